@@ -1,0 +1,37 @@
+//! How strongly one light curve prefers a template to damped-random-walk noise.
+//!
+//! An [`Analysis`] holds a curve with its priors and scores it against any [`Template`](nst_templates::Template),
+//! by the Bayes factor, the likelihood ratio or the white periodogram.
+//!
+//! ```
+//! use nst_evidence::{Analysis, NoisePrior, PeriodPrior};
+//! use nst_gp::LightCurve;
+//! use nst_templates::{NullRecipe, Periodic};
+//!
+//! let time: Vec<f64> = (0..80).map(|i| 6.0 * f64::from(i).powf(1.25)).collect();
+//! let value: Vec<f64> = time.iter().map(|t| 19.0 + 0.3 * (std::f64::consts::TAU * t / 250.0).sin()).collect();
+//! let curve = LightCurve::new(&time, &value, &[0.05; 80])?;
+//!
+//! let mut analysis = Analysis::new(&curve, &NoisePrior::paper(), &PeriodPrior::default())?;
+//! let periodic = analysis.bayes_factor(&Periodic);
+//! let null = analysis.bayes_factor(&NullRecipe::default().draw("example", 0, analysis.max_cycles())?);
+//! assert!(periodic.value > null.value + 10.0);
+//! assert!((analysis.fit(&Periodic, &periodic)?.period - 250.0).abs() < 1.0);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod analysis;
+mod error;
+mod laplace;
+mod maximise;
+mod maximum_likelihood;
+mod noise;
+mod peak;
+mod prior;
+mod probe;
+mod quadrature;
+
+pub use analysis::{Analysis, Score, SignalFit};
+pub use error::Error;
+pub use noise::NoisePosterior;
+pub use prior::{MAX_FREQUENCIES, NoisePrior, PeriodPrior, log_prior_odds};

@@ -1,0 +1,126 @@
+//! The two statistics that maximise and do not integrate: the likelihood ratio and the white periodogram.
+
+use nst_linalg::{LANES, Lanes, Whitener};
+
+use crate::maximise::{Bounds, maximise};
+use crate::peak::{Climb, Peak};
+use crate::prior::CyclePrior;
+use crate::probe::Probe;
+use crate::quadrature::{Model, sampling_loss};
+
+/// θ stays within this many of the prior's standard deviations.
+const REACH: f64 = 6.0;
+/// The values of ln τ from which the likelihood is climbed.
+const ROWS: usize = 16;
+/// With a signal removed less noise is left, so each row's best ln σ is lowered by these amounts.
+const QUIETER: [f64; 3] = [0.0, 0.35, 1.2];
+/// At most this many peaks are climbed, and none that starts further than this below the highest.
+const MAX_CLIMBS: usize = 24;
+const MARGIN: f64 = 2.5;
+/// Scans here are twice as fine as the Bayes factor's first, because nothing refines them but the climbs.
+const MAX_TRAVEL: f64 = 1.1;
+
+/// The peaks among a panel's nodes. One at either end counts, as its neighbour in the next panel is unknown.
+fn peaks(panel: nst_templates::Panel, heights: &Lanes) -> impl Iterator<Item = (usize, Peak)> {
+    let is_top = |&j: &usize| heights[j] >= heights[j.saturating_sub(1)] && heights[j] >= heights[(j + 1).min(LANES - 1)];
+    (0..LANES).filter(is_top).map(move |j| (j, Peak::near(panel.nodes()[j], 0.15 * panel.width())))
+}
+
+/// The highest Lomb–Scargle score and its peak.
+pub(crate) fn periodogram(model: &Model, prior: &CyclePrior, probe: &mut Probe) -> (f64, Peak) {
+    let white = model.series.white();
+    let mut starts = probe.flat_map(&prior.panels(), |probe, panel, starts| {
+        probe.for_each_part(panel, MAX_TRAVEL, &mut |probe, panel, travel| {
+            let scores = probe.scores(&white);
+            starts.extend(peaks(panel, &scores).map(|(j, peak)| (scores[j] / (1.0 - sampling_loss(travel)), peak)));
+        });
+    });
+    starts.sort_by(|a, b| b.0.total_cmp(&a.0));
+    let mut best = Peak::near(prior.range.high, 0.0);
+    for (bound, start) in starts {
+        if bound <= 2.0 * best.height {
+            break;
+        }
+        let climb = Climb { model, range: prior.range, prior: None, tolerance: 1e-5 * bound };
+        let peak = climb.in_frequency(probe, &white, start);
+        if peak.height > best.height {
+            best = peak;
+        }
+    }
+    (2.0 * best.height, best)
+}
+
+/// The null likelihood's maximum, and a grid of θ along its ridge from which to look for a signal.
+pub(crate) struct NullMaximum {
+    bounds: Bounds,
+    log_likelihood: f64,
+    grid: Vec<[f64; 2]>,
+}
+
+impl NullMaximum {
+    pub(crate) fn new(model: &Model) -> Self {
+        let (mean, width) = (model.prior.mean(), model.prior.width());
+        let bounds = [0, 1].map(|k| [mean[k] - REACH * width[k], mean[k] + REACH * width[k]]);
+        let across = |k: usize, share: f64| bounds[k][0] + share * (bounds[k][1] - bounds[k][0]);
+        let objective = |log_sigma: &Lanes, log_tau: &Lanes| model.series.log_likelihoods(log_sigma, log_tau);
+
+        let guesses = Lanes::from_fn(|j| across(0, j as f64 / (LANES - 1) as f64));
+        let ridge = (0..ROWS).map(|row| {
+            let log_tau = across(1, row as f64 / (ROWS - 1) as f64);
+            let start = [guesses[objective(&guesses, &Lanes::splat(log_tau)).argmax()], log_tau];
+            maximise(start, &[bounds[0], [log_tau; 2]], 1e-3, objective)
+        });
+        let ridge: Vec<_> = ridge.collect();
+        let is_top = |&row: &usize| ridge[row.saturating_sub(1)..ROWS.min(row + 2)].iter().all(|next| next.value <= ridge[row].value);
+        let tops = (0..ROWS).filter(is_top).map(|row| maximise(ridge[row].theta, &bounds, 1e-5, objective).value);
+
+        let mut grid = Vec::new();
+        for [log_sigma, log_tau] in ridge.iter().map(|summit| summit.theta) {
+            grid.extend(QUIETER.map(|lower| [(log_sigma - lower).max(bounds[0][0]), log_tau]));
+        }
+        grid.dedup();
+        Self { bounds, log_likelihood: tops.fold(f64::NEG_INFINITY, f64::max), grid }
+    }
+
+    /// 2(max ln L₁ − max ln L₀), with the peak and θ of the first.
+    pub(crate) fn likelihood_ratio(&self, model: &Model, prior: &CyclePrior, probe: &mut Probe) -> (f64, Peak, [f64; 2]) {
+        let mut starts = self.starts(model, prior, probe);
+        starts.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let highest = starts.first().map_or(0.0, |start| start.0);
+        let floor = highest - MARGIN - 0.25 * (highest - self.log_likelihood).abs();
+
+        let climb = Climb { model, range: prior.range, prior: None, tolerance: 1e-3 };
+        let mut best = (Peak::near(prior.range.high, 0.0), model.prior.mean(), f64::NEG_INFINITY);
+        for &(_, peak, theta) in starts.iter().take(MAX_CLIMBS).take_while(|start| start.0 >= floor) {
+            let top = climb.in_all(probe, peak, theta, &self.bounds);
+            if top.2 > best.2 {
+                best = top;
+            }
+        }
+        (2.0 * (best.2 - self.log_likelihood).max(0.0), best.0, best.1)
+    }
+
+    /// The peaks of ln L₁ over the grid, each with its height and θ.
+    fn starts(&self, model: &Model, prior: &CyclePrior, probe: &mut Probe) -> Vec<(f64, Peak, [f64; 2])> {
+        // Short and long τ are searched apart, as a peak often has a top in each. That also bounds the memory.
+        let group = self.grid.len().div_ceil(2).min(2_000_000 / model.series.size() + 1);
+        let mut starts = Vec::new();
+        for grid in self.grid.chunks(group) {
+            let whiteners: Vec<Whitener> = grid.iter().map(|theta| model.series.whitener(theta[0], theta[1])).collect();
+            starts.extend(probe.flat_map(&prior.panels(), |probe, panel, starts| {
+                probe.for_each_part(panel, MAX_TRAVEL, &mut |probe, panel, _| {
+                    let (mut heights, mut thetas) = (Lanes::splat(f64::NEG_INFINITY), [grid[0]; LANES]);
+                    for (whitener, &theta) in whiteners.iter().zip(grid) {
+                        for (j, score) in probe.scores(whitener).iter().enumerate() {
+                            if whitener.log_likelihood() + 0.5 * score > heights[j] {
+                                (heights[j], thetas[j]) = (whitener.log_likelihood() + 0.5 * score, theta);
+                            }
+                        }
+                    }
+                    starts.extend(peaks(panel, &heights).map(|(j, peak)| (heights[j], peak, thetas[j])));
+                });
+            }));
+        }
+        starts
+    }
+}

@@ -1,0 +1,99 @@
+//! Climbs one peak in frequency and noise to its top.
+
+use nst_linalg::{LANES, Lanes, Whitener};
+use nst_templates::Panel;
+
+use crate::maximise::{Bounds, maximise};
+use crate::prior::CyclePrior;
+use crate::probe::Probe;
+use crate::quadrature::Model;
+
+const MAX_ZOOMS: usize = 60;
+const MAX_ROUNDS: usize = 30;
+
+/// A trial frequency near the top of a peak.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Peak {
+    pub(crate) cycles: f64,
+    /// How far from here the top may be.
+    pub(crate) step: f64,
+    /// q/2, plus the log prior if there is one.
+    pub(crate) height: f64,
+    /// The standard deviation, in cycles, that the curvature implies. None at an end of the range.
+    pub(crate) width: Option<f64>,
+    /// The probe's lane that holds this peak's highest sample.
+    lane: usize,
+}
+
+/// What is being maximised: the posterior if there is a prior, else the likelihood.
+pub(crate) struct Climb<'a> {
+    pub(crate) model: &'a Model,
+    pub(crate) range: Panel,
+    pub(crate) prior: Option<&'a CyclePrior>,
+    /// A climb stops when the samples beside the top are within this of it.
+    pub(crate) tolerance: f64,
+}
+
+impl Peak {
+    pub(crate) fn near(cycles: f64, step: f64) -> Self {
+        Self { cycles, step, height: f64::NEG_INFINITY, width: None, lane: 0 }
+    }
+}
+
+impl Climb<'_> {
+    /// The top in frequency under fixed noise, by ever finer grids of eight.
+    pub(crate) fn in_frequency(&self, probe: &mut Probe, whitener: &Whitener, mut peak: Peak) -> Peak {
+        for _ in 0..MAX_ZOOMS {
+            // The last best is sampled again, so the height never falls.
+            let spacing = peak.step / 3.0;
+            let cycles = Lanes::from_fn(|j| (peak.cycles + (j as f64 - 3.0) * spacing).clamp(self.range.low, self.range.high));
+            probe.load(&cycles);
+            let isa = self.model.series.instruction_set();
+            let (scores, prior) = (probe.scores(whitener), self.prior.map(|prior| prior.log_densities(isa, &cycles)));
+            let heights = Lanes::from_fn(|j| 0.5 * scores[j] + prior.map_or(0.0, |prior| prior[j]));
+            let lane = heights.argmax();
+            peak = Peak { cycles: cycles[lane], height: heights[lane], width: None, lane, ..peak };
+
+            let (before, after) = (lane.saturating_sub(1), (lane + 1).min(LANES - 1));
+            let at_end = peak.cycles == self.range.low || peak.cycles == self.range.high;
+            if (before == lane || after == lane) && !at_end && heights.max() > heights[3] {
+                continue;
+            }
+            let inner = heights.iter().zip(*cycles).filter(|(_, c)| (c - peak.cycles).abs() < 1.5 * spacing);
+            let drop = inner.map(|(height, _)| peak.height - height).fold(0.0, f64::max);
+            peak.step = spacing;
+            if drop < self.tolerance || spacing < 1e-13 * peak.cycles {
+                let bend = 2.0 * peak.height - heights[before] - heights[after];
+                if bend > 0.0 && cycles[after] - cycles[before] > 1.99 * spacing {
+                    peak.cycles += 0.5 * spacing * (heights[after] - heights[before]) / bend;
+                    peak.width = Some(spacing / bend.sqrt());
+                }
+                break;
+            }
+        }
+        peak
+    }
+
+    /// The top in frequency and θ together, by turns, with the log likelihood or log posterior there.
+    pub(crate) fn in_all(&self, probe: &mut Probe, mut peak: Peak, mut theta: [f64; 2], bounds: &Bounds) -> (Peak, [f64; 2], f64) {
+        let Model { series, prior } = self.model;
+        let mut whiteners: [Whitener; LANES] = Default::default();
+        let mut top = f64::NEG_INFINITY;
+        for round in 0..MAX_ROUNDS {
+            let (whitener, before) = (series.whitener(theta[0], theta[1]), peak);
+            peak = self.in_frequency(probe, &whitener, peak);
+            top = whitener.log_likelihood() + peak.height;
+            let moved = (peak.cycles - before.cycles).abs() / peak.width.unwrap_or(peak.step);
+            if round > 0 && 0.5 * moved * moved < self.tolerance {
+                break;
+            }
+            let climbed = maximise(theta, bounds, 0.1 * self.tolerance, |log_sigma, log_tau| {
+                series.factor(log_sigma, log_tau, &mut whiteners);
+                let signal = Lanes::from_fn(|j| whiteners[j].log_likelihood() + 0.5 * probe.scores(&whiteners[j])[peak.lane]);
+                if self.prior.is_some() { prior.weigh(signal, log_sigma, log_tau) } else { signal }
+            });
+            theta = climbed.theta;
+        }
+        (peak, theta, top)
+    }
+}

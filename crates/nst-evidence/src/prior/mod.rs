@@ -1,0 +1,10 @@
+//! What is assumed before the data are seen.
+
+mod noise;
+mod odds;
+mod period;
+
+pub use noise::NoisePrior;
+pub use odds::log_prior_odds;
+pub(crate) use period::CyclePrior;
+pub use period::{MAX_FREQUENCIES, PeriodPrior};

@@ -1,0 +1,138 @@
+//! The prior of the period: a power law, tapered to zero at the longest period allowed.
+
+use std::f64::consts::FRAC_PI_2;
+
+use nst_linalg::{InstructionSet, Lanes};
+use nst_templates::Panel;
+use serde::{Deserialize, Serialize};
+
+use crate::Error;
+use crate::error::{require, require_positive};
+
+/// The most trial frequencies that a first scan may need, at four for each cycle of the shortest period.
+pub const MAX_FREQUENCIES: f64 = 1e7;
+
+/// The taper rises over this factor in period.
+const TAPER: f64 = 1.2;
+/// The width of a first panel, in cycles: four nodes to a cycle miss no peak.
+const PANEL_CYCLES: f64 = 2.0;
+/// Below this many cycles panels start half as wide, because the prior usually puts its mass there.
+const FEW_CYCLES: f64 = 4.0;
+
+/// p(P) ∝ P^slope from `min_period` up to P_cut, the lesser of `max_period` and span/`min_cycles`.
+///
+/// It is multiplied by a raised cosine in ln P that falls from 1 at P_cut/1.2 to 0 at P_cut.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct PeriodPrior {
+    /// The shortest period, in days. Default 60.
+    pub min_period: f64,
+    /// The longest period, in days. Default none.
+    pub max_period: Option<f64>,
+    /// The fewest cycles that the span must hold. Default 2.
+    pub min_cycles: f64,
+    /// Default 8/3, for binaries that shrink by gravitational waves; −1 is uniform in ln P.
+    #[serde(rename = "period_slope")]
+    pub slope: f64,
+}
+
+impl Default for PeriodPrior {
+    fn default() -> Self {
+        Self { min_period: 60.0, max_period: None, min_cycles: 2.0, slope: 8.0 / 3.0 }
+    }
+}
+
+impl PeriodPrior {
+    /// Checks the fields.
+    pub fn validate(&self) -> Result<(), Error> {
+        require_positive("min-period", self.min_period)?;
+        require((0.01..f64::INFINITY).contains(&self.min_cycles), "min-cycles", "at least 0.01", self.min_cycles)?;
+        require(self.slope.abs() <= 20.0, "period-slope", "between -20 and 20", self.slope)?;
+        let longest = self.max_period.unwrap_or(f64::INFINITY);
+        require(longest > self.min_period, "max-period", "greater than min-period", longest)
+    }
+
+    /// P_cut for a curve of this span.
+    pub fn longest(&self, span: f64) -> f64 {
+        (span / self.min_cycles).min(self.max_period.unwrap_or(f64::INFINITY))
+    }
+
+    /// The range searched on a curve of this span, in cycles.
+    pub fn cycles(&self, span: f64) -> Result<Panel, Error> {
+        self.validate()?;
+        let range = Panel { low: span / self.longest(span), high: span / self.min_period };
+        if range.high > range.low * (1.0 + 1e-9) {
+            let count = 4.0 * range.high;
+            if count <= MAX_FREQUENCIES { Ok(range) } else { Err(Error::TooManyFrequencies { count, limit: MAX_FREQUENCIES }) }
+        } else {
+            Err(Error::TooShort { span, needed: self.min_period * self.min_cycles })
+        }
+    }
+
+    /// The log density in ln P at each of `periods`, on a curve of this span; −∞ outside the range.
+    pub fn log_densities(&self, span: f64, periods: &[f64]) -> Result<Vec<f64>, Error> {
+        let prior = CyclePrior::new(self, span)?;
+        Ok(periods.iter().map(|period| prior.log_density(span / period)).collect())
+    }
+}
+
+/// The period prior of one curve, as a density in ln c, with c the number of cycles in the span.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct CyclePrior {
+    pub(crate) range: Panel,
+    /// The density falls as c to this power.
+    index: f64,
+    log_norm: f64,
+}
+
+/// The taper at u = ln(c/c_min).
+fn taper(u: f64) -> f64 {
+    (FRAC_PI_2 * (u / TAPER.ln()).clamp(0.0, 1.0)).sin().powi(2)
+}
+
+impl CyclePrior {
+    pub(crate) fn new(prior: &PeriodPrior, span: f64) -> Result<Self, Error> {
+        let (range, index) = (prior.cycles(span)?, prior.slope + 1.0);
+        let end = (range.high / range.low).ln();
+        let rise = Panel { low: 0.0, high: end.min(TAPER.ln()) };
+        let (nodes, weights) = (rise.nodes(), rise.weights());
+        let tapered = Lanes::from_fn(|j| weights[j] * taper(nodes[j]) * (-index * nodes[j]).exp()).sum();
+        let rest = end - rise.high;
+        let plain = if index == 0.0 { rest } else { -(-index * rise.high).exp() * (-index * rest).exp_m1() / index };
+        Ok(Self { range, index, log_norm: (tapered + plain).ln() })
+    }
+
+    pub(crate) fn log_density(&self, cycles: f64) -> f64 {
+        if cycles > self.range.high * (1.0 + 1e-12) {
+            return f64::NEG_INFINITY;
+        }
+        self.log_density_uncut(cycles)
+    }
+
+    /// The same, with the power law carried on past the shortest period.
+    pub(crate) fn log_density_uncut(&self, cycles: f64) -> f64 {
+        let u = (cycles / self.range.low).ln();
+        taper(u).ln() - self.index * u - self.log_norm
+    }
+
+    /// The log density at eight ascending numbers of cycles inside the range.
+    #[inline]
+    pub(crate) fn log_densities(&self, isa: InstructionSet, cycles: &Lanes) -> Lanes {
+        let u = Lanes::from_fn(|j| cycles[j] / self.range.low).ln(isa);
+        let mut density = Lanes::from_fn(|j| -self.index * u[j] - self.log_norm);
+        if cycles[0] < TAPER * self.range.low {
+            let log_taper = Lanes::from_fn(|j| taper(u[j]).max(1e-300)).ln(isa);
+            density = Lanes::from_fn(|j| density[j] + log_taper[j]);
+        }
+        density
+    }
+
+    /// The panels of a first scan. None straddles the end of the taper, where the density is not smooth.
+    pub(crate) fn panels(&self) -> Vec<Panel> {
+        let Panel { low, high } = self.range;
+        let risen = (TAPER * low).min(high);
+        let few = FEW_CYCLES.clamp(risen, high);
+        let parts = [(low, risen, if low < FEW_CYCLES { 1.0 } else { PANEL_CYCLES }), (risen, few, 1.0), (few, high, PANEL_CYCLES)];
+        parts.into_iter().flat_map(|(low, high, width)| Panel { low, high }.tiles(width)).collect()
+    }
+}

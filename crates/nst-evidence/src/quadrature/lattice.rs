@@ -1,0 +1,186 @@
+//! A hexagonal lattice of noise models, grown on demand in tiles of eight.
+
+use nst_linalg::{LANES, Lanes, Series, Whitener};
+
+use crate::NoisePrior;
+use crate::maximise::Summit;
+
+/// The distance between neighbours, in posterior standard deviations. The trapezoid rule then misses a
+/// Gaussian's integral by at most 6·exp(−8π²/(3·1.7²)) = 7e-4.
+const SPACING: f64 = 1.7;
+/// The likelihood has features this fine in ln σ and ln τ, however flat it is at the mode.
+const WIDEST: [f64; 2] = [0.4, 0.9];
+/// A finer lattice has its spacing shrunk by this factor.
+const REFINEMENT: f64 = 0.65;
+/// Factored covariances are forgotten when they hold more points than this (80 MB).
+const KEPT_POINTS: usize = 2_000_000;
+const UNKNOWN: u32 = u32::MAX;
+
+/// Unit vectors to a node's six neighbours, in the plane where the lattice is regular.
+pub(super) const DIRECTIONS: [[f64; 2]; 6] = {
+    let rise = 0.866_025_403_784_438_6;
+    [[1.0, 0.0], [0.5, rise], [-0.5, rise], [-1.0, 0.0], [-0.5, -rise], [0.5, -rise]]
+};
+
+/// A curve and the prior of its noise.
+#[derive(Clone, Debug)]
+pub(crate) struct Model {
+    pub(crate) series: Series,
+    pub(crate) prior: NoisePrior,
+}
+
+impl Model {
+    /// ln L₀ + ln p(θ)
+    pub(crate) fn log_posteriors(&self, log_sigma: &Lanes, log_tau: &Lanes) -> Lanes {
+        self.prior.weigh(self.series.log_likelihoods(log_sigma, log_tau), log_sigma, log_tau)
+    }
+}
+
+#[derive(Clone, Debug)]
+struct Tile {
+    /// Its place among the tiles, each four columns by two rows.
+    place: (i32, i32),
+    log_sigma: Lanes,
+    log_tau: Lanes,
+    /// ln L₀ + ln p(θ) + ln of the cell's area
+    log_weight: Lanes,
+    neighbours: [[u32; 6]; LANES],
+    whiteners: Option<Box<[Whitener; LANES]>>,
+}
+
+/// Rows run along ln σ at fixed τ, and follow the ridge on which the two trade against each other.
+#[derive(Clone, Debug)]
+pub(crate) struct Lattice {
+    origin: [f64; 2],
+    /// The step in ln σ along a row.
+    column_step: f64,
+    /// The step in θ from one row to the next.
+    row_step: [f64; 2],
+    log_cell: f64,
+    tiles: Vec<Tile>,
+    /// Each tile's place and index, sorted.
+    directory: Vec<((i32, i32), u32)>,
+    factored_tiles: usize,
+}
+
+impl Lattice {
+    /// The node at the origin.
+    pub(crate) const ORIGIN: u32 = 1;
+
+    /// A lattice scaled to the posterior about `summit`, and never to more than the prior's width.
+    pub(crate) fn new(model: &Model, summit: &Summit) -> Self {
+        let [ss, st, tt] = summit.curvature;
+        let (width, correlation) = (model.prior.width(), model.prior.correlation());
+        let widest_sigma = (width[0] * (1.0 - correlation * correlation).sqrt()).min(WIDEST[0]);
+        let along_row = ss.max(widest_sigma.powi(-2));
+        let ridge = if st.is_finite() { (-st / along_row).clamp(-2.0, 2.0) } else { 0.0 };
+        let across_rows = (tt + ridge * (2.0 * st + ridge * ss)).max(width[1].min(WIDEST[1]).powi(-2));
+        let row = SPACING * DIRECTIONS[1][1] / across_rows.sqrt();
+        Self::with_steps(model, summit.theta, SPACING / along_row.sqrt(), [ridge * row, row])
+    }
+
+    /// A finer lattice with its origin at `node`.
+    pub(crate) fn refined(&self, model: &Model, node: u32) -> Self {
+        Self::with_steps(model, self.theta(node), REFINEMENT * self.column_step, self.row_step.map(|step| REFINEMENT * step))
+    }
+
+    fn with_steps(model: &Model, origin: [f64; 2], column_step: f64, row_step: [f64; 2]) -> Self {
+        let log_cell = (column_step * row_step[1]).ln();
+        let (tiles, directory) = (Vec::with_capacity(16), Vec::with_capacity(16));
+        let mut lattice = Self { origin, column_step, row_step, log_cell, tiles, directory, factored_tiles: 0 };
+        lattice.node_at(model, 1, 0);
+        lattice
+    }
+
+    fn node_at(&mut self, model: &Model, column: i32, row: i32) -> u32 {
+        let place = (column >> 2, row >> 1);
+        let tile = match self.directory.binary_search_by_key(&place, |entry| entry.0) {
+            Ok(found) => self.directory[found].1,
+            Err(gap) => {
+                self.directory.insert(gap, (place, self.tiles.len() as u32));
+                self.tiles.push(self.tile_at(model, place));
+                self.directory[gap].1
+            }
+        };
+        tile * LANES as u32 + ((row & 1) * 4 + (column & 3)) as u32
+    }
+
+    fn tile_at(&self, model: &Model, place: (i32, i32)) -> Tile {
+        // Odd rows are shifted by half a column, and the origin is column 1 of row 0.
+        let row = |lane: usize| f64::from(2 * place.1) + (lane / 4) as f64;
+        let column = |lane: usize| f64::from(4 * place.0 - 1) + (lane % 4) as f64 + 0.5 * (lane / 4) as f64;
+        let log_sigma = Lanes::from_fn(|j| self.origin[0] + column(j) * self.column_step + row(j) * self.row_step[0]);
+        let log_tau = Lanes::from_fn(|j| self.origin[1] + row(j) * self.row_step[1]);
+        let log_weight = Lanes(model.log_posteriors(&log_sigma, &log_tau).map(|density| density + self.log_cell));
+        Tile { place, log_sigma, log_tau, log_weight, neighbours: [[UNKNOWN; 6]; LANES], whiteners: None }
+    }
+
+    /// A node close to θ.
+    pub(super) fn nearest(&mut self, model: &Model, theta: [f64; 2]) -> u32 {
+        let row = ((theta[1] - self.origin[1]) / self.row_step[1]).round().clamp(-1e8, 1e8);
+        let column = (theta[0] - self.origin[0] - row * self.row_step[0]) / self.column_step - 0.5 * row.rem_euclid(2.0);
+        self.node_at(model, column.round().clamp(-1e8, 1e8) as i32 + 1, row as i32)
+    }
+
+    /// The neighbours of `node`, in the order of [`DIRECTIONS`].
+    #[inline]
+    pub(super) fn neighbours(&mut self, model: &Model, node: u32) -> [u32; 6] {
+        let (tile, lane) = (node as usize / LANES, node as usize % LANES);
+        if self.tiles[tile].neighbours[lane][0] == UNKNOWN {
+            let (place, odd) = (self.tiles[tile].place, lane as i32 / 4);
+            let (column, row) = (4 * place.0 + lane as i32 % 4, 2 * place.1 + odd);
+            let moves = [(1, 0), (odd, 1), (odd - 1, 1), (-1, 0), (odd - 1, -1), (odd, -1)];
+            self.tiles[tile].neighbours[lane] = moves.map(|(right, up)| self.node_at(model, column + right, row + up));
+        }
+        self.tiles[tile].neighbours[lane]
+    }
+
+    pub(super) fn node_count(&self) -> usize {
+        self.tiles.len() * LANES
+    }
+
+    pub(super) fn log_cell(&self) -> f64 {
+        self.log_cell
+    }
+
+    pub(crate) fn theta(&self, node: u32) -> [f64; 2] {
+        let (tile, lane) = (&self.tiles[node as usize / LANES], node as usize % LANES);
+        [tile.log_sigma[lane], tile.log_tau[lane]]
+    }
+
+    /// The node's term in the null evidence.
+    #[inline]
+    pub(super) fn log_weight(&self, node: u32) -> f64 {
+        self.tiles[node as usize / LANES].log_weight[node as usize % LANES]
+    }
+
+    #[inline]
+    pub(super) fn whitener(&mut self, model: &Model, node: u32) -> &Whitener {
+        let index = node as usize / LANES;
+        if self.tiles[index].whiteners.is_none() {
+            if (self.factored_tiles + 1) * LANES * model.series.size() > KEPT_POINTS {
+                self.forget_factors();
+            }
+            self.factored_tiles += 1;
+        }
+        let Tile { whiteners, log_sigma, log_tau, .. } = &mut self.tiles[index];
+        let whiteners = whiteners.get_or_insert_with(|| {
+            let mut whiteners = Box::default();
+            model.series.factor(log_sigma, log_tau, &mut whiteners);
+            whiteners
+        });
+        &whiteners[node as usize % LANES]
+    }
+
+    pub(crate) fn forget_factors(&mut self) {
+        self.tiles.iter_mut().for_each(|tile| tile.whiteners = None);
+        self.factored_tiles = 0;
+    }
+
+    /// Frees the factors of a long curve, before work moves to another lattice.
+    pub(super) fn rest(&mut self, model: &Model) {
+        if 16 * self.factored_tiles * LANES * model.series.size() > KEPT_POINTS {
+            self.forget_factors();
+        }
+    }
+}

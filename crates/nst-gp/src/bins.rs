@@ -1,0 +1,50 @@
+//! Inverse-variance means of the points in each night, or in bins of a fixed width.
+
+use crate::{LightCurve, Measurement};
+
+/// Gaps in the day that differ by less than this count as equal, so that rounding cannot pick among them.
+const TIE: f64 = 1e-6;
+
+impl LightCurve {
+    /// One point for each night: the inverse-variance mean of its times and values.
+    ///
+    /// Nights are cut in the middle of the widest empty part of the day, so the site and the origin of
+    /// time do not matter.
+    #[must_use]
+    pub fn bin_nightly(&self) -> Self {
+        let mut hours: Vec<f64> = self.time().iter().map(|t| (t - self.time()[0]).fract()).collect();
+        hours.sort_unstable_by(f64::total_cmp);
+        hours.push(1.0);
+        let widest = hours.windows(2).map(|pair| pair[1] - pair[0]).fold(0.0, f64::max);
+        let gap = hours.windows(2).find(|pair| pair[1] - pair[0] > widest - TIE);
+        let noon = gap.map_or(0.5, |pair| pair[0].midpoint(pair[1]));
+        self.merge(|elapsed| (elapsed - noon).floor())
+    }
+
+    /// One point for each `width` days, counted from the first point. The width must be positive.
+    #[must_use]
+    pub fn bin(&self, width: f64) -> Self {
+        self.merge(|elapsed| (elapsed / width + TIE).floor())
+    }
+
+    fn merge(&self, bin_of: impl Fn(f64) -> f64) -> Self {
+        let rows: Vec<(f64, Measurement)> = self.rows().map(|row| (bin_of(row.time - self.time()[0]), row)).collect();
+        let mut merged = Vec::with_capacity(rows.len());
+        for bin in rows.chunk_by(|a, b| a.0 == b.0) {
+            // Weights are relative to the best point, and sums to the first, to keep digits and range.
+            let first = bin[0].1;
+            let best = bin.iter().map(|(_, row)| row.error).fold(f64::INFINITY, f64::min);
+            let (mut total, mut time, mut value) = (0.0, 0.0, 0.0);
+            for (_, row) in bin {
+                let weight = (best / row.error).powi(2);
+                total += weight;
+                time += weight * (row.time - first.time);
+                value += weight * (row.value - first.value);
+            }
+            let mean =
+                Measurement { time: first.time + time / total, value: first.value + value / total, error: best / total.sqrt() };
+            merged.push(if mean.is_finite() && mean.error > 0.0 { mean } else { first });
+        }
+        Self::from_valid(merged)
+    }
+}

@@ -1,0 +1,163 @@
+//! The light curve: sorted, finite, with positive errors.
+
+use crate::Error;
+
+/// One row of a light curve.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Measurement {
+    /// In days, from any origin.
+    pub time: f64,
+    /// A magnitude or a flux.
+    pub value: f64,
+    /// The value's standard deviation.
+    pub error: f64,
+}
+
+impl Measurement {
+    pub(crate) fn is_finite(&self) -> bool {
+        self.time.is_finite() && self.value.is_finite() && self.error.is_finite()
+    }
+}
+
+/// Measurements sorted by time, all finite and with positive errors. There may be none.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct LightCurve {
+    time: Vec<f64>,
+    value: Vec<f64>,
+    error: Vec<f64>,
+}
+
+impl LightCurve {
+    /// From rows in any order. To drop bad rows and not refuse them, see [`screen`](Self::screen).
+    pub fn new(time: &[f64], value: &[f64], error: &[f64]) -> Result<Self, Error> {
+        if time.len() != value.len() || time.len() != error.len() {
+            return Err(Error::Lengths { time: time.len(), value: value.len(), error: error.len() });
+        }
+        let rows: Vec<_> =
+            (0..time.len()).map(|i| Measurement { time: time[i], value: value[i], error: error[i] }).collect();
+        match rows.iter().position(|row| !row.is_finite() || row.error <= 0.0) {
+            Some(row) => Err(Error::NoMeasurement { row }),
+            None => Ok(Self::from_valid(rows)),
+        }
+    }
+
+    /// Sorts on all three fields, so that the order of the input leaves no trace.
+    pub(crate) fn from_valid(mut rows: Vec<Measurement>) -> Self {
+        rows.sort_unstable_by(|a, b| {
+            a.time.total_cmp(&b.time).then_with(|| a.value.total_cmp(&b.value).then(a.error.total_cmp(&b.error)))
+        });
+        let column = |field: fn(&Measurement) -> f64| rows.iter().map(field).collect();
+        Self { time: column(|row| row.time), value: column(|row| row.value), error: column(|row| row.error) }
+    }
+
+    /// The times, ascending.
+    pub fn time(&self) -> &[f64] {
+        &self.time
+    }
+
+    /// The values.
+    pub fn value(&self) -> &[f64] {
+        &self.value
+    }
+
+    /// The errors.
+    pub fn error(&self) -> &[f64] {
+        &self.error
+    }
+
+    /// The rows, in order of time.
+    pub fn rows(&self) -> impl ExactSizeIterator<Item = Measurement> + '_ {
+        (0..self.len()).map(|i| Measurement { time: self.time[i], value: self.value[i], error: self.error[i] })
+    }
+
+    /// The number of points.
+    pub fn len(&self) -> usize {
+        self.time.len()
+    }
+
+    /// Whether there are no points.
+    pub fn is_empty(&self) -> bool {
+        self.time.is_empty()
+    }
+
+    /// The time from the first point to the last.
+    pub fn span(&self) -> f64 {
+        self.time.last().map_or(0.0, |last| last - self.time[0])
+    }
+
+    /// Each time as a fraction of the span, from 0 to 1.
+    pub fn positions(&self) -> Vec<f64> {
+        let span = self.span().max(f64::MIN_POSITIVE);
+        self.time.iter().map(|t| (t - self.time[0]) / span).collect()
+    }
+
+    /// Whether all values are equal.
+    pub fn is_constant(&self) -> bool {
+        self.value.iter().all(|&value| value == self.value[0])
+    }
+
+    /// The median value, or zero if there are no points.
+    pub fn median(&self) -> f64 {
+        median(self.value.clone())
+    }
+
+    /// The scatter of the values, unmoved by outliers: 1.4826 times their median absolute deviation.
+    ///
+    /// Where most values are equal it is their root-mean-square deviation, and for a constant curve the
+    /// median error, so it is positive for any curve with a point.
+    pub fn robust_scatter(&self) -> f64 {
+        let centre = self.median();
+        let deviations: Vec<f64> = self.value.iter().map(|value| (value - centre).abs()).collect();
+        let typical = 1.4826 * median(deviations.clone());
+        if typical > 0.0 {
+            return typical;
+        }
+        let rms = deviations.into_iter().fold(0.0, f64::hypot) / (self.len() as f64).sqrt();
+        if rms > 0.0 { rms } else { median(self.error.clone()) }
+    }
+
+    /// The points whose index passes `keep`.
+    #[must_use]
+    pub fn select(&self, keep: impl Fn(usize) -> bool) -> Self {
+        let column = |all: &[f64]| {
+            let mut kept = Vec::with_capacity(all.len());
+            kept.extend((0..all.len()).filter(|&i| keep(i)).map(|i| all[i]));
+            kept
+        };
+        Self { time: column(&self.time), value: column(&self.value), error: column(&self.error) }
+    }
+
+    /// The same times and errors with other values, given in order of time.
+    pub fn with_values(&self, value: &[f64]) -> Result<Self, Error> {
+        Self::new(&self.time, value, &self.error)
+    }
+
+    /// The curve without its stray epochs: those further from all the others than five times their span.
+    #[must_use]
+    pub fn without_stray_times(&self) -> Self {
+        let mut kept = 0..self.len();
+        while let times @ [first, .., last] = &self.time[kept.clone()]
+            && first < last
+        {
+            let (second, before_last) = (times.partition_point(|t| t <= first), times.partition_point(|t| t < last));
+            let is_stray = |gap: f64, span: f64| span > 0.0 && gap > 5.0 * span;
+            if is_stray(times[second] - first, last - times[second]) {
+                kept.start += second;
+            } else if is_stray(last - times[before_last - 1], times[before_last - 1] - first) {
+                kept.end = kept.start + before_last;
+            } else {
+                break;
+            }
+        }
+        self.select(|i| kept.contains(&i))
+    }
+}
+
+pub(crate) fn median(mut values: Vec<f64>) -> f64 {
+    let (count, middle) = (values.len(), values.len() / 2);
+    if count == 0 {
+        return 0.0;
+    }
+    let (below, &mut upper, _) = values.select_nth_unstable_by(middle, f64::total_cmp);
+    if count % 2 == 1 { upper } else { upper.midpoint(below.iter().copied().fold(f64::MIN, f64::max)) }
+}

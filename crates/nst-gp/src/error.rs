@@ -1,0 +1,34 @@
+//! What can be wrong with a curve or a noise model.
+
+/// Numbers that make no light curve or no noise model.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The three arrays differ in length.
+    #[error("time, value and error must be equally long, but have {time}, {value} and {error} entries")]
+    Lengths {
+        /// The number of times.
+        time: usize,
+        /// The number of values.
+        value: usize,
+        /// The number of errors.
+        error: usize,
+    },
+    /// A field is not finite, or the error is not positive.
+    #[error("row {row} is no measurement: its fields must be finite and its error positive")]
+    NoMeasurement {
+        /// The row at fault, from 0.
+        row: usize,
+    },
+    /// σ or τ is not a positive number.
+    #[error("sigma and tau must be positive and finite, not {sigma} and {tau}")]
+    Parameters {
+        /// The σ given.
+        sigma: f64,
+        /// The τ given.
+        tau: f64,
+    },
+    /// The covariance could not be factored.
+    #[error(transparent)]
+    Algebra(#[from] nst_linalg::Error),
+}

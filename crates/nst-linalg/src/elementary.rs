@@ -1,0 +1,153 @@
+//! exp, ln, sine and cosine on a register. The polynomials are Chebyshev fits, highest power first.
+
+use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
+
+use pulp::Simd;
+use pulp::bytemuck::cast;
+
+use crate::vector::Vector;
+
+/// sin(2πu)/u in powers of u², for |u| ≤ ¼. The sine is good to 8e-14.
+const SINE: [f64; 7] = [
+    3.6658551595639612,
+    -15.081483206893,
+    42.058134871372054,
+    -76.70584754377326,
+    81.60524914901583,
+    -41.341702239903675,
+    std::f64::consts::TAU - 3.16e-13,
+];
+/// cos(2πu) in powers of u², for |u| ≤ ¼; good to 2e-15.
+const COSINE: [f64; 8] = [
+    -1.6452233497893094,
+    7.896555735851554,
+    -26.42588874334368,
+    60.24463060817376,
+    -85.45681703563287,
+    64.93939402133272,
+    -19.739208802174744,
+    0.9999999999999981,
+];
+/// (eʳ − 1 − r)/r², for |r| ≤ ½ ln 2.
+const EXPONENTIAL: [f64; 10] = [
+    2.510038319586702e-8,
+    2.7620085455018414e-7,
+    2.7557268464831627e-6,
+    2.4801521302241082e-5,
+    0.00019841269863050506,
+    0.001388888891720967,
+    0.008333333333330063,
+    0.041666666666624136,
+    0.16666666666666669,
+    0.5000000000000001,
+];
+/// ln((1 + s)/(1 − s))/s in powers of s², for |s| ≤ 0.1716.
+const LOGARITHM: [f64; 8] = [
+    0.14809857144897,
+    0.153125141119238,
+    0.18183632204378253,
+    0.22222197047088985,
+    0.2857142876073187,
+    0.3999999999930194,
+    0.6666666666666765,
+    2.0,
+];
+
+/// Adding 1.5·2⁵² leaves no bits for a fraction.
+const ROUNDER: f64 = 6_755_399_441_055_744.0;
+/// Between 2²⁰ and 2²¹ the integer part of a number fills the low 20 bits of its upper 32.
+const UPPER_WORD: f64 = 1_048_576.0;
+const EXPONENT_BIAS: f64 = 1023.0;
+const EXPONENT_BITS: u64 = 0x7ff << 52;
+const MANTISSA_BITS: u64 = (1 << 52) - 1;
+
+impl<S: Simd> Vector<S> {
+    #[inline(always)]
+    fn polynomial<const N: usize>(self, coefficients: &[f64; N]) -> Self {
+        let mut sum = self.constant(coefficients[0]);
+        for &coefficient in &coefficients[1..] {
+            sum = sum.mul_add(self, self.constant(coefficient));
+        }
+        sum
+    }
+
+    #[inline(always)]
+    fn masked(self, bits: u64) -> Self {
+        self.with(self.simd.and_f64s(self.raw, self.simd.splat_f64s(f64::from_bits(bits))))
+    }
+
+    #[inline(always)]
+    fn with_bits_of(self, value: f64) -> Self {
+        self.with(self.simd.or_f64s(self.raw, self.simd.splat_f64s(value)))
+    }
+
+    /// The nearest integer, for magnitudes below 2⁵¹.
+    #[inline(always)]
+    pub(crate) fn round(self) -> Self {
+        (self + ROUNDER) - ROUNDER
+    }
+
+    /// 2ᵏ for an integer k in the range of normal numbers.
+    #[inline(always)]
+    fn power_of_two(self) -> Self {
+        let biased = self + (UPPER_WORD + EXPONENT_BIAS);
+        if S::IS_SCALAR {
+            return self.constant(f64::from_bits(cast::<_, u64>(biased.raw) << 20 & EXPONENT_BITS));
+        }
+        self.with(cast(self.simd.wrapping_dyn_shl_u32s(cast(biased.raw), self.simd.splat_u32s(20))))
+    }
+
+    /// `(m, k)` with `self = m·2ᵏ` and 1 ≤ m < 2, for positive normal numbers.
+    #[inline(always)]
+    pub(crate) fn split_exponent(self) -> (Self, Self) {
+        let exponent = self.masked(EXPONENT_BITS).raw;
+        let shifted = if S::IS_SCALAR {
+            self.constant(f64::from_bits(cast::<_, u64>(exponent) >> 20))
+        } else {
+            self.with(cast(self.simd.wrapping_dyn_shr_u32s(cast(exponent), self.simd.splat_u32s(20))))
+        };
+        (self.masked(MANTISSA_BITS).with_bits_of(1.0), shifted.with_bits_of(UPPER_WORD) - (UPPER_WORD + EXPONENT_BIAS))
+    }
+
+    /// `(p, s)` with eˣ = s(1 + p), s a power of two, and x clamped to ±700.
+    #[inline(always)]
+    fn reduced_exp(self) -> (Self, Self) {
+        let x = self.max(self.constant(-700.0)).min(self.constant(700.0));
+        let k = x.mul_add(x.constant(LOG2_E), x.constant(ROUNDER)) - ROUNDER;
+        let r = k.neg_mul_add(x.constant(LN_2), x);
+        ((r * r).mul_add(r.polynomial(&EXPONENTIAL), r), k.power_of_two())
+    }
+
+    #[inline(always)]
+    pub(crate) fn exp(self) -> Self {
+        let (p, scale) = self.reduced_exp();
+        p.mul_add(scale, scale)
+    }
+
+    /// eˣ − 1, which keeps its digits near x = 0.
+    #[inline(always)]
+    pub(crate) fn exp_m1(self) -> Self {
+        let (p, scale) = self.reduced_exp();
+        p.mul_add(scale, scale - 1.0)
+    }
+
+    #[inline(always)]
+    pub(crate) fn ln(self) -> Self {
+        // x = m·2ᵏ with m within a factor √2 of one.
+        let k = (self * FRAC_1_SQRT_2).split_exponent().1 + 1.0;
+        let m = self * (self.constant(0.0) - k).power_of_two();
+        let s = (m - 1.0) / (m + 1.0);
+        k.mul_add(k.constant(LN_2), s * (s * s).polynomial(&LOGARITHM))
+    }
+
+    /// Sine and cosine of a phase in cycles.
+    #[inline(always)]
+    pub(crate) fn sin_cos(self) -> (Self, Self) {
+        // With r in [−½, ½] and u = ¼ − |r|: cos 2πr = sin 2πu, and sin 2πr = sign(r)·cos 2πu.
+        let r = self - self.round();
+        let u = self.constant(0.25) - r.abs();
+        let square = u * u;
+        let sine = self.simd.xor_f64s(square.polynomial(&COSINE).raw, r.masked(1 << 63).raw);
+        (self.with(sine), u * square.polynomial(&SINE))
+    }
+}

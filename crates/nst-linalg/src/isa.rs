@@ -1,0 +1,84 @@
+//! Run-time choice of the vector instructions.
+
+use pulp::{Arch, WithSimd};
+
+/// A set of vector instructions that this processor has.
+///
+/// Every set with fused multiply-add gives the same bits, because a lane never sees its neighbours.
+/// The scalar path differs from them by rounding.
+#[derive(Clone, Copy, Debug)]
+pub struct InstructionSet(Arch);
+
+impl InstructionSet {
+    /// The widest set available.
+    pub fn best() -> Self {
+        Self(Arch::new())
+    }
+
+    /// Plain arithmetic, one lane at a time.
+    pub fn scalar() -> Self {
+        Self(Arch::Scalar)
+    }
+
+    /// Every set available, narrowest first.
+    pub fn available() -> Vec<Self> {
+        let mut sets = vec![Self::scalar()];
+        #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+        {
+            sets.extend(pulp::x86::V3::try_new().map(|simd| Self(Arch::V3(simd))));
+            sets.extend(pulp::x86::V4::try_new().map(|simd| Self(Arch::V4(simd))));
+        }
+        #[cfg(target_arch = "aarch64")]
+        sets.extend(pulp::aarch64::Neon::try_new().map(|simd| Self(Arch::Neon(simd))));
+        sets
+    }
+
+    /// `avx512`, `avx2`, `neon` or `scalar`.
+    pub fn name(self) -> &'static str {
+        match self.0 {
+            #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+            Arch::V4(_) => "avx512",
+            #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+            Arch::V3(_) => "avx2",
+            #[cfg(target_arch = "aarch64")]
+            Arch::Neon(_) => "neon",
+            _ => "scalar",
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn run<K: WithSimd>(self, kernel: K) -> K::Output {
+        self.0.dispatch(kernel)
+    }
+}
+
+impl Default for InstructionSet {
+    fn default() -> Self {
+        Self::best()
+    }
+}
+
+/// Defines `fn name(isa, args…)`, whose body is compiled once for each instruction set.
+///
+/// The body sees the set as the type `S` and the value `simd`. Whatever it calls must be
+/// `#[inline(always)]`, or that part is compiled without the vector instructions.
+macro_rules! kernel {
+    ($(#[$doc:meta])* $vis:vis fn $name:ident<$life:lifetime $(, const $k:ident: $kt:ty)?>
+     ($simd:ident $(, $arg:ident: $type:ty)* $(,)?) -> $output:ty $body:block) => {
+        $(#[$doc])*
+        #[inline]
+        $vis fn $name<$life $(, const $k: $kt)?>(isa: $crate::InstructionSet $(, $arg: $type)*) -> $output {
+            struct Arguments<$life $(, const $k: $kt)?> { $($arg: $type),* }
+            impl<$life $(, const $k: $kt)?> pulp::WithSimd for Arguments<$life $(, $k)?> {
+                type Output = $output;
+                #[inline(always)]
+                fn with_simd<S: pulp::Simd>(self, $simd: S) -> $output {
+                    let Self { $($arg),* } = self;
+                    $body
+                }
+            }
+            isa.run(Arguments::<$life $(, $k)?> { $($arg),* })
+        }
+    };
+}
+pub(crate) use kernel;

@@ -1,0 +1,96 @@
+//! Eight numbers that travel together.
+
+use std::ops::{Deref, DerefMut};
+
+use crate::InstructionSet;
+use crate::isa::kernel;
+use crate::vector::Vector;
+
+/// How many frequencies, or noise models, a kernel takes at once on every instruction set.
+pub const LANES: usize = 8;
+
+/// One value for each lane, filling a cache line.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[repr(C, align(64))]
+pub struct Lanes(pub [f64; LANES]);
+
+impl Lanes {
+    /// The same value in every lane.
+    #[inline]
+    pub const fn splat(value: f64) -> Self {
+        Self([value; LANES])
+    }
+
+    /// Lane `j` holds `value(j)`.
+    #[inline]
+    pub fn from_fn(value: impl FnMut(usize) -> f64) -> Self {
+        Self(std::array::from_fn(value))
+    }
+
+    /// The sum, in an order that is the same everywhere.
+    #[inline]
+    pub fn sum(&self) -> f64 {
+        ((self[0] + self[4]) + (self[2] + self[6])) + ((self[1] + self[5]) + (self[3] + self[7]))
+    }
+
+    /// The largest value.
+    #[inline]
+    pub fn max(&self) -> f64 {
+        let max = |a: f64, b: f64| if a > b { a } else { b };
+        max(max(max(self[0], self[4]), max(self[2], self[6])), max(max(self[1], self[5]), max(self[3], self[7])))
+    }
+
+    /// The first lane that holds the largest value.
+    #[inline]
+    pub fn argmax(&self) -> usize {
+        let max = self.max();
+        self.iter().position(|&value| value == max).unwrap_or(0)
+    }
+
+    /// The exponential of each lane. Arguments are clamped to ±700.
+    #[inline]
+    pub fn exp(&self, isa: InstructionSet) -> Self {
+        exp(isa, self)
+    }
+
+    /// The natural logarithm of each lane, for positive normal numbers.
+    #[inline]
+    pub fn ln(&self, isa: InstructionSet) -> Self {
+        ln(isa, self)
+    }
+}
+
+impl Deref for Lanes {
+    type Target = [f64; LANES];
+    #[inline(always)]
+    fn deref(&self) -> &Self::Target {
+        &self.0
+    }
+}
+
+impl DerefMut for Lanes {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut Self::Target {
+        &mut self.0
+    }
+}
+
+kernel! {
+    fn exp<'a>(simd, input: &'a Lanes) -> Lanes {
+        let mut output = Lanes::default();
+        for part in Vector::<S>::PARTS {
+            Vector::load(simd, input, part).exp().store(&mut output, part);
+        }
+        output
+    }
+}
+
+kernel! {
+    fn ln<'a>(simd, input: &'a Lanes) -> Lanes {
+        let mut output = Lanes::default();
+        for part in Vector::<S>::PARTS {
+            Vector::load(simd, input, part).ln().store(&mut output, part);
+        }
+        output
+    }
+}

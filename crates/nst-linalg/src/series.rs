@@ -1,0 +1,254 @@
+//! One time series under eight damped random walks at once, a noise model to a lane.
+
+use std::f64::consts::{LN_2, TAU};
+
+use pulp::Simd;
+
+use crate::error::{check_errors, check_length, check_sorted};
+use crate::isa::kernel;
+use crate::vector::Vector;
+use crate::whitener::{Gain, Whitener};
+use crate::{Error, InstructionSet, LANES, Lanes};
+
+/// Scaled errors, and σ, are held within this factor of one, so that no product overflows.
+const RANGE: f64 = 1e50;
+
+#[derive(Clone, Copy, Debug)]
+struct Point {
+    /// The time since the point before.
+    gap: f64,
+    value: f64,
+    variance: f64,
+}
+
+/// Data laid out for the vector kernels: centred, and scaled to errors of order one.
+#[derive(Clone, Debug)]
+pub struct Series {
+    points: Vec<Point>,
+    log_unit: f64,
+    isa: InstructionSet,
+}
+
+impl Series {
+    /// From at least one point, sorted by time, with positive errors.
+    pub fn new(time: &[f64], value: &[f64], error: &[f64]) -> Result<Self, Error> {
+        check_length(time.len().max(1), value.len())?;
+        check_length(time.len(), error.len())?;
+        check_sorted(time)?;
+        check_errors(error)?;
+        let median = |values: &[f64]| *values.to_vec().select_nth_unstable_by(values.len() / 2, f64::total_cmp).1;
+        let (centre, unit) = (median(value), median(error));
+        let point = |i: usize| Point {
+            gap: time[i] - time[i.saturating_sub(1)],
+            value: ((value[i] - centre) / unit).clamp(-RANGE, RANGE),
+            variance: (error[i] / unit).clamp(1.0 / RANGE, RANGE).powi(2),
+        };
+        Ok(Self { points: (0..time.len()).map(point).collect(), log_unit: unit.ln(), isa: InstructionSet::best() })
+    }
+
+    /// Uses `isa` in place of the best instruction set.
+    #[must_use]
+    pub fn with_instruction_set(self, isa: InstructionSet) -> Self {
+        Self { isa, ..self }
+    }
+
+    /// The instruction set in use.
+    pub fn instruction_set(&self) -> InstructionSet {
+        self.isa
+    }
+
+    /// The number of points.
+    pub fn size(&self) -> usize {
+        self.points.len()
+    }
+
+    /// ln L₀ = −½⟨x − μ|x − μ⟩ − ½ ln det 2πΣ at the best mean μ, for each lane's ln σ and ln τ.
+    pub fn log_likelihoods(&self, log_sigma: &Lanes, log_tau: &Lanes) -> Lanes {
+        log_likelihoods(self.isa, self, log_sigma, log_tau)
+    }
+
+    /// Factors each lane's covariance into `whiteners`, reusing their memory.
+    pub fn factor(&self, log_sigma: &Lanes, log_tau: &Lanes, whiteners: &mut [Whitener; LANES]) {
+        for whitener in whiteners.iter_mut() {
+            whitener.gains.resize(self.size(), Gain::default());
+        }
+        factor(self.isa, self, log_sigma, log_tau, whiteners);
+    }
+
+    /// The factor of one covariance.
+    pub fn whitener(&self, log_sigma: f64, log_tau: f64) -> Whitener {
+        let mut whitener = Whitener::default();
+        whitener.gains.resize(self.size(), Gain::default());
+        factor(self.isa, self, &Lanes::splat(log_sigma), &Lanes::splat(log_tau), std::slice::from_mut(&mut whitener));
+        whitener
+    }
+
+    /// The factor of the errors alone (σ = 0), under which a sweep is the Lomb–Scargle periodogram.
+    pub fn white(&self) -> Whitener {
+        let weight: f64 = self.points.iter().map(|p| 1.0 / p.variance).sum();
+        let mean = self.points.iter().map(|p| p.value / p.variance).sum::<f64>() / weight;
+        let gain = |p: &Point| {
+            let scale = 1.0 / p.variance.sqrt();
+            Gain { carry: 0.0, feed: 0.0, scale, one: scale, data: (p.value - mean) * scale }
+        };
+        let gains: Vec<Gain> = self.points.iter().map(gain).collect();
+        let chi_square: f64 = gains.iter().map(|g| g.data * g.data).sum();
+        let log_determinant: f64 = self.points.iter().map(|p| p.variance.ln()).sum();
+        let log_likelihood = -0.5 * (chi_square + log_determinant) - self.log_normaliser();
+        Whitener { gains, inverse_weight: 1.0 / weight, mean: 0.0, chi_square, log_likelihood }
+    }
+
+    fn log_normaliser(&self) -> f64 {
+        self.size() as f64 * (0.5 * TAU.ln() + self.log_unit)
+    }
+}
+
+/// The Kalman filter of one register of noise models, run over the constant and the data.
+struct Filter<S: Simd> {
+    stationary: Vector<S>,
+    /// −1/τ
+    rate: Vector<S>,
+    /// The variance P of the state.
+    variance: Vector<S>,
+    /// 1 − m for the constant, and m for the data, where m is the mean of the state.
+    one_left: Vector<S>,
+    data_state: Vector<S>,
+    /// ⟨1|1⟩, ⟨1|x⟩, ⟨x|x⟩
+    products: [Vector<S>; 3],
+    /// det Σ as a mantissa and a power of two.
+    determinant: (Vector<S>, Vector<S>),
+}
+
+/// What the filter found at one point.
+struct Innovation<S: Simd> {
+    decay: Vector<S>,
+    /// 1/D
+    precision: Vector<S>,
+    gain: Vector<S>,
+    one: Vector<S>,
+    data: Vector<S>,
+}
+
+impl<S: Simd> Filter<S> {
+    #[inline(always)]
+    fn new(series: &Series, log_sigma: Vector<S>, log_tau: Vector<S>) -> Self {
+        let (zero, one) = (log_sigma.constant(0.0), log_sigma.constant(1.0));
+        let sigma = (log_sigma - series.log_unit).exp().min(one * RANGE).max(one / RANGE);
+        Self {
+            stationary: sigma * sigma,
+            rate: zero - (zero - log_tau).exp(),
+            variance: sigma * sigma,
+            one_left: one,
+            data_state: zero,
+            products: [zero; 3],
+            determinant: (one, zero),
+        }
+    }
+
+    #[inline(always)]
+    fn step(&mut self, point: &Point) -> Innovation<S> {
+        // Predict, with a = exp(−Δt/τ) = 1 + g: P ← a²P + σ²(1 − a²), m ← am.
+        let g = (self.rate * point.gap).exp_m1();
+        let decay = g + 1.0;
+        let fresh = (g * (g.constant(-2.0) - g)) * self.stationary;
+        let variance = (decay * decay).mul_add(self.variance, fresh);
+        let one = decay * self.one_left - g;
+        let value = g.constant(point.value);
+        let data = decay.neg_mul_add(self.data_state, value);
+
+        // Observe, with the innovation v = u − m: D = P + e², K = P/D, m ← u − ve²/D, P ← Ke².
+        let total = variance + point.variance;
+        let precision = g.constant(1.0) / total;
+        let (one_weighted, data_weighted) = (one * precision, data * precision);
+        self.one_left = one_weighted * point.variance;
+        self.data_state = data_weighted.neg_mul_add(g.constant(point.variance), value);
+        self.variance = (variance * point.variance) * precision;
+
+        let [one_one, one_data, data_data] = self.products;
+        self.products = [
+            one_weighted.mul_add(one, one_one),
+            one_weighted.mul_add(data, one_data),
+            data_weighted.mul_add(data, data_data),
+        ];
+        let (mantissa, exponent) = (self.determinant.0 * total).split_exponent();
+        self.determinant = (mantissa, self.determinant.1 + exponent);
+        Innovation { decay, precision, gain: variance * precision, one, data }
+    }
+
+    /// The best mean, χ² and ln L₀.
+    #[inline(always)]
+    fn finish(&self, series: &Series) -> [Vector<S>; 3] {
+        let [one_one, one_data, data_data] = self.products;
+        let mean = one_data / one_one;
+        let chi_square = mean.neg_mul_add(one_data, data_data).max(mean.constant(0.0));
+        let log_determinant = self.determinant.0.ln() + self.determinant.1 * LN_2;
+        [mean, chi_square, (chi_square + log_determinant) * -0.5 - series.log_normaliser()]
+    }
+}
+
+kernel! {
+    fn log_likelihoods<'a>(simd, series: &'a Series, log_sigma: &'a Lanes, log_tau: &'a Lanes) -> Lanes {
+        let mut output = Lanes::default();
+        for part in Vector::<S>::PARTS {
+            let mut filter =
+                Filter::new(series, Vector::load(simd, log_sigma, part), Vector::load(simd, log_tau, part));
+            for point in &series.points {
+                filter.step(point);
+            }
+            filter.finish(series)[2].store(&mut output, part);
+        }
+        output
+    }
+}
+
+kernel! {
+    /// Fills as many whiteners as are given, from the first lanes.
+    fn factor<'a>(
+        simd, series: &'a Series, log_sigma: &'a Lanes, log_tau: &'a Lanes, whiteners: &'a mut [Whitener],
+    ) -> () {
+        // Gains are computed a model to a lane but used a model at a time, so they are turned over in blocks.
+        const BLOCK: usize = 32;
+        let mut block = [[Lanes::default(); 5]; BLOCK];
+        for (part, whiteners) in whiteners.chunks_mut(S::F64_LANES).enumerate() {
+            let mut filter =
+                Filter::new(series, Vector::load(simd, log_sigma, part), Vector::load(simd, log_tau, part));
+            let (mut kept, mut gain) = (Vector::splat(simd, 0.0), Vector::splat(simd, 0.0));
+            for (index, points) in series.points.chunks(BLOCK).enumerate() {
+                for (point, row) in points.iter().zip(&mut block) {
+                    let step = filter.step(point);
+                    let scale = step.precision.sqrt();
+                    let reach = scale * step.decay;
+                    (reach * kept).store(&mut row[0], 0);
+                    (reach * gain).store(&mut row[1], 0);
+                    scale.store(&mut row[2], 0);
+                    (scale * step.one).store(&mut row[3], 0);
+                    (scale * step.data).store(&mut row[4], 0);
+                    (kept, gain) = (scale * point.variance, scale.constant(0.0) - step.gain);
+                }
+                for (lane, whitener) in whiteners.iter_mut().enumerate() {
+                    for (gain, row) in whitener.gains[index * BLOCK..].iter_mut().zip(&block) {
+                        let [carry, feed, scale, one, data] = row;
+                        *gain = Gain {
+                            carry: carry[lane],
+                            feed: feed[lane],
+                            scale: scale[lane],
+                            one: one[lane],
+                            data: data[lane],
+                        };
+                    }
+                }
+            }
+            let totals = &mut block[0];
+            for (total, lanes) in filter.finish(series).into_iter().zip(totals.iter_mut()) {
+                total.store(lanes, 0);
+            }
+            filter.products[0].store(&mut totals[3], 0);
+            for (lane, whitener) in whiteners.iter_mut().enumerate() {
+                whitener.mean = totals[0][lane];
+                whitener.chi_square = totals[1][lane];
+                whitener.log_likelihood = totals[2][lane];
+                whitener.inverse_weight = 1.0 / totals[3][lane];
+            }
+        }
+    }
+}

@@ -1,0 +1,83 @@
+//! The sine and cosine matched filter, a frequency to a lane.
+
+use crate::isa::kernel;
+use crate::matched::DEAD_DIRECTION;
+use crate::vector::Vector;
+use crate::whitener::{Column, Whitener};
+use crate::{InstructionSet, Lanes};
+
+/// The sines and cosines of eight trial frequencies at every point.
+///
+/// The table does not depend on the noise model: fill it once, and sweep it under many.
+#[derive(Clone, Debug, Default)]
+pub struct SineTable {
+    rows: Vec<[Lanes; 2]>,
+    isa: InstructionSet,
+}
+
+impl SineTable {
+    /// An empty table that will use `isa`.
+    pub fn new(isa: InstructionSet) -> Self {
+        Self { rows: Vec::new(), isa }
+    }
+
+    /// Fills the table from the phases, in cycles, at each point.
+    pub fn fill(&mut self, phases: &[Lanes]) {
+        self.rows.resize(phases.len(), Default::default());
+        fill(self.isa, phases, &mut self.rows);
+    }
+
+    /// The score q = bᵀG⁻¹b of each lane: the drop in χ² from its sine and cosine, beside the constant.
+    ///
+    /// Where G loses rank the dead direction is dropped. The cost is 13 vector operations a point.
+    ///
+    /// # Panics
+    /// If the table and `whitener` differ in their number of points.
+    #[inline]
+    pub fn scores(&self, whitener: &Whitener) -> Lanes {
+        assert_eq!(self.rows.len(), whitener.gains.len(), "table and whitener belong to different series");
+        sweep(self.isa, &self.rows, whitener)
+    }
+}
+
+kernel! {
+    fn fill<'a>(simd, phases: &'a [Lanes], rows: &'a mut [[Lanes; 2]]) -> () {
+        for (phase, [sine, cosine]) in phases.iter().zip(rows) {
+            for part in Vector::<S>::PARTS {
+                let (s, c) = Vector::load(simd, phase, part).sin_cos();
+                s.store(sine, part);
+                c.store(cosine, part);
+            }
+        }
+    }
+}
+
+kernel! {
+    fn sweep<'a>(simd, rows: &'a [[Lanes; 2]], whitener: &'a Whitener) -> Lanes {
+        let zero = Vector::splat(simd, 0.0);
+        let mut scores = Lanes::default();
+        for part in Vector::<S>::PARTS {
+            let (mut sine, mut cosine) = (Column::new(simd), Column::new(simd));
+            let (mut ss, mut cc, mut sc) = (zero, zero, zero);
+            for (gain, row) in whitener.gains.iter().zip(rows) {
+                let s = sine.step(gain, Vector::load(simd, &row[0], part));
+                let c = cosine.step(gain, Vector::load(simd, &row[1], part));
+                (ss, cc, sc) = (s.mul_add(s, ss), c.mul_add(c, cc), s.mul_add(c, sc));
+            }
+            let floor = (ss + cc) * DEAD_DIRECTION;
+            let ss = sine.projected(&sine, ss, whitener);
+            let cc = cosine.projected(&cosine, cc, whitener);
+            let sc = sine.projected(&cosine, sc, whitener);
+            let (bs, bc) = (sine.projected_data(whitener), cosine.projected_data(whitener));
+
+            // Eliminate the longer column first: q = b₁²/g₁ + (b₂ − ρb₁)²/(g₂ − ρg₁₂), with ρ = g₁₂/g₁.
+            let (g1, g2) = (ss.max(cc), ss.min(cc));
+            let (b1, b2) = (ss.if_above(cc, bs, bc), ss.if_above(cc, bc, bs));
+            let inverse = g1.if_above(floor, zero.constant(1.0) / g1, zero);
+            let ratio = sc * inverse;
+            let (g2, b2) = (ratio.neg_mul_add(sc, g2), ratio.neg_mul_add(b1, b2));
+            (b1 * b1).mul_add(inverse, g2.if_above(floor, b2 * b2 / g2, zero)).store(&mut scores, part);
+        }
+        scores
+    }
+}

@@ -1,0 +1,41 @@
+//! The template trait, and the periodic template.
+
+use nst_linalg::{InstructionSet, Lanes};
+
+/// The phase of a signal across a light curve, for each trial frequency.
+///
+/// Time is given as a *position*, (t − t₁)/T, from 0 to 1, and frequency as *cycles* in the span, fT.
+/// The phase should be continuous in both. One method makes a template of your own:
+///
+/// ```
+/// /// A signal whose frequency rises by a fifth across the span.
+/// struct Chirp;
+///
+/// impl nst_templates::Template for Chirp {
+///     fn phase(&self, position: f64, cycles: f64) -> f64 {
+///         cycles * position * (1.0 + 0.1 * position) / 1.1
+///     }
+/// }
+/// ```
+pub trait Template: Sync {
+    /// The phase Φ, in cycles.
+    fn phase(&self, position: f64, cycles: f64) -> f64;
+
+    /// Sets `phases[i][j]` to the phase at `positions[i]` and `cycles[j]`. Override it only for speed.
+    fn phases(&self, _isa: InstructionSet, positions: &[f64], cycles: &Lanes, phases: &mut [Lanes]) {
+        for (&position, row) in positions.iter().zip(phases) {
+            *row = Lanes::from_fn(|j| self.phase(position, cycles[j]));
+        }
+    }
+}
+
+/// Cycles of equal length: Φ = f·(t − t₁).
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Periodic;
+
+impl Template for Periodic {
+    #[inline]
+    fn phase(&self, position: f64, cycles: f64) -> f64 {
+        position * cycles
+    }
+}
