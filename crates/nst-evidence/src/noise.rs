@@ -4,7 +4,7 @@ use nst_gp::{Drw, LightCurve};
 use nst_linalg::{Lanes, Series};
 
 use crate::maximise::{Summit, UNBOUNDED, maximise};
-use crate::quadrature::{Flat, Lattice, Model, Spread, Stop};
+use crate::quadrature::{Flat, Lattice, Model, Plan, Spread};
 use crate::{Error, NoisePrior};
 
 /// Nodes below this share of the largest are not spread from; their own terms still count.
@@ -60,7 +60,7 @@ impl NoisePosterior {
         let summit = model.summit(curve);
         let (mut lattice, mut spread) = (Lattice::new(&model, &summit), Spread::default());
         for refinements in 0.. {
-            spread.run(&mut lattice, &model, Lattice::ORIGIN, Stop::at_share(SKIP_NODE.ln()), &mut Flat);
+            spread.run(&mut lattice, &model, Plan::from_origin(SKIP_NODE.ln()), &mut Flat);
             if refinements == MAX_REFINEMENTS || spread.coarseness(&mut lattice, &model) <= LATTICE_ERROR {
                 break;
             }

@@ -4,8 +4,11 @@ use nst_linalg::{InstructionSet, Lanes, SineTable, Whitener};
 use nst_templates::{Panel, Template};
 use rayon::prelude::*;
 
-/// A scan splits a panel across which the points' phases move apart by more cycles than this.
-const MAX_TRAVEL: f64 = 3.3;
+use crate::prior::CyclePrior;
+
+/// A scan splits a panel across which the points' phases move apart by more cycles than the first of these, or,
+/// where the prior is faint and only a tall peak can matter, than the second.
+const MAX_TRAVEL: [f64; 2] = [2.2, 5.0];
 /// A scan of more points times panels than this, about 10 ms, is shared among threads.
 const PARALLEL_WORK: usize = 1_000_000;
 
@@ -14,7 +17,7 @@ const PARALLEL_WORK: usize = 1_000_000;
 pub(crate) struct Sample {
     pub(crate) panel: Panel,
     pub(crate) scores: Lanes,
-    /// How far the points' phases move apart across the panel, in cycles.
+    /// How many cycles the fastest point's phase would move across the panel, at its fastest.
     pub(crate) travel: f64,
 }
 
@@ -33,7 +36,7 @@ impl<'a> Probe<'a> {
 
     pub(crate) fn load(&mut self, cycles: &Lanes) {
         self.template.phases(self.isa, self.positions, cycles, &mut self.phases);
-        self.table.fill(&self.phases);
+self.table.fill(&self.phases);
     }
 
     /// The score q at each loaded frequency.
@@ -45,17 +48,21 @@ impl<'a> Probe<'a> {
     /// Computes a panel's phases, and how far they move apart across it.
     fn travel(&mut self, panel: Panel) -> f64 {
         self.template.phases(self.isa, self.positions, &panel.nodes(), &mut self.phases);
-        let (mut least, mut most) = (f64::MAX, f64::MIN);
-        for moved in self.phases.iter().map(|phase| phase[7] - phase[0]) {
-            (least, most) = (if moved < least { moved } else { least }, if moved > most { moved } else { most });
+        let mut steps = [0.0; 6];
+        for phase in &self.phases {
+            for (j, most) in steps.iter_mut().enumerate() {
+                let step = (phase[j + 1] - phase[j]).abs();
+                *most = if step > *most { step } else { *most };
+            }
         }
-        most - least
+        let nodes = Panel { low: 0.0, high: 1.0 }.nodes();
+        steps.iter().enumerate().map(|(j, step)| step / (nodes[j + 1] - nodes[j])).fold(0.0, f64::max)
     }
 
     /// Loads and scores one panel.
     pub(crate) fn sample(&mut self, panel: Panel, whitener: &Whitener) -> Sample {
         let travel = self.travel(panel);
-        self.table.fill(&self.phases);
+self.table.fill(&self.phases);
         Sample { panel, scores: self.scores(whitener), travel }
     }
 
@@ -65,7 +72,7 @@ impl<'a> Probe<'a> {
         if travel > max_travel && panel.width() > 1e-3 {
             return panel.split().into_iter().for_each(|half| self.for_each_part(half, max_travel, visit));
         }
-        self.table.fill(&self.phases);
+self.table.fill(&self.phases);
         visit(self, panel, travel);
     }
 
@@ -84,9 +91,11 @@ impl<'a> Probe<'a> {
     }
 
     /// Scores all of `panels`, split finely enough that no peak is missed.
-    pub(crate) fn scan(&mut self, panels: &[Panel], whitener: &Whitener) -> Vec<Sample> {
-        self.flat_map(panels, |probe, panel, samples| {
-            probe.for_each_part(panel, MAX_TRAVEL, &mut |probe, panel, travel| {
+    pub(crate) fn scan(&mut self, prior: &CyclePrior, whitener: &Whitener) -> Vec<Sample> {
+        let faint = prior.faint();
+        self.flat_map(&prior.panels(), |probe, panel, samples| {
+let max_travel = if panel.low < faint { MAX_TRAVEL[0] } else { MAX_TRAVEL[1] };
+            probe.for_each_part(panel, max_travel, &mut |probe, panel, travel| {
                 samples.push(Sample { panel, scores: probe.scores(whitener), travel });
             });
         })

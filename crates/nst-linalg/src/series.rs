@@ -64,6 +64,11 @@ impl Series {
 
     /// ln L₀ = −½⟨x − μ|x − μ⟩ − ½ ln det 2πΣ at the best mean μ, for each lane's ln σ and ln τ.
     pub fn log_likelihoods(&self, log_sigma: &Lanes, log_tau: &Lanes) -> Lanes {
+        self.chi_squares_and_log_likelihoods(log_sigma, log_tau)[1]
+    }
+
+    /// χ² = ⟨x − μ|x − μ⟩, and [`log_likelihoods`](Self::log_likelihoods).
+    pub fn chi_squares_and_log_likelihoods(&self, log_sigma: &Lanes, log_tau: &Lanes) -> [Lanes; 2] {
         log_likelihoods(self.isa, self, log_sigma, log_tau)
     }
 
@@ -187,15 +192,17 @@ impl<S: Simd> Filter<S> {
 }
 
 kernel! {
-    fn log_likelihoods<'a>(simd, series: &'a Series, log_sigma: &'a Lanes, log_tau: &'a Lanes) -> Lanes {
-        let mut output = Lanes::default();
+    fn log_likelihoods<'a>(simd, series: &'a Series, log_sigma: &'a Lanes, log_tau: &'a Lanes) -> [Lanes; 2] {
+        let mut output = [Lanes::default(); 2];
         for part in Vector::<S>::PARTS {
             let mut filter =
                 Filter::new(series, Vector::load(simd, log_sigma, part), Vector::load(simd, log_tau, part));
             for point in &series.points {
                 filter.step(point);
             }
-            filter.finish(series)[2].store(&mut output, part);
+            let [_, chi_square, log_likelihood] = filter.finish(series);
+            chi_square.store(&mut output[0], part);
+            log_likelihood.store(&mut output[1], part);
         }
         output
     }

@@ -18,6 +18,8 @@ const TAPER: f64 = 1.2;
 const PANEL_CYCLES: f64 = 2.0;
 /// Below this many cycles panels start half as wide, because the prior usually puts its mass there.
 const FEW_CYCLES: f64 = 4.0;
+/// At a density in ln c below this, only a tall peak can matter.
+const FAINT: f64 = 4e-3;
 
 /// p(P) ∝ P^slope from `min_period` up to P_cut, the lesser of `max_period` and span/`min_cycles`.
 ///
@@ -125,6 +127,11 @@ impl CyclePrior {
             density = Lanes::from_fn(|j| density[j] + log_taper[j]);
         }
         density
+    }
+
+    /// The number of cycles beyond which the density stays below [`FAINT`].
+    pub(crate) fn faint(&self) -> f64 {
+        if self.index > 0.0 { self.range.low * (-(FAINT.ln() + self.log_norm) / self.index).exp() } else { f64::INFINITY }
     }
 
     /// The panels of a first scan. None straddles the end of the taper, where the density is not smooth.

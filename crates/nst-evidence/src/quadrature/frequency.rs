@@ -6,7 +6,7 @@ use nst_templates::Panel;
 use super::lattice::{Lattice, Model};
 use super::log_add;
 use super::resolution::{narrowness, refitted_gain, roughness, sampling_loss};
-use super::spread::{Factor, Spread, Stop};
+use super::spread::{Factor, Plan, Spread};
 use crate::NoisePosterior;
 use crate::maximise::{UNBOUNDED, maximise};
 use crate::prior::CyclePrior;
@@ -14,7 +14,7 @@ use crate::probe::{Probe, Sample};
 
 // Each tolerance is a share of the whole evidence.
 /// A panel that cannot exceed this is not integrated over θ: its Bayes factor at one θ stands for all.
-const SKIP_PANEL: f64 = 1e-3;
+const SKIP_PANEL: f64 = 4e-3;
 /// A node predicted to add less than this is not visited.
 const SKIP_NODE: f64 = 1e-3;
 /// The error allowed to one panel from its frequencies, and from its lattice.
@@ -55,6 +55,8 @@ struct Seed {
     log_scale: f64,
     /// The whole evidence, as it looks from here. Only panels seen from the same node can be compared.
     log_reference: f64,
+    /// How often the panel has been split. Many small panels leave out more than one large one would.
+    depth: u32,
 }
 
 /// A panel as seen from its seed alone.
@@ -84,6 +86,8 @@ fn weigh(isa: InstructionSet, scores: &Lanes, log_weights: &Lanes) -> (f64, Lane
 struct PanelFactor<'a, 'p> {
     probe: &'a Probe<'p>,
     log_weights: &'a Lanes,
+    /// The log of the panel's share of the prior.
+    log_share: f64,
     visits: &'a mut Vec<Visit>,
 }
 
@@ -101,7 +105,7 @@ impl Factor for PanelFactor<'_, '_> {
         let scores = self.probe.scores(whitener);
         let (log_factor, shares) = weigh(model.series.instruction_set(), &scores, self.log_weights);
         self.visits.push(Visit { scores, shares, log_factor, chi_square: whitener.chi_square() });
-        log_factor
+        log_factor - self.log_share
     }
 }
 
@@ -115,6 +119,10 @@ struct Integral<'a, 'p> {
     refinements: Vec<(usize, usize)>,
     spread: &'a mut Spread,
     visits: Vec<Visit>,
+    /// Where else a panel's mode may be: at short τ, or back at the null's mode.
+    scouts: [[f64; 2]; 2],
+    /// Panels beyond this many cycles have too little prior to be worth a scout.
+    faint: f64,
     /// The visits that a sum on the null posterior's lattice may make.
     patience: usize,
     /// Tightens the tolerances when many panels share the mass.
@@ -127,8 +135,9 @@ struct Integral<'a, 'p> {
 pub(crate) fn log_evidence(noise: &mut NoisePosterior, prior: &CyclePrior, probe: &mut Probe) -> Evidence {
     let log_scale = noise.log_evidence();
     let NoisePosterior { model, lattices, spread, mode_node, visits, .. } = noise;
+    let scouts = [lattices[0].scout(model, *mode_node), lattices[0].theta(*mode_node)];
     let whitener = lattices[0].whitener(model, *mode_node);
-    let (samples, chi_square) = (probe.scan(&prior.panels(), whitener), whitener.chi_square());
+    let (samples, chi_square) = (probe.scan(prior, whitener), whitener.chi_square());
 
     let best = Point { log_density: f64::NEG_INFINITY, cycles: prior.range.high, step: 0.0, theta: model.prior.mean() };
     let mut integral = Integral {
@@ -139,6 +148,8 @@ pub(crate) fn log_evidence(noise: &mut NoisePosterior, prior: &CyclePrior, probe
         refinements: Vec::new(),
         spread,
         visits: Vec::with_capacity(32),
+        scouts,
+        faint: prior.faint(),
         patience: 60 + 4 * *visits,
         log_dilution: 0.0,
         splits: 0,
@@ -150,7 +161,7 @@ pub(crate) fn log_evidence(noise: &mut NoisePosterior, prior: &CyclePrior, probe
     let (sum, sum_of_roots) = roots.fold((0.0, 0.0), |(sum, sum_of_roots), root| (sum + root * root, sum_of_roots + root));
     integral.log_dilution = (sum_of_roots * sum_of_roots / sum / 8.0).max(1.0).ln();
 
-    let seed = Seed { lattice: 0, node: *mode_node, log_scale, log_reference: largest + f64::ln(sum) };
+    let seed = Seed { lattice: 0, node: *mode_node, log_scale, log_reference: largest + f64::ln(sum), depth: 0 };
     let (mut heavy, light): (Vec<&Glimpse>, Vec<_>) = glimpses.iter().partition(|glimpse| integral.matters(glimpse, &seed));
     heavy.sort_by(|a, b| b.log_mass.total_cmp(&a.log_mass));
     for glimpse in heavy {
@@ -197,9 +208,9 @@ impl Integral<'_, '_> {
         if !loaded {
             self.probe.load(&panel.nodes());
         }
-        self.sum_over_noise(&mut seed, &glimpse.log_weights, log_whole);
+        let log_mass = self.sum_over_noise(panel, &mut seed, &glimpse.log_weights, log_whole);
 
-        let (log_mass, best) = (self.spread.log_sum, &self.visits[self.spread.best_visit]);
+        let best = &self.visits[self.spread.best_visit];
         let mut shares = Lanes::default();
         for (visit, (_, share)) in self.visits.iter().zip(self.spread.shares()) {
             shares = Lanes::from_fn(|j| shares[j] + share * visit.shares[j]);
@@ -219,28 +230,35 @@ impl Integral<'_, '_> {
     }
 
     /// Sums the loaded panel over θ, moving `seed` to the lattice that was needed and to its best node.
-    fn sum_over_noise(&mut self, seed: &mut Seed, log_weights: &Lanes, log_whole: f64) {
+    fn sum_over_noise(&mut self, panel: Panel, seed: &mut Seed, log_weights: &Lanes, log_whole: f64) -> f64 {
+        let log_share = weigh(self.isa(), &Lanes::default(), log_weights).0;
+        let log_whole = log_whole - log_share;
         let visits = if seed.lattice == 0 { self.patience } else { usize::MAX };
-        let mut stop = Stop { log_share: SKIP_NODE.ln(), log_reference: log_whole, visits, climbs: MAX_CLIMBS };
+        let scouts = self.scouts;
+        let mut plan = Plan {
+            seed: seed.node,
+            scouts: if panel.low < self.faint { &scouts } else { &[] },
+            log_share: SKIP_NODE.ln() - 0.35 * f64::from(seed.depth.min(4)),
+            log_reference: log_whole,
+            visits,
+            climbs: MAX_CLIMBS,
+        };
         let mut refinements = 0;
         loop {
-            self.visits.clear();
-            let lattice = &mut self.lattices[seed.lattice];
-            let mut factor = PanelFactor { probe: self.probe, log_weights, visits: &mut self.visits };
-            let finished = self.spread.run(lattice, self.model, seed.node, stop, &mut factor);
+            self.visits.clear();            let lattice = &mut self.lattices[seed.lattice];
+            let mut factor = PanelFactor { probe: self.probe, log_weights, log_share, visits: &mut self.visits };
+            let finished = self.spread.run(lattice, self.model, Plan { seed: seed.node, ..plan }, &mut factor);
             seed.node = self.spread.best_node();
             let allowed = LATTICE_ERROR * (log_whole - self.spread.log_sum).exp().max(1.0);
             if finished && (refinements == MAX_REFINEMENTS || self.spread.coarseness(lattice, self.model) <= allowed) {
-                return;
+                return self.spread.log_sum + log_share;
             }
             lattice.rest(self.model);
             if finished {
-                refinements += 1;
-                self.refine(seed);
-                stop.visits = usize::MAX;
+                refinements += 1;                self.refine(seed);
+                plan.visits = usize::MAX;
             } else {
-                self.recentre(seed, log_weights);
-                (stop.visits, stop.climbs) = (usize::MAX, usize::MAX);
+                self.recentre(seed, log_weights);                (plan.visits, plan.climbs) = (usize::MAX, usize::MAX);
             }
         }
     }
@@ -271,8 +289,8 @@ impl Integral<'_, '_> {
 
     /// Adds the halves of a panel whose mass and its shares have been estimated.
     fn split(&mut self, panel: Panel, mut seed: Seed, log_mass: f64, shares: &Lanes) {
-        self.splits += 1;
-        let nodes = panel.nodes();
+        seed.depth += 1;
+        self.splits += 1;        let nodes = panel.nodes();
         let mut halves = panel.split().map(|half| {
             let inside = |j: usize| if (half.low..half.high).contains(&nodes[j]) { shares[j] } else { 0.0 };
             (half, log_mass + Lanes::from_fn(inside).sum().ln())

@@ -14,6 +14,8 @@ const WIDEST: [f64; 2] = [0.4, 0.9];
 const REFINEMENT: f64 = 0.65;
 /// Factored covariances are forgotten when they hold more points than this (80 MB).
 const KEPT_POINTS: usize = 2_000_000;
+/// How far below the mode, in ln σ and ln τ, the search for a scout begins.
+const SCOUT: [f64; 2] = [0.3, 1.7];
 const UNKNOWN: u32 = u32::MAX;
 
 /// Unit vectors to a node's six neighbours, in the plane where the lattice is regular.
@@ -44,6 +46,7 @@ struct Tile {
     log_tau: Lanes,
     /// ln L₀ + ln p(θ) + ln of the cell's area
     log_weight: Lanes,
+    chi_square: Lanes,
     neighbours: [[u32; 6]; LANES],
     whiteners: Option<Box<[Whitener; LANES]>>,
 }
@@ -111,8 +114,9 @@ impl Lattice {
         let column = |lane: usize| f64::from(4 * place.0 - 1) + (lane % 4) as f64 + 0.5 * (lane / 4) as f64;
         let log_sigma = Lanes::from_fn(|j| self.origin[0] + column(j) * self.column_step + row(j) * self.row_step[0]);
         let log_tau = Lanes::from_fn(|j| self.origin[1] + row(j) * self.row_step[1]);
-        let log_weight = Lanes(model.log_posteriors(&log_sigma, &log_tau).map(|density| density + self.log_cell));
-        Tile { place, log_sigma, log_tau, log_weight, neighbours: [[UNKNOWN; 6]; LANES], whiteners: None }
+        let [chi_square, log_likelihood] = model.series.chi_squares_and_log_likelihoods(&log_sigma, &log_tau);
+        let log_weight = Lanes(model.prior.weigh(log_likelihood, &log_sigma, &log_tau).map(|density| density + self.log_cell));
+        Tile { place, log_sigma, log_tau, log_weight, chi_square, neighbours: [[UNKNOWN; 6]; LANES], whiteners: None }
     }
 
     /// A node close to θ.
@@ -120,6 +124,23 @@ impl Lattice {
         let row = ((theta[1] - self.origin[1]) / self.row_step[1]).round().clamp(-1e8, 1e8);
         let column = (theta[0] - self.origin[0] - row * self.row_step[0]) / self.column_step - 0.5 * row.rem_euclid(2.0);
         self.node_at(model, column.round().clamp(-1e8, 1e8) as i32 + 1, row as i32)
+    }
+
+    /// A place to look for a second mode, at a much shorter τ than `node` and a little below the ridge there.
+    /// Slow variation that a template absorbs, as at a yearly alias, leaves that kind of noise behind.
+    pub(super) fn scout(&mut self, model: &Model, node: u32) -> [f64; 2] {
+        let [log_sigma, log_tau] = self.theta(node);
+        let mut node = self.nearest(model, [log_sigma - SCOUT[0], log_tau - SCOUT[1]]);
+        for _ in 0..64 {
+            let [right, _, _, left, ..] = self.neighbours(model, node);
+            let higher = if self.log_weight(right) > self.log_weight(left) { right } else { left };
+            if self.log_weight(higher) <= self.log_weight(node) {
+                break;
+            }
+            node = higher;
+        }
+        let [log_sigma, log_tau] = self.theta(node);
+        [log_sigma - self.column_step, log_tau]
     }
 
     /// The neighbours of `node`, in the order of [`DIRECTIONS`].
@@ -155,14 +176,18 @@ impl Lattice {
     }
 
     #[inline]
+    pub(super) fn chi_square(&self, node: u32) -> f64 {
+        self.tiles[node as usize / LANES].chi_square[node as usize % LANES]
+    }
+
+    #[inline]
     pub(super) fn whitener(&mut self, model: &Model, node: u32) -> &Whitener {
         let index = node as usize / LANES;
         if self.tiles[index].whiteners.is_none() {
             if (self.factored_tiles + 1) * LANES * model.series.size() > KEPT_POINTS {
                 self.forget_factors();
             }
-            self.factored_tiles += 1;
-        }
+            self.factored_tiles += 1;        }
         let Tile { whiteners, log_sigma, log_tau, .. } = &mut self.tiles[index];
         let whiteners = whiteners.get_or_insert_with(|| {
             let mut whiteners = Box::default();

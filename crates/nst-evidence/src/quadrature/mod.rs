@@ -13,7 +13,7 @@ mod spread;
 pub(crate) use frequency::log_evidence;
 pub(crate) use lattice::{Lattice, Model};
 pub(crate) use resolution::sampling_loss;
-pub(crate) use spread::{Flat, Spread, Stop};
+pub(crate) use spread::{Flat, Plan, Spread};
 
 /// ln(eᵃ + eᵇ)
 pub(crate) fn log_add(a: f64, b: f64) -> f64 {

@@ -1,8 +1,8 @@
 //! The trapezoid sum over a lattice, spread from a seed until the terms no longer matter.
 //!
-//! Each term is a node's null weight, which is cheap, times a factor, which costs a sweep. The factor's
-//! logarithm is smooth, so the terms on the frontier are extrapolated: they decide where to go next, and
-//! those never visited still count at their predicted values.
+//! Each term is a node's null weight, which is cheap, times a Bayes factor, which costs a sweep. Twice that
+//! factor's logarithm is a share of the node's χ², and the share changes slowly with θ. So the terms on the
+//! frontier are extrapolated: they decide where to go next, and those never visited count as predicted.
 
 use nst_linalg::{LANES, Lanes};
 
@@ -10,19 +10,31 @@ use super::lattice::{DIRECTIONS, Lattice, Model};
 
 /// A sum that has visited this many nodes stops, whatever is left.
 const MAX_VISITS: usize = 20_000;
-/// A posterior that covers less than this share of the prior may have a faint plateau around it.
-const PLATEAU_CELLS: f64 = 25.0;
+/// When the prior covers more cells than this, a faint plateau can add up, and fainter nodes are visited.
+const PLATEAU_CELLS: f64 = 15.0;
+/// Added to both parts of χ²/2 before their ratio is taken, which keeps small ones from swinging wildly.
+const OFFSET: f64 = 0.1;
+/// A predicted level may be wrong by the first number, plus the second times its predicted change.
+const DOUBT: [f64; 2] = [0.1, 0.15];
+const MAX_DOUBT: f64 = 6.0;
+/// A scout is followed up if its log factor exceeds the seed's by this, and its term is this near to mattering.
+const SCOUT_MARGIN: f64 = 2.5;
 
-/// The factor that multiplies the null weight.
+/// The Bayes factor that multiplies the null weight.
 pub(crate) trait Factor {
-    /// Its logarithm at `node`.
+    /// Whether it is one everywhere.
+    const FLAT: bool = false;
+
+    /// Its logarithm at `node`, between zero and χ²/2.
     fn log_factor(&mut self, lattice: &mut Lattice, model: &Model, node: u32) -> f64;
 }
 
-/// The factor of the null hypothesis: one.
+/// The factor of the null hypothesis.
 pub(crate) struct Flat;
 
 impl Factor for Flat {
+    const FLAT: bool = true;
+
     fn log_factor(&mut self, _: &mut Lattice, _: &Model, _: u32) -> f64 {
         0.0
     }
@@ -39,16 +51,21 @@ enum State {
 #[derive(Clone, Copy, Debug, Default)]
 struct Mark {
     state: State,
-    /// Measured, or on the frontier predicted.
-    log_factor: f64,
+    /// The log of the explained part of χ² over the rest. On the frontier it is a prediction.
+    level: f64,
     log_term: f64,
-    /// The gradient of the log factor, per lattice step.
+    /// The gradient of the level, per lattice step.
     slope: [f64; 2],
+    /// On the frontier: the place in its list.
+    place: usize,
 }
 
-/// When to stop spreading.
+/// Where to look, and when to stop.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Stop {
+pub(crate) struct Plan<'a> {
+    pub(crate) seed: u32,
+    /// Other θ to try, in case there is a second mode that no ridge leads to.
+    pub(crate) scouts: &'a [[f64; 2]],
     /// Terms below this share of the largest, or of `log_reference` if that is larger, are left unvisited.
     pub(crate) log_share: f64,
     pub(crate) log_reference: f64,
@@ -57,9 +74,10 @@ pub(crate) struct Stop {
     pub(crate) climbs: usize,
 }
 
-impl Stop {
-    pub(crate) fn at_share(log_share: f64) -> Self {
-        Self { log_share, log_reference: f64::NEG_INFINITY, visits: usize::MAX, climbs: usize::MAX }
+impl Plan<'_> {
+    pub(crate) fn from_origin(log_share: f64) -> Self {
+        let (visits, climbs) = (usize::MAX, usize::MAX);
+        Self { seed: Lattice::ORIGIN, scouts: &[], log_share, log_reference: f64::NEG_INFINITY, visits, climbs }
     }
 }
 
@@ -70,122 +88,158 @@ pub(crate) struct Spread {
     /// The visited nodes in order; after the sum, the frontier follows them.
     nodes: Vec<u32>,
     frontier: Vec<u32>,
+    /// For each node on the frontier, its log term plus a margin for the prediction's error.
+    promises: Vec<f64>,
     /// Each of `nodes`' terms over the largest.
     terms: Vec<f64>,
+    total: f64,
+    largest: f64,
+    climbs: usize,
     pub(crate) visits: usize,
     /// The largest term's place in the order of visits.
     pub(crate) best_visit: usize,
     pub(crate) log_sum: f64,
-    total: f64,
 }
 
 impl Spread {
-    /// Sums from `seed`. Returns false if it gave up, in which case the sum is too small.
-    pub(crate) fn run(&mut self, lattice: &mut Lattice, model: &Model, seed: u32, stop: Stop, factor: &mut impl Factor) -> bool {
+    /// Returns false if it gave up, in which case the sum is too small.
+    pub(crate) fn run<F: Factor>(&mut self, lattice: &mut Lattice, model: &Model, mut plan: Plan, factor: &mut F) -> bool {
         for node in self.nodes.drain(..) {
             self.marks[node as usize] = Mark::default();
         }
-        // The more cells the prior covers, the more a faint plateau can add up to.
-        let cells = model.prior.log_area() - lattice.log_cell();
-        let log_share = stop.log_share - 0.5 * (cells - PLATEAU_CELLS.ln()).max(0.0);
-        let (mut largest, mut climbs) = (f64::NEG_INFINITY, 0);
-        let mut node = seed;
-        self.best_visit = 0;
-        let finished = loop {
-            let log_term = self.visit(lattice, model, node, factor);
-            if log_term > largest {
-                (largest, self.best_visit, climbs) = (log_term, self.nodes.len() - 1, climbs + 1);
+        (self.largest, self.climbs, self.best_visit) = (f64::NEG_INFINITY, 0, 0);
+        plan.log_share -= (model.prior.log_area() - lattice.log_cell() - PLATEAU_CELLS.ln()).max(0.0);
+
+        let at_seed = self.visit(lattice, model, plan.seed, factor);
+        let mut finished = self.spread_from(lattice, model, plan.seed, &plan, factor);
+        for &theta in plan.scouts {
+            let scout = lattice.nearest(model, theta);
+            if finished && self.marks.get(scout as usize).is_none_or(|mark| mark.state != State::Visited) {
+                let gain = self.visit(lattice, model, scout, factor) - at_seed;
+                let margin = if gain > SCOUT_MARGIN { SCOUT_MARGIN } else { 0.0 };
+                if self.marks[scout as usize].log_term + margin > self.threshold(&plan) {
+                    finished = self.spread_from(lattice, model, scout, &plan, factor);
+                }
             }
-            let (place, next) = self.most_promising(lattice, model, seed);
-            let worthwhile = next > largest || next > log_share + largest.max(stop.log_reference);
-            if !worthwhile || self.nodes.len() >= MAX_VISITS {
-                break true;
-            }
-            if self.nodes.len() >= stop.visits || climbs > stop.climbs {
-                break false;
-            }
-            node = self.frontier.swap_remove(place);
-        };
+        }
         self.visits = self.nodes.len();
         self.nodes.append(&mut self.frontier);
-        self.add_up(model, largest);
+        self.promises.clear();
+        self.add_up(model);
         finished
     }
 
-    fn visit(&mut self, lattice: &mut Lattice, model: &Model, node: u32, factor: &mut impl Factor) -> f64 {
+    /// However little a sum holds, it goes on while it is rising. The further it has climbed, the less the
+    /// posterior is like a Gaussian, and the deeper it looks.
+    fn threshold(&self, plan: &Plan) -> f64 {
+        let caution = 0.7 * (self.climbs.clamp(2, 6) - 2) as f64;
+        self.largest.min(plan.log_share - caution + self.largest.max(plan.log_reference))
+    }
+
+    fn spread_from<F: Factor>(&mut self, lattice: &mut Lattice, model: &Model, start: u32, plan: &Plan, factor: &mut F) -> bool {
+        // A triangle fixes the first slope.
+        let [along, above, ..] = lattice.neighbours(model, start);
+        for corner in [along, above] {
+            if self.marks.get(corner as usize).is_none_or(|mark| mark.state != State::Visited) {
+                self.visit(lattice, model, corner, factor);
+            }
+        }
+        let [base, right, up] = [start, along, above].map(|node| self.marks[node as usize].level);
+        for corner in [start, along, above] {
+            self.marks[corner as usize].slope = [right - base, (up - base - 0.5 * (right - base)) / DIRECTIONS[1][1]];
+            self.predict::<F>(lattice, model, corner);
+        }
+        while self.nodes.len() < MAX_VISITS {
+            let most = self.promises.iter().fold(self.threshold(plan), |most, &next| if next > most { next } else { most });
+            let Some(place) = self.promises.iter().position(|&promise| promise == most) else { break };
+            if self.nodes.len() >= plan.visits || self.climbs > plan.climbs {
+                return false;
+            }
+            let node = self.frontier[place];
+            self.visit(lattice, model, node, factor);
+            self.predict::<F>(lattice, model, node);
+        }
+        true
+    }
+
+    /// Measures `node`, and returns its log factor.
+    #[inline]
+    fn visit<F: Factor>(&mut self, lattice: &mut Lattice, model: &Model, node: u32, factor: &mut F) -> f64 {
         let log_factor = factor.log_factor(lattice, model, node);
-        let neighbours = lattice.neighbours(model, node);
+        self.make_room(lattice);
+        let Mark { state, place, slope, .. } = self.marks[node as usize];
+        if state == State::Frontier {
+            self.frontier.swap_remove(place);
+            self.promises.swap_remove(place);
+            if let Some(&moved) = self.frontier.get(place) {
+                self.marks[moved as usize].place = place;
+            }
+        }
+        let unexplained = 0.5 * lattice.chi_square(node) - log_factor;
+        let level = if F::FLAT { 0.0 } else { ((log_factor.max(0.0) + OFFSET) / (unexplained.max(0.0) + OFFSET)).ln() };
+        let log_term = lattice.log_weight(node) + log_factor;
+        self.marks[node as usize] = Mark { state: State::Visited, level, log_term, slope, place };
+        if log_term > self.largest {
+            (self.largest, self.best_visit, self.climbs) = (log_term, self.nodes.len(), self.climbs + 1);
+        }
+        self.nodes.push(node);
+        log_factor
+    }
+
+    #[inline]
+    fn make_room(&mut self, lattice: &Lattice) {
         if self.marks.len() < lattice.node_count() {
             self.marks.resize(lattice.node_count(), Mark::default());
         }
+    }
+
+    /// Extrapolates from `node` to its neighbours. Of several predictions for one of them, the highest is kept.
+    #[inline]
+    fn predict<F: Factor>(&mut self, lattice: &mut Lattice, model: &Model, node: u32) {
+        let neighbours = lattice.neighbours(model, node);
+        self.make_room(lattice);
         // Start from the slope that predicted this node, and make it agree with each visited neighbour.
-        let mut slope = self.marks[node as usize].slope;
+        let Mark { level, mut slope, .. } = self.marks[node as usize];
         for (&neighbour, [x, y]) in neighbours.iter().zip(DIRECTIONS) {
             let mark = &self.marks[neighbour as usize];
-            if mark.state == State::Visited {
-                let miss = mark.log_factor - log_factor - (slope[0] * x + slope[1] * y);
+            if !F::FLAT && mark.state == State::Visited {
+                let miss = mark.level - level - (slope[0] * x + slope[1] * y);
                 slope = [slope[0] + miss * x, slope[1] + miss * y];
             }
         }
-        let log_term = lattice.log_weight(node) + log_factor;
-        self.marks[node as usize] = Mark { state: State::Visited, log_factor, log_term, slope };
-        self.nodes.push(node);
-        if self.nodes.len() == 3 {
-            slope = self.first_plane(lattice, model);
-        }
-        self.predict(lattice, neighbours, log_factor, slope);
-        log_term
-    }
-
-    /// The first three visits, a triangle, fix the slope: predictions made before it was known are redone.
-    fn first_plane(&mut self, lattice: &mut Lattice, model: &Model) -> [f64; 2] {
-        let triangle = [0, 1, 2].map(|visit| self.nodes[visit]);
-        let [seed, first, second] = triangle.map(|node| self.marks[node as usize].log_factor);
-        let slope = [first - seed, (second - seed - 0.5 * (first - seed)) / DIRECTIONS[1][1]];
-        for &node in &self.frontier {
-            self.marks[node as usize].log_factor = f64::NEG_INFINITY;
-        }
-        for node in triangle {
-            self.marks[node as usize].slope = slope;
-            let neighbours = lattice.neighbours(model, node);
-            self.predict(lattice, neighbours, self.marks[node as usize].log_factor, slope);
-        }
-        slope
-    }
-
-    /// The log factor tends to be convex, so of several predictions for a node the highest is kept.
-    #[inline]
-    fn predict(&mut self, lattice: &Lattice, neighbours: [u32; 6], from: f64, slope: [f64; 2]) {
-        for (neighbour, [x, y]) in neighbours.into_iter().zip(DIRECTIONS) {
-            let log_factor = from + slope[0] * x + slope[1] * y;
+        let levels = Lanes::from_fn(|j| DIRECTIONS.get(j).map_or(level, |[x, y]| level + slope[0] * x + slope[1] * y));
+        let odds = if F::FLAT { levels } else { levels.exp(model.series.instruction_set()) };
+        for (j, neighbour) in neighbours.into_iter().enumerate() {
             let mark = &mut self.marks[neighbour as usize];
             match mark.state {
-                State::Unseen => self.frontier.push(neighbour),
-                State::Frontier if log_factor > mark.log_factor => {}
+                State::Unseen => {
+                    mark.place = self.frontier.len();
+                    self.frontier.push(neighbour);
+                    self.promises.push(0.0);
+                }
+                State::Frontier if levels[j] > mark.level => {}
                 _ => continue,
             }
-            *mark = Mark { state: State::Frontier, log_factor, log_term: lattice.log_weight(neighbour) + log_factor, slope };
+            let (mut log_term, mut doubt) = (lattice.log_weight(neighbour), 0.0);
+            if !F::FLAT {
+                let rest = 1.0 / (1.0 + odds[j]);
+                let explained = odds[j] * rest * (0.5 * lattice.chi_square(neighbour) + 2.0 * OFFSET);
+                log_term += explained - OFFSET;
+                doubt = explained * rest * (DOUBT[0] + DOUBT[1] * (levels[j] - level).abs());
+            }
+            self.promises[mark.place] = log_term + doubt.min(MAX_DOUBT);
+            *mark = Mark { state: State::Frontier, level: levels[j], log_term, slope, place: mark.place };
         }
     }
 
-    /// The next node's place on the frontier, and its predicted term: infinite until the slope is known.
-    fn most_promising(&self, lattice: &mut Lattice, model: &Model, seed: u32) -> (usize, f64) {
-        if self.nodes.len() < 3 {
-            let corner = lattice.neighbours(model, seed)[self.nodes.len() - 1];
-            return (self.frontier.iter().position(|&node| node == corner).unwrap_or(0), f64::INFINITY);
-        }
-        let terms = self.frontier.iter().map(|&node| self.marks[node as usize].log_term).enumerate();
-        terms.fold((0, f64::NEG_INFINITY), |best, next| if next.1 > best.1 { next } else { best })
-    }
-
-    fn add_up(&mut self, model: &Model, largest: f64) {
+    fn add_up(&mut self, model: &Model) {
         self.terms.clear();
         for nodes in self.nodes.chunks(LANES) {
-            let term = |j: usize| nodes.get(j).map_or(0.0, |&node| self.marks[node as usize].log_term - largest);
-            self.terms.extend(&Lanes::from_fn(term).exp(model.series.instruction_set())[..nodes.len()]);
+            let term = |j: usize| nodes.get(j).map_or(0.0, |&node| self.marks[node as usize].log_term - self.largest);
+            self.terms.extend(&Lanes::from_fn(|j| term(j).min(0.0)).exp(model.series.instruction_set())[..nodes.len()]);
         }
         self.total = self.terms.iter().sum();
-        self.log_sum = largest + self.total.ln();
+        self.log_sum = self.largest + self.total.ln();
     }
 
     /// The node of the largest term.
@@ -204,9 +258,10 @@ impl Spread {
     /// Where the log terms have a second difference D along an axis, the integrand is locally a Gaussian
     /// that the rule misses by 2·exp(−8π²/3D).
     pub(crate) fn coarseness(&self, lattice: &mut Lattice, model: &Model) -> f64 {
+        let known = |node: u32| self.marks.get(node as usize).filter(|mark| mark.state != State::Unseen);
         let mut error = 0.0;
         for (node, share) in self.shares().take(self.visits).filter(|&(_, share)| share > 1e-3) {
-            let around = lattice.neighbours(model, node).map(|next| self.marks[next as usize].log_term);
+            let around = lattice.neighbours(model, node).map(|next| known(next).map_or(f64::INFINITY, |mark| mark.log_term));
             let twice = 2.0 * self.marks[node as usize].log_term;
             let bend = (0..3).map(|axis| twice - around[axis] - around[axis + 3]).fold(0.0, f64::max);
             if bend > 3.5 {
