@@ -78,6 +78,11 @@ impl<'a> Analysis<'a> {
         self.prior.range.high
     }
 
+    /// The prior of the noise.
+    pub fn noise_prior(&self) -> &NoisePrior {
+        &self.model.prior
+    }
+
     /// The posterior of the noise without a signal.
     pub fn noise(&mut self) -> &NoisePosterior {
         self.noise.get_or_insert_with(|| NoisePosterior::from_model(self.model.clone(), self.curve))

@@ -34,4 +34,4 @@ mod quadrature;
 pub use analysis::{Analysis, Score, SignalFit};
 pub use error::Error;
 pub use noise::NoisePosterior;
-pub use prior::{MAX_FREQUENCIES, NoisePrior, PeriodPrior, log_prior_odds};
+pub use prior::{MAX_FREQUENCIES, NoisePrior, PeriodPrior, prior_odds_offset};

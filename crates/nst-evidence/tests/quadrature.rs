@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use approx::assert_abs_diff_eq;
-use nst_evidence::{Analysis, Error, NoisePrior, PeriodPrior, log_prior_odds};
+use nst_evidence::{Analysis, Error, NoisePrior, PeriodPrior, prior_odds_offset};
 use nst_gp::{Drw, LightCurve};
 use nst_linalg::{Lanes, Series, SineTable};
 use nst_templates::{NullRecipe, Periodic, Template};
@@ -148,7 +148,8 @@ fn period_ranges_that_are_empty_or_absurd_are_errors() {
 
 #[test]
 fn prior_odds_follow_the_power_law_and_average_one_half() {
-    let odds = log_prior_odds(&[100.0, 200.0, 900.0], 8.0 / 3.0);
+    let odds = [(1000.0, 3.0), (1000.0, 1.0), (3000.0, 0.5)].map(|(span, z)| PeriodPrior::default().log_odds(span, z));
+    let odds = odds.map(|x| x + prior_odds_offset(&odds));
     assert_abs_diff_eq!(odds[1] - odds[0], 11.0 / 3.0 * 2.0_f64.ln(), epsilon = 1e-12);
     assert_abs_diff_eq!(odds.iter().map(|x| 1.0 / (1.0 + (-x).exp())).sum::<f64>(), 1.5, epsilon = 1e-12);
 }

@@ -101,6 +101,11 @@ impl LightCurve {
         median(self.value.clone())
     }
 
+    /// The median error, or zero if there are no points.
+    pub fn median_error(&self) -> f64 {
+        median(self.error.clone())
+    }
+
     /// The scatter of the values, unmoved by outliers: 1.4826 times their median absolute deviation.
     ///
     /// Where most values are equal it is their root-mean-square deviation, and for a constant curve the
@@ -113,7 +118,7 @@ impl LightCurve {
             return typical;
         }
         let rms = deviations.into_iter().fold(0.0, f64::hypot) / (self.len() as f64).sqrt();
-        if rms > 0.0 { rms } else { median(self.error.clone()) }
+        if rms > 0.0 { rms } else { self.median_error() }
     }
 
     /// The points whose index passes `keep`.

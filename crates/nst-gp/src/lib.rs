@@ -24,5 +24,5 @@ mod screen;
 pub use curve::{LightCurve, Measurement};
 pub use drw::{Drw, Prediction};
 pub use error::Error;
-pub use outliers::paper_outliers;
+pub use outliers::{leave_one_out_outliers, paper_outliers};
 pub use screen::{Quantity, Screening};

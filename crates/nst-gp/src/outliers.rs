@@ -31,3 +31,59 @@ pub fn paper_outliers(curve: &LightCurve) -> Vec<bool> {
     }
     outliers
 }
+
+/// The leave-one-out residual at which a point of a very long curve is an outlier: 6e-5 of Gaussian points.
+const THRESHOLD: f64 = 4.0;
+/// Spikes inflate the noise fit that judges them, so a point beyond this is tried out of the fit.
+const SUSPECT: f64 = 3.2;
+/// This many suspects may be out of the fit at once, unconfirmed, in case they hide each other.
+const MAX_SUSPECTS: usize = 3;
+const MAX_ROUNDS: usize = 30;
+
+/// Marks the points that their neighbours and the curve's own noise cannot explain. Free of units.
+///
+/// `fit` gives the noise of a curve. Each point is compared with its prediction from all the others; the
+/// worst is set aside and the noise fitted again, and it is an outlier if it then lies more than about four
+/// deviations off (more on short curves, whose fit is uncertain). At most a fifth of the points go.
+pub fn leave_one_out_outliers(curve: &LightCurve, fit: impl Fn(&LightCurve) -> Drw) -> Vec<bool> {
+    let count = curve.len();
+    let mut outliers = vec![false; count];
+    if count < 5 {
+        return outliers;
+    }
+    // The first term of Student's t quantile; and no residual of a short curve can reach the usual suspicion.
+    let threshold = THRESHOLD * (1.0 + (THRESHOLD * THRESHOLD + 1.0) / (4.0 * (count - 2) as f64));
+    let suspect = SUSPECT.min((0.4 * count as f64).sqrt());
+    let (centre, mut aside, mut suspects) = (curve.median(), outliers.clone(), Vec::new());
+    for _ in 0..MAX_ROUNDS {
+        let residuals = residuals(curve, &fit(&curve.select(|i| !aside[i])), centre, &aside);
+        let waiting = suspects.len();
+        suspects.retain(|&i: &usize| {
+            outliers[i] = residuals[i] > threshold;
+            !outliers[i]
+        });
+        let kept: Vec<usize> = (0..count).filter(|&i| !aside[i]).collect();
+        // A spike drags its neighbours' residuals up, so only the worst of each run goes in one round.
+        let is_worst = |&k: &usize| kept[k.saturating_sub(2)..kept.len().min(k + 3)].iter().all(|&i| residuals[i] <= residuals[kept[k]]);
+        let mut worst: Vec<usize> = (0..kept.len()).filter(|&k| residuals[kept[k]] > suspect).filter(is_worst).map(|k| kept[k]).collect();
+        worst.sort_by(|&a, &b| residuals[b].total_cmp(&residuals[a]));
+        let certain = worst.partition_point(|&i| residuals[i] > threshold);
+        let room = (count / 5).saturating_sub(count - kept.len());
+        if certain == 0 && suspects.len() == waiting && waiting >= MAX_SUSPECTS || worst.is_empty() || room == 0 {
+            break;
+        }
+        for &i in worst.iter().take(certain.max(1).min(room)) {
+            aside[i] = true;
+            suspects.push(i);
+        }
+    }
+    outliers
+}
+
+/// How many deviations each point lies from its prediction by the other points that are not set `aside`.
+fn residuals(curve: &LightCurve, noise: &Drw, mean: f64, aside: &[bool]) -> Vec<f64> {
+    let all = noise.observations(curve, mean);
+    let kept: Vec<Belief> = all.iter().zip(aside).map(|(&seen, &aside)| if aside { Belief::NOTHING } else { seen }).collect();
+    let predictions = leave_one_out(&noise.losses(curve.time()), &kept);
+    all.iter().zip(predictions).map(|(seen, others)| (seen.mean - others.mean).abs() / (seen.variance + others.variance).sqrt()).collect()
+}

@@ -5,6 +5,6 @@ mod odds;
 mod period;
 
 pub use noise::NoisePrior;
-pub use odds::log_prior_odds;
+pub use odds::prior_odds_offset;
 pub(crate) use period::CyclePrior;
 pub use period::{MAX_FREQUENCIES, PeriodPrior};

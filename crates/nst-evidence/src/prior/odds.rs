@@ -1,15 +1,22 @@
 //! How likely each quasar of a survey is to hold a binary that the search could see.
 
-/// The log prior odds of each curve, given its longest searched period in the rest frame, P_cut/(1 + z).
-///
-/// The odds go as that period to the power `slope + 1`, scaled so that the mean of odds/(1 + odds) is ½.
-pub fn log_prior_odds(rest_frame_periods: &[f64], slope: f64) -> Vec<f64> {
-    let raw: Vec<f64> = rest_frame_periods.iter().map(|period| (slope + 1.0) * period.ln()).collect();
-    let (mut low, mut high) = raw.iter().fold((f64::MAX, f64::MIN), |(low, high), &x| (low.min(x), high.max(x)));
-    for _ in 0..60 {
-        let shift = low.midpoint(high);
-        let expected: f64 = raw.iter().map(|x| 1.0 / (1.0 + (shift - x).exp())).sum();
-        if 2.0 * expected > raw.len() as f64 { low = shift } else { high = shift }
+use crate::PeriodPrior;
+
+impl PeriodPrior {
+    /// The log prior odds of a signal, up to a constant: the prior's mass below P_cut/(1 + z), the longest
+    /// searched period in the object's own frame.
+    pub fn log_odds(&self, span: f64, redshift: f64) -> f64 {
+        (self.slope + 1.0) * (self.longest(span) / (1.0 + redshift)).ln()
     }
-    raw.iter().map(|x| x - low).collect()
+}
+
+/// The constant to add to a survey's [`log_odds`](PeriodPrior::log_odds) so that the mean of odds/(1 + odds) is ½.
+pub fn prior_odds_offset(log_odds: &[f64]) -> f64 {
+    let (mut low, mut high) = log_odds.iter().fold((f64::MAX, f64::MIN), |(low, high), &x| (low.min(-x), high.max(-x)));
+    for _ in 0..60 {
+        let offset = low.midpoint(high);
+        let expected: f64 = log_odds.iter().map(|x| 1.0 / (1.0 + (-x - offset).exp())).sum();
+        if 2.0 * expected > log_odds.len() as f64 { high = offset } else { low = offset }
+    }
+    low.midpoint(high)
 }

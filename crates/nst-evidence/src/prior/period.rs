@@ -71,6 +71,11 @@ impl PeriodPrior {
         }
     }
 
+    /// The taper's value at `period`: 1 below P_cut/1.2 and 0 above P_cut.
+    pub fn taper(&self, span: f64, period: f64) -> f64 {
+        taper((self.longest(span) / period).ln())
+    }
+
     /// The log density in ln P at each of `periods`, on a curve of this span; −∞ outside the range.
     pub fn log_densities(&self, span: f64, periods: &[f64]) -> Result<Vec<f64>, Error> {
         let prior = CyclePrior::new(self, span)?;

@@ -1,0 +1,139 @@
+//! The noise prior of each band of a survey.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use nst_evidence::NoisePrior;
+use nst_gp::LightCurve;
+use nst_templates::stable_hash;
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use crate::names::named_enum;
+use crate::{Cleaned, Error, NoiseChoice, Settings, Statistic, Status, Survey, prior_fit};
+
+/// `auto` fits a band that has this many usable curves; `fit` needs the second number.
+const AUTO_CURVES: usize = 200;
+const FIT_CURVES: usize = 10;
+/// The fit uses at most this many curves, and stops taking more once it holds this many points.
+const SAMPLE_CURVES: usize = 2000;
+const SAMPLE_POINTS: usize = 5_000_000;
+
+named_enum! {
+    /// Where a noise prior came from.
+    PriorKind {
+        /// Robnik et al. (2024).
+        Paper = "paper",
+        /// Fitted to a survey.
+        Fit = "fit",
+        /// Made for each curve from its scatter and span.
+        Wide = "wide",
+    }
+}
+
+/// The noise prior of one band.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct BandPrior {
+    /// The band, or an empty name for any band that has no entry of its own.
+    pub band: String,
+    /// Where it came from.
+    pub kind: PriorKind,
+    /// The number of curves it was fitted to.
+    #[serde(default)]
+    pub curves: usize,
+    /// None where each curve gets its own wide prior.
+    #[serde(flatten)]
+    pub prior: Option<NoisePrior>,
+}
+
+/// The noise priors of a survey.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct SurveyPrior {
+    /// One entry for each band.
+    pub bands: Vec<BandPrior>,
+}
+
+impl SurveyPrior {
+    /// The same prior in every band.
+    pub fn everywhere(prior: NoisePrior) -> Self {
+        let kind = if prior == NoisePrior::paper() { PriorKind::Paper } else { PriorKind::Fit };
+        Self { bands: vec![BandPrior { band: String::new(), kind, curves: 0, prior: Some(prior) }] }
+    }
+
+    /// The priors that `settings` ask for, fitted to `survey` if need be.
+    pub fn resolve(survey: &dyn Survey, settings: &Settings) -> Result<Self, Error> {
+        let wide = |band: &str| BandPrior { band: band.into(), kind: PriorKind::Wide, curves: 0, prior: None };
+        let minimum = match &settings.noise_prior {
+            NoiseChoice::Paper => return Ok(Self::everywhere(NoisePrior::paper())),
+            NoiseChoice::Given(prior) => return Ok(prior.clone()),
+            NoiseChoice::Auto if settings.statistic != Statistic::Periodogram => AUTO_CURVES,
+            NoiseChoice::Auto | NoiseChoice::Wide => return Ok(Self { bands: vec![wide("")] }),
+            NoiseChoice::Fit => FIT_CURVES,
+        };
+        let mut by_band: BTreeMap<&str, Vec<usize>> = BTreeMap::new();
+        (0..survey.size()).for_each(|index| by_band.entry(survey.name(index).1).or_default().push(index));
+        let mut bands = Vec::new();
+        for (band, indices) in by_band {
+            let sample = if indices.len() < minimum { Vec::new() } else { sample(survey, indices, settings, minimum)? };
+            let fitted = (sample.len() >= minimum).then(|| prior_fit::fit(&sample)).flatten();
+            bands.push(match fitted {
+                Some(_) => BandPrior { band: band.into(), kind: PriorKind::Fit, curves: sample.len(), prior: fitted },
+                None => wide(band),
+            });
+        }
+        Ok(Self { bands })
+    }
+
+    /// The entry that serves `band`. A lone entry also serves curves that have no band.
+    pub fn entry(&self, band: &str) -> Option<&BandPrior> {
+        let named = |name: &str| self.bands.iter().find(|entry| entry.band == name);
+        let lone = || self.bands.first().filter(|_| band.is_empty() && self.bands.len() == 1);
+        named(band).or_else(|| named("")).or_else(lone)
+    }
+
+    /// The prior that the whole of `band` shares, if there is one.
+    pub fn shared(&self, band: &str) -> Option<NoisePrior> {
+        self.entry(band)?.prior
+    }
+
+    /// The prior of one cleaned curve.
+    pub fn for_curve(&self, band: &str, curve: &LightCurve) -> NoisePrior {
+        self.shared(band).unwrap_or_else(|| NoisePrior::wide(curve))
+    }
+}
+
+/// The usable curves whose ids hash lowest: the same ones however the survey is ordered or shared out.
+fn sample(survey: &dyn Survey, mut indices: Vec<usize>, settings: &Settings, minimum: usize) -> Result<Vec<LightCurve>, Error> {
+    indices.sort_by_cached_key(|&index| (stable_hash(survey.name(index).0.as_bytes()), survey.name(index).0));
+    let (mut sample, mut points) = (Vec::new(), 0);
+    for batch in indices.chunks(128) {
+        let cleaned = batch.par_iter().map(|&index| Ok(Cleaned::new(&survey.curve(index)?, settings)));
+        for curve in cleaned.collect::<Result<Vec<_>, Error>>()?.into_iter().filter(|curve| curve.status == Status::Ok) {
+            points += curve.data.len();
+            sample.push(curve.data);
+            if sample.len() == SAMPLE_CURVES || (points > SAMPLE_POINTS && sample.len() >= minimum) {
+                return Ok(sample);
+            }
+        }
+    }
+    Ok(sample)
+}
+
+impl fmt::Display for BandPrior {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if !self.band.is_empty() {
+            write!(formatter, "band {}: ", self.band)?;
+        }
+        let Some(prior) = self.prior else { return write!(formatter, "wide, from each curve's scatter and span") };
+        let short = |number: f64| crate::row::rounded(number, 3);
+        let ([sigma_width, tau_width], median) = (prior.width(), prior.median());
+        write!(formatter, "{}", self.kind)?;
+        if self.curves > 0 {
+            write!(formatter, " to {} curves", self.curves)?;
+        }
+        write!(formatter, ", sigma {:?}, tau {} d", short(median.sigma()), short(median.tau()))?;
+        write!(formatter, " (log widths {sigma_width:.2} and {tau_width:.2}, correlation {:.2})", prior.correlation())
+    }
+}

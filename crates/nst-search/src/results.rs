@@ -1,0 +1,170 @@
+//! A whole survey's rows with their significance, and its summary.
+
+use std::cmp::Ordering;
+
+use nst_evidence::prior_odds_offset;
+use serde::{Deserialize, Serialize};
+
+use crate::row::{SCORE_DIGITS, rounded};
+use crate::significance::{Competition, Pair, ascending, count_from, ks_distance, p_value};
+use crate::{Batch, Row, Scored, Settings, Status, SurveyPrior, Tally, verdict};
+
+/// The number of thresholds at which cumulative counts are given.
+const THRESHOLDS: usize = 120;
+
+/// The outcome of a search.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Results {
+    /// One for every curve: best score first, ties by id and band, skipped curves last.
+    pub rows: Vec<Row>,
+    /// What the rows add up to.
+    pub summary: Summary,
+}
+
+/// What a search found, and whether it can be believed.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The settings used.
+    pub settings: Settings,
+    /// The noise prior used.
+    pub noise_prior: SurveyPrior,
+    /// The number of curves.
+    pub curves: usize,
+    /// The number that were scored.
+    pub searched: usize,
+    /// The others, by reason.
+    pub skipped: Tally,
+    /// The measurements that were not used, by reason.
+    pub rows_dropped: Tally,
+    /// The number of curves whose q-value is at most the settings' `fdr`.
+    pub discoveries: usize,
+    /// The number k of curves that score above every null score. Chance alone reaches k one time in 2ᵏ.
+    pub above_all_nulls: usize,
+    /// How often the periodic template wins in the lower-ranked half. It should be one half.
+    pub periodic_win_rate: Option<f64>,
+    /// The Kolmogorov–Smirnov distance between the periodic and the null scores.
+    pub ks_distance: Option<f64>,
+    /// The answer, in a sentence or two.
+    pub verdict: String,
+    /// Reasons to doubt it.
+    pub warnings: Vec<String>,
+    /// With simulations: how many curves reach each score, beside how many would under the noise model.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub simulations: Option<Counts>,
+}
+
+/// The number of curves that score at least each threshold.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Counts {
+    /// Ascending scores.
+    pub thresholds: Vec<f64>,
+    /// With the periodic template.
+    pub periodic: Vec<usize>,
+    /// With the first null template.
+    pub null: Vec<usize>,
+    /// With the periodic template on mocks: the median over the simulated surveys.
+    pub mock_median: Vec<usize>,
+    /// Their 16th percentile.
+    pub mock_low: Vec<usize>,
+    /// Their 84th percentile.
+    pub mock_high: Vec<usize>,
+}
+
+fn by_rank(a: &Row, b: &Row) -> Ordering {
+    let score = |row: &Row| row.scored.as_ref().map_or(f64::NEG_INFINITY, |scored| scored.score);
+    score(b).total_cmp(&score(a)).then_with(|| (&a.id, &a.band).cmp(&(&b.id, &b.band)))
+}
+
+fn scored(rows: &[Row]) -> impl Iterator<Item = &Scored> {
+    rows.iter().filter_map(|row| row.scored.as_ref())
+}
+
+fn scored_mut(rows: &mut [Row]) -> impl Iterator<Item = &mut Scored> {
+    rows.iter_mut().filter_map(|row| row.scored.as_mut())
+}
+
+impl Results {
+    /// Computes significance over a whole survey's rows, in whatever order they come.
+    pub fn new(mut batch: Batch, settings: &Settings, prior: &SurveyPrior) -> Self {
+        scale_prior_odds(&mut batch.rows);
+        let Self { mut rows, mut summary } = Self::partial(batch, settings, prior);
+
+        let pairs: Vec<Pair> = scored(&rows).map(|scored| (scored.score, scored.null_score())).collect();
+        let scores = ascending(pairs.iter().map(|pair| pair.0));
+        let null_scores = ascending(scored(&rows).flat_map(|scored| scored.null_scores.iter().copied()));
+        let competition = Competition::new(&pairs);
+        summary.simulations = counts(&rows, settings.simulations, &scores);
+        for (scored, q_value) in scored_mut(&mut rows).zip(competition.q_values()) {
+            scored.p_value = Some(rounded(p_value(scored.score, &null_scores), 10));
+            scored.q_value = Some(rounded(q_value, 10));
+            scored.mock_scores = Vec::new();
+        }
+        summary.discoveries = scored(&rows).filter(|scored| scored.q_value.is_some_and(|q| q <= settings.fdr)).count();
+        summary.above_all_nulls = null_scores.last().map_or(0, |top| count_from(&scores, top.next_up()));
+        summary.periodic_win_rate = competition.lower_half().rate();
+        summary.ks_distance = (!pairs.is_empty()).then(|| rounded(ks_distance(&scores, &null_scores), 6));
+        (summary.verdict, summary.warnings) = verdict::judge(&rows, &summary, &competition);
+        Self { rows, summary }
+    }
+
+    /// The rows of a part of a survey, ranked and counted, but with no significance.
+    pub fn partial(batch: Batch, settings: &Settings, prior: &SurveyPrior) -> Self {
+        let Batch { mut rows, rows_dropped } = batch;
+        rows.sort_unstable_by(by_rank);
+        let mut skipped = Tally::default();
+        rows.iter().filter(|row| row.status != Status::Ok).for_each(|row| skipped.add(row.status.name(), 1));
+        let summary = Summary {
+            settings: settings.clone(),
+            noise_prior: prior.clone(),
+            curves: rows.len(),
+            searched: scored(&rows).count(),
+            skipped,
+            rows_dropped,
+            discoveries: 0,
+            above_all_nulls: 0,
+            periodic_win_rate: None,
+            ks_distance: None,
+            verdict: "This is one part of a survey; merge all the parts to learn what is significant.".into(),
+            warnings: Vec::new(),
+            simulations: None,
+        };
+        Self { rows, summary }
+    }
+
+    /// From rows and a summary that were stored.
+    pub fn from_parts(rows: Vec<Row>, summary: Summary) -> Self {
+        Self { rows, summary }
+    }
+}
+
+fn scale_prior_odds(rows: &mut [Row]) {
+    let offset = prior_odds_offset(&ascending(scored(rows).filter_map(|scored| scored.log_prior_odds)));
+    for Scored { score, null_scores, mock_scores, log_prior_odds, .. } in scored_mut(rows) {
+        if let Some(odds) = log_prior_odds {
+            for number in [score, odds].into_iter().chain(null_scores).chain(mock_scores) {
+                *number = rounded(*number + offset, SCORE_DIGITS);
+            }
+        }
+    }
+}
+
+fn counts(rows: &[Row], simulations: usize, scores: &[f64]) -> Option<Counts> {
+    let mocks = |k: usize| ascending(scored(rows).filter_map(|scored| scored.mock_scores.get(k).copied()));
+    let (&lowest, &highest) = scores.first().zip(scores.last()).filter(|_| simulations > 0)?;
+    let null = ascending(scored(rows).map(Scored::null_score));
+    let highest = highest.max(null[null.len() - 1]);
+    // Thresholds crowd toward low scores, where the mocks are even when a real signal is far above them.
+    let threshold = |k: usize| lowest + ((highest - lowest).ln_1p() * k as f64 / (THRESHOLDS - 1) as f64).exp_m1();
+    let thresholds: Vec<f64> = (0..THRESHOLDS).map(|k| rounded(threshold(k), SCORE_DIGITS)).collect();
+    let count = |scores: &[f64]| thresholds.iter().map(|&threshold| count_from(scores, threshold)).collect::<Vec<_>>();
+
+    let surveys: Vec<Vec<usize>> = (0..simulations).map(|k| count(&mocks(k))).collect();
+    let [mock_low, mock_median, mock_high] = [0.16, 0.5, 0.84].map(|share| {
+        let rank = (share * (simulations - 1) as f64).round() as usize;
+        (0..THRESHOLDS).map(|k| *surveys.iter().map(|survey| survey[k]).collect::<Vec<_>>().select_nth_unstable(rank).1).collect()
+    });
+    Some(Counts { periodic: count(scores), null: count(&null), mock_median, mock_low, mock_high, thresholds })
+}

@@ -1,0 +1,173 @@
+//! What a search says of one curve.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use crate::names::named_enum;
+
+named_enum! {
+    /// Whether a curve was scored, or why not.
+    Status {
+        /// It was scored.
+        Ok = "ok",
+        /// Fewer than `min_points` were left after cleaning.
+        TooFewPoints = "too_few_points",
+        /// The span holds too few cycles of even the shortest period.
+        TooShort = "too_short",
+        /// All values are equal.
+        Constant = "constant",
+        /// The span holds too many cycles of the shortest period.
+        TooManyFrequencies = "too_many_frequencies",
+        /// The numbers are beyond what double precision can score.
+        NumericalFailure = "numerical_failure",
+    }
+}
+
+named_enum! {
+    /// A reason to look twice at a row.
+    Flag {
+        /// The period is that of a year, half a year, a lunar month, a day or half a day.
+        Alias = "alias",
+        /// The period is at an end of the range searched, so the true one may lie outside it.
+        PeriodAtEdge = "period_at_edge",
+        /// The curve's noise is far from what the prior allows, which can inflate both scores.
+        PriorConflict = "prior_conflict",
+        /// An epoch far from all the others was dropped.
+        StrayTime = "stray_time",
+        /// The Laplace scheme failed on the periodic template; the score is the full integral.
+        LaplaceFailed = "laplace_failed",
+        /// The Laplace scheme failed on a null template; that score is the full integral.
+        NullLaplaceFailed = "null_laplace_failed",
+        /// The catalogue has no redshift for this object, and its median was used.
+        NoRedshift = "no_redshift",
+    }
+}
+
+/// One line of a search's results.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Row {
+    /// The object's name.
+    pub id: String,
+    /// Empty if the input has no bands.
+    pub band: String,
+    /// Whether the curve was scored, or why not.
+    pub status: Status,
+    /// The number of points after cleaning.
+    pub n_points: usize,
+    /// The span after cleaning, in days.
+    pub span: f64,
+    /// Reasons to look twice.
+    pub flags: Vec<Flag>,
+    /// Present when the status is `Ok`.
+    pub scored: Option<Scored>,
+}
+
+/// A curve's scores and best fit. Numbers are rounded to the digits that result files keep.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Scored {
+    /// The periodic template's score.
+    pub score: f64,
+    /// Each null template's score. There is at least one.
+    pub null_scores: Vec<f64>,
+    /// The share of the survey's null scores at least as high. None until the whole survey is scored.
+    pub p_value: Option<f64>,
+    /// The least false discovery rate at which this curve is a discovery. None until then too.
+    pub q_value: Option<f64>,
+    /// In days.
+    pub period: f64,
+    /// The period's standard deviation. None at an end of the range.
+    pub period_error: Option<f64>,
+    /// The span over the period.
+    pub cycles: f64,
+    /// The fit is mean + amplitude·sin 2π((t − t₁)/period − phase), with t₁ the first time after cleaning.
+    pub amplitude: f64,
+    /// In cycles, from 0 to 1.
+    pub phase: f64,
+    /// The constant.
+    pub mean: f64,
+    /// The noise's standard deviation. None for the white periodogram.
+    pub sigma: Option<f64>,
+    /// The noise's correlation time, in days. None for the white periodogram.
+    pub tau: Option<f64>,
+    /// The first null template's best period.
+    pub null_period: f64,
+    /// The part of both scores that is prior odds, for that statistic.
+    pub log_prior_odds: Option<f64>,
+    /// The periodic template's score on each mock of this curve. Emptied once they are counted.
+    pub mock_scores: Vec<f64>,
+}
+
+impl Row {
+    /// A row without scores or flags.
+    pub fn new(id: &str, band: &str, status: Status, n_points: usize, span: f64) -> Self {
+        Self { id: id.into(), band: band.into(), status, n_points, span, flags: Vec::new(), scored: None }
+    }
+}
+
+impl Scored {
+    /// The first null template's score.
+    pub fn null_score(&self) -> f64 {
+        self.null_scores.first().copied().unwrap_or(f64::INFINITY)
+    }
+}
+
+/// Counts by name.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Tally(BTreeMap<String, u64>);
+
+impl Tally {
+    /// Adds `count` to `name`. A name with no count is not listed.
+    pub fn add(&mut self, name: &str, count: u64) {
+        match self.0.get_mut(name) {
+            Some(total) => *total += count,
+            None if count > 0 => drop(self.0.insert(name.into(), count)),
+            None => {}
+        }
+    }
+
+    /// Adds all of `other`.
+    pub fn merge(&mut self, other: &Self) {
+        other.iter().for_each(|(name, count)| self.add(name, count));
+    }
+
+    /// The count of `name`.
+    pub fn get(&self, name: &str) -> u64 {
+        self.0.get(name).copied().unwrap_or(0)
+    }
+
+    /// The sum of all counts.
+    pub fn total(&self) -> u64 {
+        self.0.values().sum()
+    }
+
+    /// Names and counts, in order of name.
+    pub fn iter(&self) -> impl Iterator<Item = (&str, u64)> {
+        self.0.iter().map(|(name, &count)| (name.as_str(), count))
+    }
+}
+
+impl std::fmt::Display for Tally {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let parts: Vec<String> = self.iter().map(|(name, count)| format!("{count} {name}")).collect();
+        formatter.write_str(&parts.join(", "))
+    }
+}
+
+/// Rounds to significant `digits`. Significance is computed from rounded scores, so that results read
+/// back from a file give the same answer as those never written.
+pub(crate) fn rounded(number: f64, digits: i32) -> f64 {
+    if !number.is_normal() {
+        return number;
+    }
+    match digits - 1 - number.abs().log10().floor() as i32 {
+        // Up to here a power of ten is exact, and the quotient is the double nearest to the decimal.
+        places @ 0..=22 => (number * 10.0_f64.powi(places)).round() / 10.0_f64.powi(places),
+        _ => format!("{number:.*e}", digits as usize - 1).parse().unwrap_or(number),
+    }
+}
+
+/// The digits kept of a score.
+pub(crate) const SCORE_DIGITS: i32 = 9;

@@ -1,0 +1,215 @@
+//! Scores curves, one at a time or all in parallel.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use nst_evidence::{Analysis, MAX_FREQUENCIES, NoisePosterior, Score};
+use nst_gp::LightCurve;
+use nst_templates::{Periodic, Template, stream};
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use crate::error::require;
+use crate::row::{SCORE_DIGITS, rounded};
+use crate::simulate::{draw_noise_parameters, gaussian_mock};
+use crate::{Catalog, Cleaned, Curve, Error, Evidence, Flag, Results, Row, Scored, Settings, Statistic, Status};
+use crate::{Survey, SurveyPrior, Tally, flags};
+
+/// Rows without their significance, which needs the whole survey. Batches join in any order.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Batch {
+    /// One for each curve.
+    pub rows: Vec<Row>,
+    /// The measurements that were not used, by reason.
+    pub rows_dropped: Tally,
+}
+
+impl Batch {
+    /// Takes in all of `other`.
+    pub fn append(&mut self, mut other: Self) {
+        self.rows.append(&mut other.rows);
+        self.rows_dropped.merge(&other.rows_dropped);
+    }
+}
+
+/// Settings and priors, resolved: everything needed to score any curve of a survey.
+#[derive(Clone, Debug)]
+pub struct Search {
+    settings: Settings,
+    prior: SurveyPrior,
+    catalog: Option<Catalog>,
+}
+
+impl Search {
+    /// Checks the settings against `survey`, and fits the noise prior if they ask for that.
+    pub fn new(survey: &dyn Survey, settings: Settings, catalog: Option<Catalog>) -> Result<Self, Error> {
+        let unfitted = Self::with_prior(settings, SurveyPrior { bands: Vec::new() }, catalog)?;
+        refuse_absurd_grid(survey, &unfitted.settings)?;
+        Ok(Self { prior: SurveyPrior::resolve(survey, &unfitted.settings)?, ..unfitted })
+    }
+
+    /// Uses a prior resolved earlier, whatever the settings ask for.
+    pub fn with_prior(settings: Settings, prior: SurveyPrior, catalog: Option<Catalog>) -> Result<Self, Error> {
+        settings.validate()?;
+        let has_odds = settings.statistic != Statistic::PosteriorOdds || catalog.is_some();
+        require(has_odds, || "posterior-odds needs redshifts: give --catalog, with columns id and redshift".into())?;
+        Ok(Self { settings, prior, catalog })
+    }
+
+    /// The settings.
+    pub fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
+    /// The noise prior of each band.
+    pub fn prior(&self) -> &SurveyPrior {
+        &self.prior
+    }
+
+    /// Scores every curve on rayon's threads, and computes significance.
+    pub fn run(&self, survey: &dyn Survey) -> Result<Results, Error> {
+        let batch = self.score_many(survey, &(0..survey.size()).collect::<Vec<_>>(), &|| ())?;
+        Ok(Results::new(batch, &self.settings, &self.prior))
+    }
+
+    /// Scores the curves at `indices` in parallel, calling `progress` after each.
+    pub fn score_many(&self, survey: &dyn Survey, indices: &[usize], progress: &(dyn Fn() + Sync)) -> Result<Batch, Error> {
+        let score = |&index: &usize| {
+            let curve = survey.curve(index)?;
+            let cleaned = Cleaned::new(&curve, &self.settings);
+            let row = self.score_cleaned(&curve, &cleaned);
+            progress();
+            let screened = curve.screening;
+            Ok((row, [screened.not_finite, screened.fill_value, screened.bad_error, cleaned.stray_rows, cleaned.outliers.len()]))
+        };
+        let scored: Vec<(Row, [usize; 5])> = indices.par_iter().with_max_len(16).map(score).collect::<Result<_, Error>>()?;
+        let mut rows_dropped = Tally::default();
+        for (k, reason) in ["not_finite", "fill_value", "bad_error", "stray_time", "outlier"].into_iter().enumerate() {
+            rows_dropped.add(reason, scored.iter().map(|(_, counts)| counts[k] as u64).sum());
+        }
+        Ok(Batch { rows: scored.into_iter().map(|(row, _)| row).collect(), rows_dropped })
+    }
+
+    /// Cleans and scores one curve. One that cannot be scored gets a row that says why.
+    pub fn score(&self, curve: &Curve) -> Row {
+        self.score_cleaned(curve, &Cleaned::new(curve, &self.settings))
+    }
+
+    pub(crate) fn score_cleaned(&self, curve: &Curve, cleaned: &Cleaned) -> Row {
+        let data = &cleaned.data;
+        let mut row = Row::new(&curve.id, &curve.band, cleaned.status, data.len(), rounded(data.span().min(f64::MAX), 11));
+        if row.status == Status::Ok {
+            let attempt = catch_unwind(AssertUnwindSafe(|| self.measure(curve, data, &mut row.flags)));
+            row.scored = attempt.ok().and_then(Result::ok).filter(is_finite);
+            if row.scored.is_none() {
+                row.status = Status::NumericalFailure;
+            }
+        }
+        if cleaned.stray_rows > 0 {
+            row.flags.push(Flag::StrayTime);
+        }
+        row.flags.sort();
+        row.flags.dedup();
+        row
+    }
+
+    pub(crate) fn analysis<'a>(&self, curve: &Curve, data: &'a LightCurve) -> Result<Analysis<'a>, Error> {
+        Ok(Analysis::new(data, &self.prior.for_curve(&curve.band, data), &self.settings.periods)?)
+    }
+
+    /// The chosen statistic without prior odds, and whether the Laplace scheme was tried and failed.
+    pub(crate) fn statistic(&self, analysis: &mut Analysis, template: &dyn Template) -> (Score, bool) {
+        match (self.settings.statistic, self.settings.evidence) {
+            (Statistic::LikelihoodRatio, _) => (analysis.likelihood_ratio(template), false),
+            (Statistic::Periodogram, _) => (analysis.periodogram(template), false),
+            (_, Evidence::Full) => (analysis.bayes_factor(template), false),
+            (_, Evidence::Laplace) => {
+                analysis.laplace(template).map_or_else(|| (analysis.bayes_factor(template), true), |score| (score, false))
+            }
+        }
+    }
+
+    fn measure(&self, curve: &Curve, data: &LightCurve, flags: &mut Vec<Flag>) -> Result<Scored, Error> {
+        let settings = &self.settings;
+        let mut analysis = self.analysis(curve, data)?;
+        let odds = self.unscaled_log_odds(curve, data, flags);
+        let total = |score: &Score| rounded(score.value + odds.unwrap_or(0.0), SCORE_DIGITS);
+
+        let (score, failed) = self.statistic(&mut analysis, &Periodic);
+        flags.extend(failed.then_some(Flag::LaplaceFailed));
+        let fit = analysis.fit(&Periodic, &score)?;
+        flags.extend(flags::of_fit(&fit, data.span(), &settings.periods, analysis.noise_prior()));
+        let mut scored = Scored {
+            score: total(&score),
+            period: rounded(fit.period, 9),
+            period_error: fit.period_error.map(|error| rounded(error, 3)),
+            cycles: rounded(fit.cycles, 9),
+            amplitude: rounded(fit.amplitude, 6),
+            phase: (fit.phase * 1e6).round() / 1e6 % 1.0,
+            mean: rounded(fit.mean, 9),
+            sigma: fit.noise.map(|noise| rounded(noise.sigma(), 4)),
+            tau: fit.noise.map(|noise| rounded(noise.tau(), 4)),
+            log_prior_odds: odds,
+            null_scores: Vec::with_capacity(settings.nulls),
+            ..Scored::default()
+        };
+        for realisation in 0..settings.nulls {
+            let template = settings.null_template.draw(&curve.id, realisation, analysis.max_cycles())?;
+            let (score, failed) = self.statistic(&mut analysis, &template);
+            flags.extend(failed.then_some(Flag::NullLaplaceFailed));
+            scored.null_scores.push(total(&score));
+            if realisation == 0 {
+                scored.null_period = rounded(analysis.period(&template, &score), 9);
+            }
+        }
+        for realisation in 0..settings.simulations {
+            let mock = self.mock(curve, data, realisation)?;
+            scored.mock_scores.push(total(&self.statistic(&mut self.analysis(curve, &mock)?, &Periodic).0));
+        }
+        Ok(scored)
+    }
+
+    /// Noise at the curve's times and errors: from the band's prior, or from the curve's own fit if that is wide.
+    fn mock(&self, curve: &Curve, data: &LightCurve, realisation: usize) -> Result<LightCurve, Error> {
+        let mut random = stream(self.settings.null_template.seed, &format!("mock {}", curve.band), &curve.id, realisation as u64);
+        let noise = match self.prior.shared(&curve.band) {
+            Some(prior) => draw_noise_parameters(&prior, &mut random),
+            None => NoisePosterior::find_mode(data, &self.prior.for_curve(&curve.band, data))?,
+        };
+        gaussian_mock(data, &noise, &mut random)
+    }
+
+    /// The log prior odds, but for the constant that the whole survey fixes.
+    fn unscaled_log_odds(&self, curve: &Curve, data: &LightCurve, flags: &mut Vec<Flag>) -> Option<f64> {
+        let catalog = self.catalog.as_ref().filter(|_| self.settings.statistic == Statistic::PosteriorOdds)?;
+        let redshift = catalog.redshift(&curve.id).unwrap_or_else(|| {
+            flags.push(Flag::NoRedshift);
+            catalog.median_redshift()
+        });
+        Some(rounded(self.settings.periods.log_odds(data.span(), redshift), SCORE_DIGITS))
+    }
+}
+
+fn is_finite(scored: &Scored) -> bool {
+    let fit = [scored.score, scored.period, scored.amplitude, scored.phase, scored.mean, scored.null_period];
+    let optional = [scored.period_error, scored.sigma, scored.tau];
+    fit.iter().chain(optional.iter().flatten()).chain(&scored.null_scores).chain(&scored.mock_scores).all(|x| x.is_finite())
+}
+
+/// A few curves with absurd spans are skipped, but if a typical one is absurd then the settings are wrong.
+fn refuse_absurd_grid(survey: &dyn Survey, settings: &Settings) -> Result<(), Error> {
+    let mut spans = Vec::new();
+    for index in (0..survey.size()).step_by(survey.size() / 31 + 1) {
+        spans.push(survey.curve(index)?.data.without_stray_times().span());
+    }
+    spans.retain(|&span| span > 0.0);
+    spans.sort_by(f64::total_cmp);
+    let Some(&span) = spans.get(spans.len().saturating_sub(1) / 2) else { return Ok(()) };
+    let min_period = settings.periods.min_period;
+    match settings.periods.cycles(span) {
+        Err(nst_evidence::Error::TooManyFrequencies { count, limit }) => {
+            Err(Error::TooManyFrequencies { min_period, span, count, limit, enough: 1.2 * min_period * count / MAX_FREQUENCIES })
+        }
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,196 @@
+//! Everything that decides a search's numbers.
+
+use std::fmt;
+use std::str::FromStr;
+
+use nst_evidence::PeriodPrior;
+use nst_templates::NullRecipe;
+use serde::{Deserialize, Serialize};
+
+use crate::error::require;
+use crate::names::named_enum;
+use crate::{Error, SurveyPrior};
+
+/// The most null templates, or simulations, for each curve.
+const MAX_REPEATS: usize = 10_000;
+
+named_enum! {
+    /// What a curve's score is.
+    Statistic {
+        /// ln B: the evidence with a signal over that of noise alone.
+        BayesFactor = "bayes-factor",
+        /// ln B plus the log prior odds, which need each object's redshift.
+        PosteriorOdds = "posterior-odds",
+        /// 2(max ln L₁ − max ln L₀).
+        LikelihoodRatio = "likelihood-ratio",
+        /// The highest Lomb–Scargle score, which takes the noise to be white.
+        Periodogram = "periodogram",
+    }
+}
+
+named_enum! {
+    /// How the Bayes factor is integrated.
+    Evidence {
+        /// Over every frequency.
+        Full = "full",
+        /// Around the highest peak, as Robnik et al. (2024) did. Where that fails, `Full` stands in and the row is flagged.
+        Laplace = "laplace",
+    }
+}
+
+named_enum! {
+    /// How bad points are found.
+    Outliers {
+        /// By leave-one-out residuals under the curve's own noise.
+        LeaveOneOut = "loo",
+        /// By the rule of Robnik et al. (2024), for magnitudes.
+        Paper = "paper",
+        /// They are kept.
+        None = "none",
+    }
+}
+
+/// Which prior the noise parameters get.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum NoiseChoice {
+    /// `Fit` in a band with at least 200 usable curves, else `Wide`.
+    Auto,
+    /// That of Robnik et al. (2024).
+    Paper,
+    /// The one that best explains the survey, band by band.
+    Fit,
+    /// A broad one for each curve, free of units.
+    Wide,
+    /// One made earlier.
+    Given(SurveyPrior),
+}
+
+impl FromStr for NoiseChoice {
+    type Err = Error;
+    fn from_str(name: &str) -> Result<Self, Error> {
+        match name {
+            "auto" => Ok(Self::Auto),
+            "paper" => Ok(Self::Paper),
+            "fit" => Ok(Self::Fit),
+            "wide" => Ok(Self::Wide),
+            _ => Err(Error::Setting(format!("'{name}' is not one of: auto, paper, fit, wide"))),
+        }
+    }
+}
+
+/// Which points are averaged together.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "String", into = "String")]
+#[non_exhaustive]
+pub enum Bin {
+    /// Those of one night.
+    Nightly,
+    /// No points.
+    None,
+    /// Those in each interval of this many days.
+    Days(f64),
+}
+
+impl FromStr for Bin {
+    type Err = Error;
+    fn from_str(text: &str) -> Result<Self, Error> {
+        match (text, text.parse::<f64>()) {
+            ("nightly", _) => Ok(Self::Nightly),
+            ("none", _) => Ok(Self::None),
+            (_, Ok(days)) if days > 0.0 && days.is_finite() => Ok(Self::Days(days)),
+            _ => Err(Error::Setting(format!("'{text}' is not nightly, none or a positive number of days"))),
+        }
+    }
+}
+
+impl fmt::Display for Bin {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Nightly => write!(formatter, "nightly"),
+            Self::None => write!(formatter, "none"),
+            Self::Days(days) => write!(formatter, "{days}"),
+        }
+    }
+}
+
+impl TryFrom<String> for Bin {
+    type Error = Error;
+    fn try_from(text: String) -> Result<Self, Error> {
+        text.parse()
+    }
+}
+
+impl From<Bin> for String {
+    fn from(bin: Bin) -> Self {
+        bin.to_string()
+    }
+}
+
+/// The settings of a search. Start from [`default`](Self::default) or [`paper`](Self::paper) and change fields.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Settings {
+    /// What the score is.
+    pub statistic: Statistic,
+    /// How the Bayes factor is integrated.
+    pub evidence: Evidence,
+    /// The prior of σ and τ.
+    pub noise_prior: NoiseChoice,
+    /// How bad points are found.
+    pub outliers: Outliers,
+    /// Which points are averaged together.
+    pub bin: Bin,
+    /// The range and prior of the period.
+    #[serde(flatten)]
+    pub periods: PeriodPrior,
+    /// A curve with fewer points after cleaning is skipped.
+    pub min_points: usize,
+    /// How null templates are drawn. Its seed also serves simulations.
+    #[serde(flatten)]
+    pub null_template: NullRecipe,
+    /// The number of null templates for each curve.
+    pub nulls: usize,
+    /// The number of damped-random-walk mocks of each curve, for comparison.
+    pub simulations: usize,
+    /// A curve whose q-value is at most this is a discovery.
+    pub fdr: f64,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            statistic: Statistic::BayesFactor,
+            evidence: Evidence::Full,
+            noise_prior: NoiseChoice::Auto,
+            outliers: Outliers::LeaveOneOut,
+            bin: Bin::Nightly,
+            periods: PeriodPrior::default(),
+            min_points: 10,
+            null_template: NullRecipe::default(),
+            nulls: 1,
+            simulations: 0,
+            fdr: 0.1,
+        }
+    }
+}
+
+impl Settings {
+    /// The noise prior and outlier rule of Robnik et al. (2024).
+    pub fn paper() -> Self {
+        Self { noise_prior: NoiseChoice::Paper, outliers: Outliers::Paper, ..Self::default() }
+    }
+
+    /// Checks every field.
+    pub fn validate(&self) -> Result<(), Error> {
+        self.periods.validate()?;
+        self.null_template.lengths("", 0, 0.0)?;
+        self.bin.to_string().parse::<Bin>()?;
+        let Self { min_points, nulls, simulations, fdr, .. } = self;
+        require(*min_points >= 4, || format!("min-points must be at least 4, as a sine and a mean fit any 3, not {min_points}"))?;
+        require((1..=MAX_REPEATS).contains(nulls), || format!("nulls must be from 1 to {MAX_REPEATS}, not {nulls}"))?;
+        require(*simulations <= MAX_REPEATS, || format!("simulations must be at most {MAX_REPEATS}, not {simulations}"))?;
+        require(*fdr > 0.0 && *fdr < 1.0, || format!("fdr must be between 0 and 1, not {fdr}"))
+    }
+}

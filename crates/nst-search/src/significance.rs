@@ -1,0 +1,131 @@
+//! Significance from each curve's pair of scores. With no periodic signal the two are exchangeable.
+
+/// A curve's periodic score and its first null score.
+pub(crate) type Pair = (f64, f64);
+
+fn periodic_wins(pair: &Pair) -> bool {
+    pair.0 > pair.1
+}
+
+/// How many of the ascending `scores` are at least `threshold`.
+pub(crate) fn count_from(scores: &[f64], threshold: f64) -> usize {
+    scores.len() - scores.partition_point(|&score| score < threshold)
+}
+
+pub(crate) fn ascending(scores: impl IntoIterator<Item = f64>) -> Vec<f64> {
+    let mut scores: Vec<f64> = scores.into_iter().collect();
+    scores.sort_unstable_by(f64::total_cmp);
+    scores
+}
+
+/// (1 + the number of `null_scores` at least as high) / (1 + their number). They must be ascending.
+pub(crate) fn p_value(score: f64, null_scores: &[f64]) -> f64 {
+    (1 + count_from(null_scores, score)) as f64 / (1 + null_scores.len()) as f64
+}
+
+/// Curves ranked by the higher of their two scores, best first.
+pub(crate) struct Competition<'a> {
+    pairs: &'a [Pair],
+    ranking: Vec<usize>,
+}
+
+/// How often the periodic template won among some curves.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Wins {
+    pub(crate) periodic: usize,
+    pub(crate) curves: usize,
+}
+
+impl Wins {
+    pub(crate) fn rate(self) -> Option<f64> {
+        (self.curves > 0).then(|| self.periodic as f64 / self.curves as f64)
+    }
+
+    /// The surplus of wins in standard deviations of a fair coin.
+    pub(crate) fn surplus(self) -> f64 {
+        (2.0 * self.periodic as f64 - self.curves as f64) / (self.curves.max(1) as f64).sqrt()
+    }
+}
+
+impl<'a> Competition<'a> {
+    pub(crate) fn new(pairs: &'a [Pair]) -> Self {
+        let mut ranking: Vec<usize> = (0..pairs.len()).collect();
+        let best = |index: usize| pairs[index].0.max(pairs[index].1);
+        ranking.sort_unstable_by(|&a, &b| best(b).total_cmp(&best(a)).then(pairs[a].0.total_cmp(&pairs[b].0)));
+        Self { pairs, ranking }
+    }
+
+    /// The knockoff filter. At each cut the false discovery rate is (1 + null wins)/(periodic wins) above it,
+    /// and a periodic winner's q is the least such rate at or below it. A tie is a win for the null.
+    pub(crate) fn q_values(&self) -> Vec<f64> {
+        let best = |index: usize| self.pairs[index].0.max(self.pairs[index].1);
+        let mut wins = self.pairs.iter().filter(|pair| periodic_wins(pair)).count();
+        let mut losses = self.pairs.len() - wins;
+        let (mut q_values, mut least) = (vec![1.0; self.pairs.len()], 1.0_f64);
+        for level in self.ranking.chunk_by(|&a, &b| best(a) == best(b)).rev() {
+            least = least.min((1 + losses) as f64 / wins as f64);
+            for &index in level {
+                if periodic_wins(&self.pairs[index]) {
+                    (q_values[index], wins) = (least, wins - 1);
+                } else {
+                    losses -= 1;
+                }
+            }
+        }
+        q_values
+    }
+
+    fn wins(&self, ranks: &[usize]) -> Wins {
+        Wins { periodic: ranks.iter().filter(|&&index| periodic_wins(&self.pairs[index])).count(), curves: ranks.len() }
+    }
+
+    /// Signals do not rank low, so here the periodic template should win half the time.
+    pub(crate) fn lower_half(&self) -> Wins {
+        self.wins(&self.ranking[self.ranking.len().div_ceil(2)..])
+    }
+
+    pub(crate) fn top_tenth(&self) -> Wins {
+        self.wins(&self.ranking[..self.ranking.len() / 10])
+    }
+}
+
+/// The Kolmogorov–Smirnov distance between two ascending samples: the widest gap between their distributions.
+pub(crate) fn ks_distance(a: &[f64], b: &[f64]) -> f64 {
+    let (mut i, mut j, mut widest) = (0, 0, 0.0_f64);
+    while i < a.len() && j < b.len() {
+        let next = a[i].min(b[j]);
+        i += a[i..].iter().take_while(|&&x| x <= next).count();
+        j += b[j..].iter().take_while(|&&x| x <= next).count();
+        widest = widest.max((i as f64 / a.len() as f64 - j as f64 / b.len() as f64).abs());
+    }
+    widest
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::RngExt;
+
+    use super::*;
+
+    #[test]
+    fn q_values_follow_their_definition() {
+        let mut random = nst_templates::stream(0, "test", "", 0);
+        for size in 0..80 {
+            let mut pair = || (f64::from(random.random_range(0..60)), f64::from(random.random_range(0..35)));
+            let pairs: Vec<Pair> = (0..size).map(|_| pair()).collect();
+            let rate = |cut: f64| {
+                let (wins, losses): (Vec<&Pair>, Vec<_>) = pairs.iter().filter(|p| p.0.max(p.1) >= cut).partition(|p| p.0 > p.1);
+                (1 + losses.len()) as f64 / wins.len() as f64
+            };
+            let q = |p: &Pair| if p.0 > p.1 { (0..=p.0 as u32).map(|cut| rate(cut.into())).fold(1.0, f64::min) } else { 1.0 };
+            assert_eq!(Competition::new(&pairs).q_values(), pairs.iter().map(q).collect::<Vec<_>>());
+        }
+    }
+
+    #[test]
+    fn p_values_and_ks_distances_count_ties() {
+        assert_eq!([0.5, 2.0, 9.0].map(|score| p_value(score, &[1.0, 2.0, 3.0])), [1.0, 0.75, 0.25]);
+        assert_eq!(ks_distance(&[1.0, 2.0, 2.0, 4.0], &[2.0, 5.0]), 0.5);
+        assert_eq!(ks_distance(&[1.0, 1.0], &[1.0]), 0.0);
+    }
+}

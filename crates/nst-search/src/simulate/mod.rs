@@ -1,0 +1,263 @@
+//! Mock surveys: noise, and signals whose truth is known.
+
+mod cadence;
+
+use std::f64::consts::TAU;
+
+use nst_evidence::{NoisePrior, PeriodPrior};
+use nst_gp::{Drw, LightCurve, Quantity, Screening};
+use nst_templates::stream;
+use rand::{Rng, RngExt};
+use rand_distr::StandardNormal;
+use serde::Serialize;
+
+pub use cadence::Cadence;
+
+use crate::error::require;
+use crate::names::named_enum;
+use crate::{Curve, Error, Survey};
+
+/// Injected periods leave room for this many times the fewest cycles, which keeps them out of the taper's depths.
+const ROOM: f64 = 1.1;
+const MAX_CURVES: usize = 100_000_000;
+
+named_enum! {
+    /// The noise of a mock.
+    Noise {
+        /// A damped random walk, and Gaussian measurement errors.
+        Drw = "drw",
+        /// Gaussian measurement errors alone.
+        White = "white",
+        /// Cauchy measurement errors alone, with the stated error as their scale.
+        Cauchy = "cauchy",
+        /// A damped random walk, and Cauchy measurement errors.
+        DrwCauchy = "drw-cauchy",
+    }
+}
+
+/// The size of an injected signal: half its range from trough to crest.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Amplitude {
+    /// In the units of the values.
+    Absolute(f64),
+    /// In units of the curve's σ, or of its median error if it has no walk.
+    Sigmas(f64),
+}
+
+/// How the periods of injected signals are drawn.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Periods {
+    /// From the search's prior, taper included.
+    Prior,
+    /// From the prior's power law, up to P_cut/1.1: by default P = (T/2.2)·U^(3/11).
+    PowerLaw,
+    /// Uniformly in ln P, from this many days up to P_cut/1.1.
+    LogUniform(f64),
+    /// Always this many days.
+    Fixed(f64),
+}
+
+/// A sine added to a curve: amplitude·sin 2π((t − t₁)/period − phase), with t₁ the curve's first time.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Signal {
+    /// In days.
+    pub period: f64,
+    /// Half the range from trough to crest.
+    pub amplitude: f64,
+    /// In cycles.
+    pub phase: f64,
+}
+
+impl Signal {
+    pub(crate) fn added_to(&self, curve: &LightCurve) -> Result<LightCurve, Error> {
+        let wave = |time: f64| self.amplitude * (TAU * ((time - curve.time()[0]) / self.period - self.phase)).sin();
+        Ok(curve.with_values(&curve.rows().map(|row| row.value + wave(row.time)).collect::<Vec<_>>())?)
+    }
+}
+
+impl Periods {
+    /// A period for a curve of this span, or none if the curve is too short to be searched.
+    pub(crate) fn draw(self, prior: &PeriodPrior, span: f64, random: &mut impl Rng) -> Option<f64> {
+        let power_law = |low: f64, high: f64, index: f64, share: f64| {
+            let ratio = (low / high).min(1.0);
+            high * if index == 0.0 { ratio.powf(share) } else { (1.0 + share * (ratio.powf(index) - 1.0)).powf(1.0 / index) }
+        };
+        let (longest, index) = (prior.longest(span), prior.slope + 1.0);
+        match self {
+            Self::Fixed(period) => Some(period),
+            _ if prior.cycles(span).is_err() => None,
+            Self::PowerLaw => Some(power_law(prior.min_period, longest / ROOM, index, random.random())),
+            Self::LogUniform(shortest) => Some(power_law(shortest, longest / ROOM, 0.0, random.random())),
+            Self::Prior => (0..1000).find_map(|_| {
+                let period = power_law(prior.min_period, longest, index, random.random());
+                (random.random::<f64>() < prior.taper(span, period)).then_some(period)
+            }),
+        }
+    }
+}
+
+/// The recipe of a mock survey.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Simulation {
+    /// The kind of noise.
+    pub noise: Noise,
+    /// Each curve's σ and τ are drawn from this.
+    pub noise_prior: NoisePrior,
+    /// The share of the curves that get a signal, evenly spread through the survey.
+    pub signal_fraction: f64,
+    /// The signals' size.
+    pub amplitude: Amplitude,
+    /// The signals' periods.
+    pub periods: Periods,
+    /// The range and prior that `periods` refers to.
+    pub period_prior: PeriodPrior,
+    /// With a curve's name, this alone decides its draws.
+    pub seed: u64,
+}
+
+impl Default for Simulation {
+    fn default() -> Self {
+        Self {
+            noise: Noise::Drw,
+            noise_prior: NoisePrior::paper(),
+            signal_fraction: 0.0,
+            amplitude: Amplitude::Sigmas(2.0),
+            periods: Periods::PowerLaw,
+            period_prior: PeriodPrior::default(),
+            seed: 0,
+        }
+    }
+}
+
+/// Where a mock survey's times and errors come from.
+#[derive(Clone, Copy)]
+#[non_exhaustive]
+pub enum Sampling<'a> {
+    /// Drawn afresh for each curve.
+    Cadence(Cadence),
+    /// Those of a real survey's curves, taken in turn.
+    Like(&'a dyn Survey),
+}
+
+/// What went into one mock curve.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Truth {
+    /// The walk, if the noise has one.
+    pub noise: Option<Drw>,
+    /// The signal, if there is one.
+    pub signal: Option<Signal>,
+    /// A quasar-like redshift, for trying out prior odds.
+    pub redshift: f64,
+}
+
+/// A simulated survey. Curves are made when they are asked for, so it can be of any size.
+pub struct MockSurvey<'a> {
+    simulation: Simulation,
+    sampling: Sampling<'a>,
+    ids: Vec<String>,
+}
+
+impl<'a> MockSurvey<'a> {
+    /// A survey of `curves` curves. Past the end of a real survey its cadences repeat, with `_2`, `_3`… on their ids.
+    pub fn new(simulation: Simulation, sampling: Sampling<'a>, curves: usize) -> Result<Self, Error> {
+        simulation.period_prior.validate()?;
+        let (fraction, Amplitude::Absolute(size) | Amplitude::Sigmas(size)) = (simulation.signal_fraction, simulation.amplitude);
+        require((0.0..=1.0).contains(&fraction), || format!("the share of curves with a signal must be from 0 to 1, not {fraction}"))?;
+        require(size >= 0.0 && size.is_finite(), || format!("an amplitude must not be negative, but it is {size}"))?;
+        require((1..=MAX_CURVES).contains(&curves), || format!("the number of curves must be from 1 to {MAX_CURVES}, not {curves}"))?;
+        if let Periods::Fixed(days) | Periods::LogUniform(days) = simulation.periods {
+            require(days > 0.0 && days.is_finite(), || format!("a period must be a positive number of days, not {days}"))?;
+        }
+        let digits = curves.to_string().len().max(4);
+        let id = |index: usize| match sampling {
+            Sampling::Cadence(_) => format!("mock{:0digits$}", index + 1),
+            Sampling::Like(real) if index < real.size() => real.name(index).0.to_owned(),
+            Sampling::Like(real) => format!("{}_{}", real.name(index % real.size()).0, index / real.size() + 1),
+        };
+        if matches!(sampling, Sampling::Like(real) if real.size() == 0) {
+            return Err(Error::TooFewCurves { purpose: "a mock survey", minimum: 1, actual: 0 });
+        }
+        Ok(Self { simulation, sampling, ids: (0..curves).map(id).collect() })
+    }
+
+    /// A curve, and what went into it.
+    pub fn generate(&self, index: usize) -> Result<(Curve, Truth), Error> {
+        let quota = |count: usize| (count as f64 * self.simulation.signal_fraction + 1e-9).floor();
+        self.generate_with(index, quota(index + 1) > quota(index))
+    }
+
+    /// The same, with or without a signal as asked. The noise is the same either way.
+    pub(crate) fn generate_with(&self, index: usize, has_signal: bool) -> Result<(Curve, Truth), Error> {
+        let (recipe, (id, band)) = (&self.simulation, self.name(index));
+        let mut random = stream(recipe.seed, &format!("simulate {band}"), id, 0);
+        let (sampled, quantity) = match self.sampling {
+            Sampling::Cadence(cadence) => (cadence.draw(&mut random)?, Quantity::Magnitude),
+            Sampling::Like(real) => real.curve(index % real.size()).map(|curve| (curve.data.without_stray_times(), curve.quantity))?,
+        };
+        let walk = draw_noise_parameters(&recipe.noise_prior, &mut random);
+        let walk = matches!(recipe.noise, Noise::Drw | Noise::DrwCauchy).then_some(walk);
+        let heavy_tails = matches!(recipe.noise, Noise::Cauchy | Noise::DrwCauchy);
+        let mut data = mock(&sampled, walk.as_ref(), heavy_tails, &mut random)?;
+
+        let mut bell = stream(recipe.seed, "redshift", id, 0);
+        let redshift = 0.2 + 1.4 * (bell.random::<f64>() + bell.random::<f64>());
+        let period = has_signal.then(|| recipe.periods.draw(&recipe.period_prior, data.span(), &mut random)).flatten();
+        let signal = period.filter(|_| !data.is_empty()).map(|period| {
+            let amplitude = match recipe.amplitude {
+                Amplitude::Absolute(amplitude) => amplitude,
+                Amplitude::Sigmas(sigmas) => sigmas * walk.map_or_else(|| data.median_error(), |walk| walk.sigma()),
+            };
+            Signal { period, amplitude, phase: random.random() }
+        });
+        if let Some(signal) = &signal {
+            data = signal.added_to(&data)?;
+        }
+        let curve = Curve { id: id.into(), band: band.into(), data, quantity, screening: Screening::default() };
+        Ok((curve, Truth { noise: walk, signal, redshift }))
+    }
+}
+
+impl Survey for MockSurvey<'_> {
+    fn size(&self) -> usize {
+        self.ids.len()
+    }
+
+    fn name(&self, index: usize) -> (&str, &str) {
+        match self.sampling {
+            Sampling::Cadence(_) => (&self.ids[index], ""),
+            Sampling::Like(real) => (&self.ids[index], real.name(index % real.size()).1),
+        }
+    }
+
+    fn curve(&self, index: usize) -> Result<Curve, Error> {
+        Ok(self.generate(index)?.0)
+    }
+}
+
+pub(crate) fn draw_noise_parameters(prior: &NoisePrior, random: &mut impl Rng) -> Drw {
+    let (a, b): (f64, f64) = (random.sample(StandardNormal), random.sample(StandardNormal));
+    let (mean, width, rho) = (prior.median().logs(), prior.width(), prior.correlation());
+    Drw::from_logs([mean[0] + width[0] * a, mean[1] + width[1] * (rho * a + (1.0 - rho * rho).sqrt() * b)])
+}
+
+/// A walk and Gaussian errors at the times of `like`, about its median.
+pub(crate) fn gaussian_mock(like: &LightCurve, walk: &Drw, random: &mut impl Rng) -> Result<LightCurve, Error> {
+    mock(like, Some(walk), false, random)
+}
+
+pub(crate) fn mock(like: &LightCurve, walk: Option<&Drw>, heavy_tails: bool, random: &mut impl Rng) -> Result<LightCurve, Error> {
+    let mut values = walk.map_or_else(|| vec![0.0; like.len()], |walk| walk.draw(like.time(), random));
+    let centre = like.median();
+    for (value, error) in values.iter_mut().zip(like.error()) {
+        let kick: f64 = if heavy_tails { (0.5 * TAU * (random.random::<f64>() - 0.5)).tan() } else { random.sample(StandardNormal) };
+        *value += centre + error * kick;
+    }
+    Ok(like.with_values(&values)?)
+}

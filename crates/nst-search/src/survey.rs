@@ -1,0 +1,100 @@
+//! What a search takes in: named curves, and their objects' redshifts.
+
+use std::collections::HashMap;
+
+use nst_gp::{LightCurve, Measurement, Quantity, Screening};
+
+use crate::Error;
+
+/// One object in one band.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Curve {
+    /// The object's name.
+    pub id: String,
+    /// Empty if the input has no bands.
+    pub band: String,
+    /// The measurements, not yet cleaned.
+    pub data: LightCurve,
+    /// What the values are.
+    pub quantity: Quantity,
+    /// The rows that were no measurement.
+    pub screening: Screening,
+}
+
+impl Curve {
+    /// A curve with no band.
+    pub fn new(id: impl Into<String>, data: LightCurve) -> Self {
+        Self { id: id.into(), band: String::new(), data, quantity: Quantity::Unknown, screening: Screening::default() }
+    }
+
+    /// From rows as they were read: those that are no measurement are dropped and counted.
+    pub fn from_rows(id: &str, band: &str, rows: Vec<Measurement>, quantity: Quantity) -> Self {
+        let (data, screening) = LightCurve::screen(rows, quantity);
+        Self { id: id.into(), band: band.into(), data, quantity, screening }
+    }
+
+    /// The same object with other measurements.
+    #[must_use]
+    pub fn with_data(&self, data: LightCurve) -> Self {
+        Self { id: self.id.clone(), band: self.band.clone(), data, ..*self }
+    }
+}
+
+/// Curves that can be loaded one at a time, from any thread, so that a survey need not fit in memory.
+pub trait Survey: Sync {
+    /// The number of curves.
+    fn size(&self) -> usize;
+
+    /// The id and band of a curve. No two curves share both.
+    fn name(&self, index: usize) -> (&str, &str);
+
+    /// Loads a curve.
+    fn curve(&self, index: usize) -> Result<Curve, Error>;
+}
+
+impl Survey for Vec<Curve> {
+    fn size(&self) -> usize {
+        self.len()
+    }
+
+    fn name(&self, index: usize) -> (&str, &str) {
+        (&self[index].id, &self[index].band)
+    }
+
+    fn curve(&self, index: usize) -> Result<Curve, Error> {
+        Ok(self[index].clone())
+    }
+}
+
+/// The redshifts of objects, by id.
+#[derive(Clone, Debug, Default)]
+pub struct Catalog {
+    redshifts: HashMap<String, f64>,
+    median: f64,
+}
+
+impl Catalog {
+    /// From pairs of id and redshift. A redshift that is not a number above −1 counts as missing.
+    pub fn new(entries: impl IntoIterator<Item = (String, f64)>) -> Self {
+        let redshifts: HashMap<String, f64> = entries.into_iter().filter(|(_, z)| z.is_finite() && *z > -1.0).collect();
+        let mut sorted: Vec<f64> = redshifts.values().copied().collect();
+        sorted.sort_by(f64::total_cmp);
+        Self { median: sorted.get(sorted.len() / 2).copied().unwrap_or(0.0), redshifts }
+    }
+
+    /// An object's redshift.
+    pub fn redshift(&self, id: &str) -> Option<f64> {
+        self.redshifts.get(id).copied()
+    }
+
+    /// The median redshift, which stands in for a missing one.
+    pub fn median_redshift(&self) -> f64 {
+        self.median
+    }
+
+    /// Every id with its redshift, in no order.
+    pub fn entries(&self) -> impl ExactSizeIterator<Item = (&str, f64)> {
+        self.redshifts.iter().map(|(id, &redshift)| (id.as_str(), redshift))
+    }
+}
