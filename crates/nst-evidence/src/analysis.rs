@@ -96,7 +96,8 @@ impl<'a> Analysis<'a> {
     ///
     /// Amplitudes are maximised, not integrated, so ln B ≥ 0: it ranks curves and is not betting odds.
     pub fn bayes_factor(&mut self, template: &dyn Template) -> Score {
-        let noise = self.noise.get_or_insert_with(|| NoisePosterior::from_model(self.model.clone(), self.curve));
+        let noise =
+            self.noise.get_or_insert_with(|| NoisePosterior::from_model(self.model.clone(), self.curve));
         let mut probe = Probe::new(template, &self.positions, self.model.series.instruction_set());
         let evidence = log_evidence(noise, &self.prior, &mut probe);
         let (value, best) = (evidence.log_evidence - noise.log_evidence(), evidence.best);
@@ -107,7 +108,8 @@ impl<'a> Analysis<'a> {
     /// ln B from the highest peak alone, by the scheme of Robnik et al. (2024). None where that fails.
     pub fn laplace(&mut self, template: &dyn Template) -> Option<Score> {
         self.noise();
-        let (value, peak, theta) = laplace::log_bayes_factor(self.noise.as_ref()?, &self.prior, &mut self.probe(template))?;
+        let (value, peak, theta) =
+            laplace::log_bayes_factor(self.noise.as_ref()?, &self.prior, &mut self.probe(template))?;
         Some(Score { value, peak, theta: Some(theta), posterior: true })
     }
 
@@ -138,14 +140,20 @@ impl<'a> Analysis<'a> {
     }
 
     fn climb(&self) -> Climb<'_> {
-        Climb { model: &self.model, range: self.prior.range, prior: Some(&self.prior), tolerance: MODE_TOLERANCE }
+        Climb {
+            model: &self.model,
+            range: self.prior.range,
+            prior: Some(&self.prior),
+            tolerance: MODE_TOLERANCE,
+        }
     }
 
     /// The parameters at the posterior's mode for a Bayes factor, and at the maximum for the other statistics.
     pub fn fit(&self, template: &dyn Template, score: &Score) -> Result<SignalFit, Error> {
         let (peak, theta) = match score.theta {
             Some(theta) if score.posterior => {
-                let (peak, theta, _) = self.climb().in_all(&mut self.probe(template), score.peak, theta, &UNBOUNDED);
+                let (peak, theta, _) =
+                    self.climb().in_all(&mut self.probe(template), score.peak, theta, &UNBOUNDED);
                 (peak, Some(theta))
             }
             theta => (score.peak, theta),
@@ -155,7 +163,8 @@ impl<'a> Analysis<'a> {
             Some(noise) => &noise.covariance(self.curve)?,
             None => &Diagonal::new(self.curve.error())?,
         };
-        let waves = self.positions.iter().map(|&position| (TAU * template.phase(position, peak.cycles)).sin_cos());
+        let waves =
+            self.positions.iter().map(|&position| (TAU * template.phase(position, peak.cycles)).sin_cos());
         let (sines, cosines): (Vec<f64>, Vec<f64>) = waves.unzip();
         let fit = MatchedFilter::new(covariance, self.curve.value())?.fit(&[sines, cosines])?;
         let (sine, cosine, period) = (fit.amplitudes[0], fit.amplitudes[1], self.curve.span() / peak.cycles);

@@ -38,7 +38,12 @@ pub enum Error {
     Curve(#[from] nst_gp::Error),
 }
 
-pub(crate) fn require(holds: bool, name: &'static str, requirement: &'static str, value: f64) -> Result<(), Error> {
+pub(crate) fn require(
+    holds: bool,
+    name: &'static str,
+    requirement: &'static str,
+    value: f64,
+) -> Result<(), Error> {
     if holds { Ok(()) } else { Err(Error::Parameter { name, requirement, value }) }
 }
 

@@ -43,7 +43,8 @@ impl Summit {
         let (sin, cos) = angle.sin_cos();
         let (mut theta, mut gain) = (self.theta, 0.0);
         for [a, b] in [[cos, sin], [-sin, cos]] {
-            let (slope, bend) = (a * gradient[0] + b * gradient[1], a * a * ss + 2.0 * a * b * st + b * b * tt);
+            let (slope, bend) =
+                (a * gradient[0] + b * gradient[1], a * a * ss + 2.0 * a * b * st + b * b * tt);
             let distance = (slope / bend.max(1e-9)).clamp(-reach, reach);
             gain += distance * (slope - 0.5 * bend.max(0.0) * distance);
             theta = [theta[0] + a * distance, theta[1] + b * distance];
@@ -61,7 +62,8 @@ pub(crate) fn maximise(
     tolerance: f64,
     mut objective: impl FnMut(&Lanes, &Lanes) -> Lanes,
 ) -> Summit {
-    let mut best = Summit::measure([0, 1].map(|k| start[k].clamp(bounds[k][0], bounds[k][1])), &mut objective);
+    let mut best =
+        Summit::measure([0, 1].map(|k| start[k].clamp(bounds[k][0], bounds[k][1])), &mut objective);
     let mut reach = LONGEST_MOVE;
     for _ in 0..MAX_EVALUATIONS {
         let (theta, gain) = best.propose(reach, bounds);

@@ -22,7 +22,9 @@ const MAX_TRAVEL: f64 = 1.1;
 
 /// The peaks among a panel's nodes. One at either end counts, as its neighbour in the next panel is unknown.
 fn peaks(panel: nst_templates::Panel, heights: &Lanes) -> impl Iterator<Item = (usize, Peak)> {
-    let is_top = |&j: &usize| heights[j] >= heights[j.saturating_sub(1)] && heights[j] >= heights[(j + 1).min(LANES - 1)];
+    let is_top = |&j: &usize| {
+        heights[j] >= heights[j.saturating_sub(1)] && heights[j] >= heights[(j + 1).min(LANES - 1)]
+    };
     (0..LANES).filter(is_top).map(move |j| (j, Peak::near(panel.nodes()[j], 0.15 * panel.width())))
 }
 
@@ -32,7 +34,9 @@ pub(crate) fn periodogram(model: &Model, prior: &CyclePrior, probe: &mut Probe) 
     let mut starts = probe.flat_map(&prior.panels(), |probe, panel, starts| {
         probe.for_each_part(panel, MAX_TRAVEL, &mut |probe, panel, travel| {
             let scores = probe.scores(&white);
-            starts.extend(peaks(panel, &scores).map(|(j, peak)| (scores[j] / (1.0 - sampling_loss(travel)), peak)));
+            starts.extend(
+                peaks(panel, &scores).map(|(j, peak)| (scores[j] / (1.0 - sampling_loss(travel)), peak)),
+            );
         });
     });
     starts.sort_by(|a, b| b.0.total_cmp(&a.0));
@@ -71,8 +75,11 @@ impl NullMaximum {
             maximise(start, &[bounds[0], [log_tau; 2]], 1e-3, objective)
         });
         let ridge: Vec<_> = ridge.collect();
-        let is_top = |&row: &usize| ridge[row.saturating_sub(1)..ROWS.min(row + 2)].iter().all(|next| next.value <= ridge[row].value);
-        let tops = (0..ROWS).filter(is_top).map(|row| maximise(ridge[row].theta, &bounds, 1e-5, objective).value);
+        let is_top = |&row: &usize| {
+            ridge[row.saturating_sub(1)..ROWS.min(row + 2)].iter().all(|next| next.value <= ridge[row].value)
+        };
+        let tops =
+            (0..ROWS).filter(is_top).map(|row| maximise(ridge[row].theta, &bounds, 1e-5, objective).value);
 
         let mut grid = Vec::new();
         for [log_sigma, log_tau] in ridge.iter().map(|summit| summit.theta) {
@@ -83,7 +90,12 @@ impl NullMaximum {
     }
 
     /// 2(max ln L₁ − max ln L₀), with the peak and θ of the first.
-    pub(crate) fn likelihood_ratio(&self, model: &Model, prior: &CyclePrior, probe: &mut Probe) -> (f64, Peak, [f64; 2]) {
+    pub(crate) fn likelihood_ratio(
+        &self,
+        model: &Model,
+        prior: &CyclePrior,
+        probe: &mut Probe,
+    ) -> (f64, Peak, [f64; 2]) {
         let mut starts = self.starts(model, prior, probe);
         starts.sort_by(|a, b| b.0.total_cmp(&a.0));
         let highest = starts.first().map_or(0.0, |start| start.0);
@@ -106,7 +118,8 @@ impl NullMaximum {
         let group = self.grid.len().div_ceil(2).min(2_000_000 / model.series.size() + 1);
         let mut starts = Vec::new();
         for grid in self.grid.chunks(group) {
-            let whiteners: Vec<Whitener> = grid.iter().map(|theta| model.series.whitener(theta[0], theta[1])).collect();
+            let whiteners: Vec<Whitener> =
+                grid.iter().map(|theta| model.series.whitener(theta[0], theta[1])).collect();
             starts.extend(probe.flat_map(&prior.panels(), |probe, panel, starts| {
                 probe.for_each_part(panel, MAX_TRAVEL, &mut |probe, panel, _| {
                     let (mut heights, mut thetas) = (Lanes::splat(f64::NEG_INFINITY), [grid[0]; LANES]);

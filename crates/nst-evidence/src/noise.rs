@@ -34,14 +34,17 @@ impl Model {
     /// The mode of the null posterior, climbed from the best of eight guesses.
     pub(crate) fn summit(&self, curve: &LightCurve) -> Summit {
         let mean = curve.value().iter().sum::<f64>() / curve.len() as f64;
-        let deviation = curve.value().iter().map(|value| (value - mean).abs()).sum::<f64>() / curve.len() as f64;
+        let deviation =
+            curve.value().iter().map(|value| (value - mean).abs()).sum::<f64>() / curve.len() as f64;
         let [sigma, tau] = self.prior.mean();
         let seen = if deviation.is_normal() { (1.25 * deviation).ln() } else { sigma };
         let (between, step) = (seen.midpoint(sigma), self.prior.width()[1]);
         let log_sigma = Lanes([sigma, sigma, seen, seen, seen, between, between, between]);
         let log_tau = Lanes([0.0, 2.0, 0.0, -2.0, 1.0, -1.0, 1.0, 2.5].map(|steps| tau + steps * step));
         let best = self.log_posteriors(&log_sigma, &log_tau).argmax();
-        maximise([log_sigma[best], log_tau[best]], &UNBOUNDED, 0.01, |sigma, tau| self.log_posteriors(sigma, tau))
+        maximise([log_sigma[best], log_tau[best]], &UNBOUNDED, 0.01, |sigma, tau| {
+            self.log_posteriors(sigma, tau)
+        })
     }
 }
 

@@ -46,10 +46,13 @@ impl Climb<'_> {
         for _ in 0..MAX_ZOOMS {
             // The last best is sampled again, so the height never falls.
             let spacing = peak.step / 3.0;
-            let cycles = Lanes::from_fn(|j| (peak.cycles + (j as f64 - 3.0) * spacing).clamp(self.range.low, self.range.high));
+            let cycles = Lanes::from_fn(|j| {
+                (peak.cycles + (j as f64 - 3.0) * spacing).clamp(self.range.low, self.range.high)
+            });
             probe.load(&cycles);
             let isa = self.model.series.instruction_set();
-            let (scores, prior) = (probe.scores(whitener), self.prior.map(|prior| prior.log_densities(isa, &cycles)));
+            let (scores, prior) =
+                (probe.scores(whitener), self.prior.map(|prior| prior.log_densities(isa, &cycles)));
             let heights = Lanes::from_fn(|j| 0.5 * scores[j] + prior.map_or(0.0, |prior| prior[j]));
             let lane = heights.argmax();
             peak = Peak { cycles: cycles[lane], height: heights[lane], width: None, lane, ..peak };
@@ -75,7 +78,13 @@ impl Climb<'_> {
     }
 
     /// The top in frequency and θ together, by turns, with the log likelihood or log posterior there.
-    pub(crate) fn in_all(&self, probe: &mut Probe, mut peak: Peak, mut theta: [f64; 2], bounds: &Bounds) -> (Peak, [f64; 2], f64) {
+    pub(crate) fn in_all(
+        &self,
+        probe: &mut Probe,
+        mut peak: Peak,
+        mut theta: [f64; 2],
+        bounds: &Bounds,
+    ) -> (Peak, [f64; 2], f64) {
         let Model { series, prior } = self.model;
         let mut whiteners: [Whitener; LANES] = Default::default();
         let mut top = f64::NEG_INFINITY;
@@ -89,7 +98,9 @@ impl Climb<'_> {
             }
             let climbed = maximise(theta, bounds, 0.1 * self.tolerance, |log_sigma, log_tau| {
                 series.factor(log_sigma, log_tau, &mut whiteners);
-                let signal = Lanes::from_fn(|j| whiteners[j].log_likelihood() + 0.5 * probe.scores(&whiteners[j])[peak.lane]);
+                let signal = Lanes::from_fn(|j| {
+                    whiteners[j].log_likelihood() + 0.5 * probe.scores(&whiteners[j])[peak.lane]
+                });
                 if self.prior.is_some() { prior.weigh(signal, log_sigma, log_tau) } else { signal }
             });
             theta = climbed.theta;

@@ -31,12 +31,18 @@ pub(crate) struct Probe<'a> {
 
 impl<'a> Probe<'a> {
     pub(crate) fn new(template: &'a dyn Template, positions: &'a [f64], isa: InstructionSet) -> Self {
-        Self { template, positions, isa, phases: vec![Lanes::default(); positions.len()], table: SineTable::new(isa) }
+        Self {
+            template,
+            positions,
+            isa,
+            phases: vec![Lanes::default(); positions.len()],
+            table: SineTable::new(isa),
+        }
     }
 
     pub(crate) fn load(&mut self, cycles: &Lanes) {
         self.template.phases(self.isa, self.positions, cycles, &mut self.phases);
-self.table.fill(&self.phases);
+        self.table.fill(&self.phases);
     }
 
     /// The score q at each loaded frequency.
@@ -62,22 +68,31 @@ self.table.fill(&self.phases);
     /// Loads and scores one panel.
     pub(crate) fn sample(&mut self, panel: Panel, whitener: &Whitener) -> Sample {
         let travel = self.travel(panel);
-self.table.fill(&self.phases);
+        self.table.fill(&self.phases);
         Sample { panel, scores: self.scores(whitener), travel }
     }
 
     /// Calls `visit` with each part of `panel` loaded, and its travel, which is at most `max_travel`.
-    pub(crate) fn for_each_part(&mut self, panel: Panel, max_travel: f64, visit: &mut impl FnMut(&Self, Panel, f64)) {
+    pub(crate) fn for_each_part(
+        &mut self,
+        panel: Panel,
+        max_travel: f64,
+        visit: &mut impl FnMut(&Self, Panel, f64),
+    ) {
         let travel = self.travel(panel);
         if travel > max_travel && panel.width() > 1e-3 {
             return panel.split().into_iter().for_each(|half| self.for_each_part(half, max_travel, visit));
         }
-self.table.fill(&self.phases);
+        self.table.fill(&self.phases);
         visit(self, panel, travel);
     }
 
     /// Maps each of `panels` to any number of results, in order, on all threads if there is much to do.
-    pub(crate) fn flat_map<T: Send>(&mut self, panels: &[Panel], work: impl Fn(&mut Self, Panel, &mut Vec<T>) + Sync) -> Vec<T> {
+    pub(crate) fn flat_map<T: Send>(
+        &mut self,
+        panels: &[Panel],
+        work: impl Fn(&mut Self, Panel, &mut Vec<T>) + Sync,
+    ) -> Vec<T> {
         let run = |probe: &mut Self, panels: &[Panel]| {
             let mut results = Vec::with_capacity(2 * panels.len());
             panels.iter().for_each(|&panel| work(probe, panel, &mut results));
@@ -87,14 +102,16 @@ self.table.fill(&self.phases);
             return run(self, panels);
         }
         let shares = panels.par_chunks(panels.len().div_ceil(8 * rayon::current_num_threads()));
-        shares.flat_map_iter(|panels| run(&mut Self::new(self.template, self.positions, self.isa), panels)).collect()
+        shares
+            .flat_map_iter(|panels| run(&mut Self::new(self.template, self.positions, self.isa), panels))
+            .collect()
     }
 
     /// Scores all of `panels`, split finely enough that no peak is missed.
     pub(crate) fn scan(&mut self, prior: &CyclePrior, whitener: &Whitener) -> Vec<Sample> {
         let faint = prior.faint();
         self.flat_map(&prior.panels(), |probe, panel, samples| {
-let max_travel = if panel.low < faint { MAX_TRAVEL[0] } else { MAX_TRAVEL[1] };
+            let max_travel = if panel.low < faint { MAX_TRAVEL[0] } else { MAX_TRAVEL[1] };
             probe.for_each_part(panel, max_travel, &mut |probe, panel, travel| {
                 samples.push(Sample { panel, scores: probe.scores(whitener), travel });
             });

@@ -14,10 +14,13 @@ use rand::{RngExt, SeedableRng};
 /// Four seasons of a walk, with a sine of period 250 d.
 fn simulate(seed: u64, points: usize, amplitude: f64, error: f64) -> LightCurve {
     let mut random = rand_pcg::Pcg64::seed_from_u64(seed);
-    let mut time: Vec<f64> = (0..points).map(|i| 365.0 * (i % 4) as f64 + random.random_range(0.0..200.0)).collect();
+    let mut time: Vec<f64> =
+        (0..points).map(|i| 365.0 * (i % 4) as f64 + random.random_range(0.0..200.0)).collect();
     time.sort_by(f64::total_cmp);
     let walk = Drw::new(0.1, 200.0).unwrap().draw(&time, &mut random);
-    let noise = |i: usize| walk[i] + amplitude * (TAU * time[i] / 250.0).sin() + error * random.random_range(-1.7..1.7);
+    let noise = |i: usize| {
+        walk[i] + amplitude * (TAU * time[i] / 250.0).sin() + error * random.random_range(-1.7..1.7)
+    };
     LightCurve::new(&time, &(0..points).map(noise).collect::<Vec<_>>(), &vec![error; points]).unwrap()
 }
 
@@ -31,9 +34,12 @@ fn plain_log_bayes(curve: &LightCurve, prior: &NoisePrior, template: &dyn Templa
     let (periods, count) = (PeriodPrior::default(), 1200);
     let step = (curve.span() / 120.0).ln() / count as f64;
     let cycles: Vec<f64> = (0..count).map(|k| 2.0 * ((k as f64 + 0.5) * step).exp()).collect();
-    let density = periods.log_densities(curve.span(), &cycles.iter().map(|c| curve.span() / c).collect::<Vec<_>>()).unwrap();
+    let density = periods
+        .log_densities(curve.span(), &cycles.iter().map(|c| curve.span() / c).collect::<Vec<_>>())
+        .unwrap();
     let table = |cycles: &[f64]| {
-        let phases: Vec<Lanes> = curve.positions().iter().map(|&x| Lanes::from_fn(|j| template.phase(x, cycles[j]))).collect();
+        let phases: Vec<Lanes> =
+            curve.positions().iter().map(|&x| Lanes::from_fn(|j| template.phase(x, cycles[j]))).collect();
         let mut table = SineTable::default();
         table.fill(&phases);
         table
@@ -45,7 +51,8 @@ fn plain_log_bayes(curve: &LightCurve, prior: &NoisePrior, template: &dyn Templa
         for log_tau in (-10..=35).map(|j| 0.35 * f64::from(j)) {
             let whitener = series.whitener(log_sigma, log_tau);
             let scores = tables.iter().flat_map(|table| table.scores(&whitener).0);
-            let terms: Vec<f64> = scores.zip(&density).map(|(score, density)| 0.5 * score + density + step.ln()).collect();
+            let terms: Vec<f64> =
+                scores.zip(&density).map(|(score, density)| 0.5 * score + density + step.ln()).collect();
             null.push(whitener.log_likelihood() + prior.log_density([log_sigma, log_tau]));
             signal.push(null[null.len() - 1] + log_sum_exp(&terms));
         }
@@ -58,9 +65,16 @@ fn scores(curve: &LightCurve, prior: &NoisePrior) -> Vec<f64> {
     let null = NullRecipe::default().draw("a", 0, analysis.max_cycles()).unwrap();
     let mut all = Vec::new();
     for template in [&Periodic as &dyn Template, &null] {
-        for score in [analysis.bayes_factor(template), analysis.likelihood_ratio(template), analysis.periodogram(template)] {
+        for score in [
+            analysis.bayes_factor(template),
+            analysis.likelihood_ratio(template),
+            analysis.periodogram(template),
+        ] {
             let fit = analysis.fit(template, &score).unwrap();
-            assert!([score.value, fit.period, fit.amplitude, fit.phase, fit.mean].iter().all(|x| x.is_finite()), "{fit:?}");
+            assert!(
+                [score.value, fit.period, fit.amplitude, fit.phase, fit.mean].iter().all(|x| x.is_finite()),
+                "{fit:?}"
+            );
             all.push(score.value);
         }
         assert!(analysis.laplace(template).is_none_or(|score| score.value.is_finite()));
@@ -80,8 +94,13 @@ fn the_integral_equals_a_plain_sum() {
     for (seed, points, amplitude) in [(1, 16, 0.0), (2, 50, 0.0), (3, 30, 0.2), (4, 40, 0.5)] {
         let curve = simulate(seed, points, amplitude, 0.03);
         let tilted = NoisePrior::new(Drw::new(0.15, 500.0).unwrap(), [0.4, 0.8], 0.6).unwrap();
-        for (prior, template) in [(NoisePrior::wide(&curve), &Periodic as &dyn Template), (tilted, &null), (NoisePrior::paper(), &Chirp)] {
-            let fast = Analysis::new(&curve, &prior, &PeriodPrior::default()).unwrap().bayes_factor(template).value;
+        for (prior, template) in [
+            (NoisePrior::wide(&curve), &Periodic as &dyn Template),
+            (tilted, &null),
+            (NoisePrior::paper(), &Chirp),
+        ] {
+            let fast =
+                Analysis::new(&curve, &prior, &PeriodPrior::default()).unwrap().bayes_factor(template).value;
             assert_abs_diff_eq!(fast, plain_log_bayes(&curve, &prior, template), epsilon = 0.01);
         }
     }
@@ -148,7 +167,8 @@ fn period_ranges_that_are_empty_or_absurd_are_errors() {
 
 #[test]
 fn prior_odds_follow_the_power_law_and_average_one_half() {
-    let odds = [(1000.0, 3.0), (1000.0, 1.0), (3000.0, 0.5)].map(|(span, z)| PeriodPrior::default().log_odds(span, z));
+    let odds = [(1000.0, 3.0), (1000.0, 1.0), (3000.0, 0.5)]
+        .map(|(span, z)| PeriodPrior::default().log_odds(span, z));
     let odds = odds.map(|x| x + prior_odds_offset(&odds));
     assert_abs_diff_eq!(odds[1] - odds[0], 11.0 / 3.0 * 2.0_f64.ln(), epsilon = 1e-12);
     assert_abs_diff_eq!(odds.iter().map(|x| 1.0 / (1.0 + (-x).exp())).sum::<f64>(), 1.5, epsilon = 1e-12);

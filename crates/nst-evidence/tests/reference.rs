@@ -22,14 +22,16 @@ fn curve(table: &Value) -> LightCurve {
 }
 
 fn cases() -> Vec<Value> {
-    let text = std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/../../fixtures/cases.json")).unwrap();
+    let text =
+        std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/../../fixtures/cases.json")).unwrap();
     serde_json::from_str(&text).unwrap()
 }
 
 /// Calls `check` with each case's name, clean curve, template and that template's expected values.
 fn for_each_template(mut check: impl FnMut(&Value, &LightCurve, &dyn Template, &Value)) {
     for case in cases() {
-        let (clean, null) = (curve(&case["clean"]), NullTemplate::new(&numbers(&case["cycle_lengths"])).unwrap());
+        let (clean, null) =
+            (curve(&case["clean"]), NullTemplate::new(&numbers(&case["cycle_lengths"])).unwrap());
         for (name, template) in [("periodic", &Periodic as &dyn Template), ("null", &null)] {
             println!("{} {name}", case["name"]);
             check(&case, &clean, template, &case[name]);
@@ -59,17 +61,30 @@ fn cleaning() {
 fn likelihood_and_scores() {
     for_each_template(|case, curve, template, expected| {
         let noise = Drw::new(0.1, 120.0).unwrap();
-        assert_relative_eq!(noise.log_likelihood(curve).unwrap(), number(&case["log_likelihood"]), max_relative = 1e-8);
+        assert_relative_eq!(
+            noise.log_likelihood(curve).unwrap(),
+            number(&case["log_likelihood"]),
+            max_relative = 1e-8
+        );
         let covariance = noise.covariance(curve).unwrap();
         let filter = MatchedFilter::new(&covariance, curve.value()).unwrap();
-        let whitener = Series::new(curve.time(), curve.value(), curve.error()).unwrap().whitener(noise.logs()[0], noise.logs()[1]);
-        for (frequency, score) in numbers(&case["frequencies"]).into_iter().zip(numbers(&expected["scores"])) {
+        let whitener = Series::new(curve.time(), curve.value(), curve.error())
+            .unwrap()
+            .whitener(noise.logs()[0], noise.logs()[1]);
+        for (frequency, score) in numbers(&case["frequencies"]).into_iter().zip(numbers(&expected["scores"]))
+        {
             let mut phases = vec![Lanes::default(); curve.len()];
-            template.phases(InstructionSet::best(), &curve.positions(), &Lanes::splat(frequency * curve.span()), &mut phases);
+            template.phases(
+                InstructionSet::best(),
+                &curve.positions(),
+                &Lanes::splat(frequency * curve.span()),
+                &mut phases,
+            );
             let mut table = SineTable::default();
             table.fill(&phases);
             assert_relative_eq!(table.scores(&whitener)[0], score, max_relative = 1e-8);
-            let columns = [f64::sin, f64::cos].map(|wave| phases.iter().map(|phase| wave(TAU * phase[0])).collect::<Vec<_>>());
+            let columns = [f64::sin, f64::cos]
+                .map(|wave| phases.iter().map(|phase| wave(TAU * phase[0])).collect::<Vec<_>>());
             assert_relative_eq!(filter.fit(&columns).unwrap().score, score, max_relative = 1e-8);
         }
     });
@@ -78,11 +93,16 @@ fn likelihood_and_scores() {
 #[test]
 fn bayes_factor_on_every_instruction_set() {
     for_each_template(|case, curve, template, expected| {
-        let scalar = analysis(curve).with_instruction_set(InstructionSet::scalar()).bayes_factor(template).value;
+        let scalar =
+            analysis(curve).with_instruction_set(InstructionSet::scalar()).bayes_factor(template).value;
         assert_abs_diff_eq!(scalar, number(&expected["log_bayes"]), epsilon = 0.01);
         for isa in InstructionSet::available() {
             let mut analysis = analysis(curve).with_instruction_set(isa);
-            assert_abs_diff_eq!(analysis.noise().log_evidence(), number(&case["log_evidence_null"]), epsilon = 0.01);
+            assert_abs_diff_eq!(
+                analysis.noise().log_evidence(),
+                number(&case["log_evidence_null"]),
+                epsilon = 0.01
+            );
             assert_abs_diff_eq!(analysis.bayes_factor(template).value, scalar, epsilon = 1e-6);
         }
     });
@@ -91,7 +111,11 @@ fn bayes_factor_on_every_instruction_set() {
 #[test]
 fn periodogram() {
     for_each_template(|_, curve, template, expected| {
-        assert_relative_eq!(analysis(curve).periodogram(template).value, number(&expected["periodogram"]), max_relative = 1e-4);
+        assert_relative_eq!(
+            analysis(curve).periodogram(template).value,
+            number(&expected["periodogram"]),
+            max_relative = 1e-4
+        );
     });
 }
 
@@ -105,7 +129,8 @@ fn likelihood_ratio() {
 
 #[test]
 fn laplace_and_the_mode_agree_with_the_authors_on_clear_peaks() {
-    let clear = |case: &Value| ["signal", "strong_signal", "yearly_alias"].contains(&case["name"].as_str().unwrap());
+    let clear =
+        |case: &Value| ["signal", "strong_signal", "yearly_alias"].contains(&case["name"].as_str().unwrap());
     for case in cases().into_iter().filter(clear) {
         let (clean, theirs) = (curve(&case["clean"]), &case["periodic"]["periodax"]);
         let mut analysis = analysis(&clean);
@@ -113,7 +138,11 @@ fn laplace_and_the_mode_agree_with_the_authors_on_clear_peaks() {
         assert_abs_diff_eq!(laplace.value, number(&theirs["log_bayes"]), epsilon = 0.05);
         for score in [laplace, full] {
             let fit = analysis.fit(&Periodic, &score).unwrap();
-            assert_abs_diff_eq!(fit.period, number(&theirs["period"]), epsilon = 0.05 * fit.period_error.unwrap());
+            assert_abs_diff_eq!(
+                fit.period,
+                number(&theirs["period"]),
+                epsilon = 0.05 * fit.period_error.unwrap()
+            );
         }
     }
 }

@@ -28,7 +28,8 @@ impl LightCurve {
     }
 
     fn merge(&self, bin_of: impl Fn(f64) -> f64) -> Self {
-        let rows: Vec<(f64, Measurement)> = self.rows().map(|row| (bin_of(row.time - self.time()[0]), row)).collect();
+        let rows: Vec<(f64, Measurement)> =
+            self.rows().map(|row| (bin_of(row.time - self.time()[0]), row)).collect();
         let mut merged = Vec::with_capacity(rows.len());
         for bin in rows.chunk_by(|a, b| a.0 == b.0) {
             // Weights are relative to the best point, and sums to the first, to keep digits and range.
@@ -41,8 +42,11 @@ impl LightCurve {
                 time += weight * (row.time - first.time);
                 value += weight * (row.value - first.value);
             }
-            let mean =
-                Measurement { time: first.time + time / total, value: first.value + value / total, error: best / total.sqrt() };
+            let mean = Measurement {
+                time: first.time + time / total,
+                value: first.value + value / total,
+                error: best / total.sqrt(),
+            };
             merged.push(if mean.is_finite() && mean.error > 0.0 { mean } else { first });
         }
         Self::from_valid(merged)

@@ -33,8 +33,9 @@ impl LightCurve {
         if time.len() != value.len() || time.len() != error.len() {
             return Err(Error::Lengths { time: time.len(), value: value.len(), error: error.len() });
         }
-        let rows: Vec<_> =
-            (0..time.len()).map(|i| Measurement { time: time[i], value: value[i], error: error[i] }).collect();
+        let rows: Vec<_> = (0..time.len())
+            .map(|i| Measurement { time: time[i], value: value[i], error: error[i] })
+            .collect();
         match rows.iter().position(|row| !row.is_finite() || row.error <= 0.0) {
             Some(row) => Err(Error::NoMeasurement { row }),
             None => Ok(Self::from_valid(rows)),
@@ -44,7 +45,9 @@ impl LightCurve {
     /// Sorts on all three fields, so that the order of the input leaves no trace.
     pub(crate) fn from_valid(mut rows: Vec<Measurement>) -> Self {
         rows.sort_unstable_by(|a, b| {
-            a.time.total_cmp(&b.time).then_with(|| a.value.total_cmp(&b.value).then(a.error.total_cmp(&b.error)))
+            a.time
+                .total_cmp(&b.time)
+                .then_with(|| a.value.total_cmp(&b.value).then(a.error.total_cmp(&b.error)))
         });
         let column = |field: fn(&Measurement) -> f64| rows.iter().map(field).collect();
         Self { time: column(|row| row.time), value: column(|row| row.value), error: column(|row| row.error) }
@@ -67,7 +70,11 @@ impl LightCurve {
 
     /// The rows, in order of time.
     pub fn rows(&self) -> impl ExactSizeIterator<Item = Measurement> + '_ {
-        (0..self.len()).map(|i| Measurement { time: self.time[i], value: self.value[i], error: self.error[i] })
+        (0..self.len()).map(|i| Measurement {
+            time: self.time[i],
+            value: self.value[i],
+            error: self.error[i],
+        })
     }
 
     /// The number of points.
@@ -144,7 +151,8 @@ impl LightCurve {
         while let times @ [first, .., last] = &self.time[kept.clone()]
             && first < last
         {
-            let (second, before_last) = (times.partition_point(|t| t <= first), times.partition_point(|t| t < last));
+            let (second, before_last) =
+                (times.partition_point(|t| t <= first), times.partition_point(|t| t < last));
             let is_stray = |gap: f64, span: f64| span > 0.0 && gap > 5.0 * span;
             if is_stray(times[second] - first, last - times[second]) {
                 kept.start += second;

@@ -38,7 +38,10 @@ impl Belief {
             return self;
         }
         let gain = self.variance / (self.variance + observation.variance);
-        Self { mean: self.mean + gain * (observation.mean - self.mean), variance: gain * observation.variance }
+        Self {
+            mean: self.mean + gain * (observation.mean - self.mean),
+            variance: gain * observation.variance,
+        }
     }
 }
 
@@ -85,7 +88,8 @@ impl Drw {
 
     /// The walk at `times`, in any order, given `curve` and the `mean` that the walk returns to.
     pub fn predict(&self, curve: &LightCurve, mean: f64, times: &[f64]) -> Vec<Prediction> {
-        let observed = curve.time().iter().zip(self.observations(curve, mean)).map(|(&t, seen)| (t, seen, None));
+        let observed =
+            curve.time().iter().zip(self.observations(curve, mean)).map(|(&t, seen)| (t, seen, None));
         let asked = times.iter().enumerate().map(|(i, &t)| (t, Belief::NOTHING, Some(i)));
         let mut events: Vec<_> = observed.chain(asked).collect();
         events.sort_by(|a, b| a.0.total_cmp(&b.0));
@@ -94,8 +98,10 @@ impl Drw {
         let mut predictions = vec![Prediction { mean, deviation: self.sigma }; times.len()];
         for (event, belief) in events.iter().zip(leave_one_out(&self.losses(&time), &seen)) {
             if let Some(i) = event.2 {
-                predictions[i] =
-                    Prediction { mean: mean + self.sigma * belief.mean, deviation: self.sigma * belief.variance.sqrt() };
+                predictions[i] = Prediction {
+                    mean: mean + self.sigma * belief.mean,
+                    deviation: self.sigma * belief.variance.sqrt(),
+                };
             }
         }
         predictions
@@ -114,7 +120,8 @@ impl Drw {
 
     /// 1 − exp(−Δt/τ) for the step to each time: the share of its past that the walk forgets. The first is 1.
     pub(crate) fn losses(&self, time: &[f64]) -> Vec<f64> {
-        let loss = |i: usize| if i == 0 { 1.0 } else { -(-(time[i] - time[i - 1]).abs() / self.tau).exp_m1() };
+        let loss =
+            |i: usize| if i == 0 { 1.0 } else { -(-(time[i] - time[i - 1]).abs() / self.tau).exp_m1() };
         (0..time.len()).map(loss).collect()
     }
 

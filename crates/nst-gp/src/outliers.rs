@@ -64,12 +64,23 @@ pub fn leave_one_out_outliers(curve: &LightCurve, fit: impl Fn(&LightCurve) -> D
         });
         let kept: Vec<usize> = (0..count).filter(|&i| !aside[i]).collect();
         // A spike drags its neighbours' residuals up, so only the worst of each run goes in one round.
-        let is_worst = |&k: &usize| kept[k.saturating_sub(2)..kept.len().min(k + 3)].iter().all(|&i| residuals[i] <= residuals[kept[k]]);
-        let mut worst: Vec<usize> = (0..kept.len()).filter(|&k| residuals[kept[k]] > suspect).filter(is_worst).map(|k| kept[k]).collect();
+        let is_worst = |&k: &usize| {
+            kept[k.saturating_sub(2)..kept.len().min(k + 3)]
+                .iter()
+                .all(|&i| residuals[i] <= residuals[kept[k]])
+        };
+        let mut worst: Vec<usize> = (0..kept.len())
+            .filter(|&k| residuals[kept[k]] > suspect)
+            .filter(is_worst)
+            .map(|k| kept[k])
+            .collect();
         worst.sort_by(|&a, &b| residuals[b].total_cmp(&residuals[a]));
         let certain = worst.partition_point(|&i| residuals[i] > threshold);
         let room = (count / 5).saturating_sub(count - kept.len());
-        if certain == 0 && suspects.len() == waiting && waiting >= MAX_SUSPECTS || worst.is_empty() || room == 0 {
+        if certain == 0 && suspects.len() == waiting && waiting >= MAX_SUSPECTS
+            || worst.is_empty()
+            || room == 0
+        {
             break;
         }
         for &i in worst.iter().take(certain.max(1).min(room)) {
@@ -83,7 +94,11 @@ pub fn leave_one_out_outliers(curve: &LightCurve, fit: impl Fn(&LightCurve) -> D
 /// How many deviations each point lies from its prediction by the other points that are not set `aside`.
 fn residuals(curve: &LightCurve, noise: &Drw, mean: f64, aside: &[bool]) -> Vec<f64> {
     let all = noise.observations(curve, mean);
-    let kept: Vec<Belief> = all.iter().zip(aside).map(|(&seen, &aside)| if aside { Belief::NOTHING } else { seen }).collect();
+    let kept: Vec<Belief> =
+        all.iter().zip(aside).map(|(&seen, &aside)| if aside { Belief::NOTHING } else { seen }).collect();
     let predictions = leave_one_out(&noise.losses(curve.time()), &kept);
-    all.iter().zip(predictions).map(|(seen, others)| (seen.mean - others.mean).abs() / (seen.variance + others.variance).sqrt()).collect()
+    all.iter()
+        .zip(predictions)
+        .map(|(seen, others)| (seen.mean - others.mean).abs() / (seen.variance + others.variance).sqrt())
+        .collect()
 }

@@ -31,6 +31,13 @@ pub struct Screening {
     pub bad_error: usize,
 }
 
+impl Screening {
+    /// Each count with the name of its reason.
+    pub fn counts(&self) -> [(&'static str, usize); 3] {
+        [("not_finite", self.not_finite), ("fill_value", self.fill_value), ("bad_error", self.bad_error)]
+    }
+}
+
 /// Whether a number is written with nines alone, and at least two before the point: 99, −99.99, 9999…
 fn is_fill(number: f64) -> bool {
     let size = number.abs();

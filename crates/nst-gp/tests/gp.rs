@@ -57,7 +57,11 @@ fn nights_do_not_depend_on_the_origin_of_time() {
     for origin in [0.0, 0.13, 0.5, 2_400_000.9] {
         let nights = curve(&[0.9, 1.1, 1.95, 2.05, 2.15, 7.0].map(|t| t + origin)).bin_nightly();
         assert_relative_eq!(nights.time(), &[1.0, 2.05, 7.0].map(|t| t + origin)[..], epsilon = 1e-8);
-        assert_relative_eq!(nights.error(), &[2.0, 3.0, 1.0].map(|n: f64| 0.1 / n.sqrt())[..], epsilon = 1e-12);
+        assert_relative_eq!(
+            nights.error(),
+            &[2.0, 3.0, 1.0].map(|n: f64| 0.1 / n.sqrt())[..],
+            epsilon = 1e-12
+        );
         let round_the_clock: Vec<f64> = (0..50).map(|i| origin + 0.1 * f64::from(i)).collect();
         assert_relative_eq!(curve(&round_the_clock).bin_nightly().span(), 4.5, epsilon = 1e-8);
         assert_eq!(curve(&round_the_clock).bin(0.5).len(), 10);
@@ -77,7 +81,8 @@ fn stray_epochs_go_from_either_end() {
 #[test]
 fn fill_values_are_dropped_from_magnitudes_only() {
     let rows = |typical: f64| {
-        let odd = [(-99.99, 0.1), (99.0, 0.1), (f64::from(99.99_f32), 0.1), (typical, 99.999), (-9999.0, -9999.0)];
+        let odd =
+            [(-99.99, 0.1), (99.0, 0.1), (f64::from(99.99_f32), 0.1), (typical, 99.999), (-9999.0, -9999.0)];
         let bad = [(f64::NAN, 0.1), (typical, 0.0)];
         let all = [&odd[..], &bad, &[(typical, 0.1); 3]].concat();
         all.into_iter().map(|(value, error)| Measurement { time: 1.0, value, error }).collect()

@@ -1,1 +1,40 @@
-//! x
+//! Reads light curves and catalogues as archives give them, and writes and reads nst's results.
+//!
+//! Formats are told apart by content, and columns by their names. A [`Dataset`] is a
+//! [`Survey`](nst_search::Survey) of any size: rows beyond a memory budget wait in a temporary file.
+//!
+//! ```
+//! use nst_io::{Dataset, ReadOptions};
+//! use nst_search::Survey;
+//!
+//! let folder = tempfile::tempdir()?;
+//! let path = folder.path().join("quasar.csv");
+//! std::fs::write(&path, "MJD;Mag;MagErr\n55000,5;19,2;0,03\n55001,5;-99;0,03\n55002,5;19,3;0,04\n")?;
+//!
+//! let dataset = Dataset::read(&[path], &ReadOptions::default())?;
+//! let curve = dataset.curve(0)?;
+//! assert_eq!((curve.id.as_str(), curve.data.value()), ("quasar", &[19.2, 19.3][..]));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod catalog;
+mod checks;
+mod columns;
+mod dataset;
+mod error;
+mod extract;
+mod files;
+mod gather;
+mod options;
+mod output;
+mod source;
+mod spill;
+mod table;
+mod text;
+
+pub use catalog::read_catalog;
+pub use dataset::{Dataset, Reading};
+pub use error::Error;
+pub use options::{Column, ReadOptions, TimeUnit};
+pub use output::{Checkpoint, ResultFolder, Run, Shard, Staging};
+pub use output::{read_json, read_prior, write_curves, write_file, write_json, write_truth};

@@ -142,12 +142,14 @@ impl Dense {
                 if !below.is_finite() || !above.is_finite() {
                     return Err(Error::NotPositiveDefinite { row });
                 }
-                if (below - above).abs() > 1e-9 * (factor[(row, row)].abs() + factor[(column, column)].abs()) {
+                if (below - above).abs() > 1e-9 * (factor[(row, row)].abs() + factor[(column, column)].abs())
+                {
                     return Err(Error::NotSymmetric { row, column });
                 }
             }
         }
-        let mut scratch = MemBuffer::new(cholesky_in_place_scratch::<f64>(size, Par::Seq, Default::default()));
+        let mut scratch =
+            MemBuffer::new(cholesky_in_place_scratch::<f64>(size, Par::Seq, Default::default()));
         let stack = MemStack::new(&mut scratch);
         match cholesky_in_place(factor.as_mut(), Default::default(), Par::Seq, stack, Default::default()) {
             Ok(_) => Ok(Self { factor }),

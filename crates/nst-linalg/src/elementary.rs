@@ -106,7 +106,10 @@ impl<S: Simd> Vector<S> {
         } else {
             self.with(cast(self.simd.wrapping_dyn_shr_u32s(cast(exponent), self.simd.splat_u32s(20))))
         };
-        (self.masked(MANTISSA_BITS).with_bits_of(1.0), shifted.with_bits_of(UPPER_WORD) - (UPPER_WORD + EXPONENT_BIAS))
+        (
+            self.masked(MANTISSA_BITS).with_bits_of(1.0),
+            shifted.with_bits_of(UPPER_WORD) - (UPPER_WORD + EXPONENT_BIAS),
+        )
     }
 
     /// `(p, s)` with eˣ = s(1 + p), s a power of two, and x clamped to ±700.

@@ -37,7 +37,10 @@ impl Lanes {
     #[inline]
     pub fn max(&self) -> f64 {
         let max = |a: f64, b: f64| if a > b { a } else { b };
-        max(max(max(self[0], self[4]), max(self[2], self[6])), max(max(self[1], self[5]), max(self[3], self[7])))
+        max(
+            max(max(self[0], self[4]), max(self[2], self[6])),
+            max(max(self[1], self[5]), max(self[3], self[7])),
+        )
     }
 
     /// The first lane that holds the largest value.

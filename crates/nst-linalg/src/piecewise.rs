@@ -55,7 +55,8 @@ impl SegmentCount {
 
     /// The value at `y`.
     pub fn count(&self, y: f64) -> f64 {
-        let passed = self.knots[..self.knots.len() - LOOKAHEAD - 1].partition_point(|knot| knot.position <= y);
+        let passed =
+            self.knots[..self.knots.len() - LOOKAHEAD - 1].partition_point(|knot| knot.position <= y);
         let knot = &self.knots[passed.saturating_sub(1)];
         knot.count + (y - knot.position) * knot.slope
     }

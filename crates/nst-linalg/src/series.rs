@@ -36,14 +36,19 @@ impl Series {
         check_length(time.len(), error.len())?;
         check_sorted(time)?;
         check_errors(error)?;
-        let median = |values: &[f64]| *values.to_vec().select_nth_unstable_by(values.len() / 2, f64::total_cmp).1;
+        let median =
+            |values: &[f64]| *values.to_vec().select_nth_unstable_by(values.len() / 2, f64::total_cmp).1;
         let (centre, unit) = (median(value), median(error));
         let point = |i: usize| Point {
             gap: time[i] - time[i.saturating_sub(1)],
             value: ((value[i] - centre) / unit).clamp(-RANGE, RANGE),
             variance: (error[i] / unit).clamp(1.0 / RANGE, RANGE).powi(2),
         };
-        Ok(Self { points: (0..time.len()).map(point).collect(), log_unit: unit.ln(), isa: InstructionSet::best() })
+        Ok(Self {
+            points: (0..time.len()).map(point).collect(),
+            log_unit: unit.ln(),
+            isa: InstructionSet::best(),
+        })
     }
 
     /// Uses `isa` in place of the best instruction set.
@@ -84,7 +89,13 @@ impl Series {
     pub fn whitener(&self, log_sigma: f64, log_tau: f64) -> Whitener {
         let mut whitener = Whitener::default();
         whitener.gains.resize(self.size(), Gain::default());
-        factor(self.isa, self, &Lanes::splat(log_sigma), &Lanes::splat(log_tau), std::slice::from_mut(&mut whitener));
+        factor(
+            self.isa,
+            self,
+            &Lanes::splat(log_sigma),
+            &Lanes::splat(log_tau),
+            std::slice::from_mut(&mut whitener),
+        );
         whitener
     }
 

@@ -159,7 +159,11 @@ fn dead_directions_are_dropped() {
     for isa in InstructionSet::available() {
         let table = data.table(isa, &[0.5, 1.0, 1.5, 2.0, 0.0, 0.5, 0.5, 0.5]);
         let scores = table.scores(&data.series(isa).whitener(0.0, 5.0_f64.ln()));
-        assert_relative_eq!(scores[..5], [cosine_alone, 0.0, cosine_alone, 0.0, 0.0][..], max_relative = 1e-10);
+        assert_relative_eq!(
+            scores[..5],
+            [cosine_alone, 0.0, cosine_alone, 0.0, 0.0][..],
+            max_relative = 1e-10
+        );
     }
 }
 
@@ -169,6 +173,9 @@ fn bad_covariances_say_where() {
     assert_eq!(Markov::new(&[1.0, 0.0], &[1.0; 2], 1.0, 1.0).unwrap_err(), Error::Unsorted { row: 1 });
     let indefinite = Dense::from_fn(2, |i, j| if i == j { 1.0 } else { 2.0 });
     assert_eq!(indefinite.unwrap_err(), Error::NotPositiveDefinite { row: 1 });
-    assert_eq!(Dense::from_fn(2, |i, _| 1.0 + i as f64).unwrap_err(), Error::NotSymmetric { row: 1, column: 0 });
+    assert_eq!(
+        Dense::from_fn(2, |i, _| 1.0 + i as f64).unwrap_err(),
+        Error::NotSymmetric { row: 1, column: 0 }
+    );
     assert!(Series::new(&[], &[], &[]).is_err());
 }

@@ -64,7 +64,8 @@ impl SurveyPrior {
 
     /// The priors that `settings` ask for, fitted to `survey` if need be.
     pub fn resolve(survey: &dyn Survey, settings: &Settings) -> Result<Self, Error> {
-        let wide = |band: &str| BandPrior { band: band.into(), kind: PriorKind::Wide, curves: 0, prior: None };
+        let wide =
+            |band: &str| BandPrior { band: band.into(), kind: PriorKind::Wide, curves: 0, prior: None };
         let minimum = match &settings.noise_prior {
             NoiseChoice::Paper => return Ok(Self::everywhere(NoisePrior::paper())),
             NoiseChoice::Given(prior) => return Ok(prior.clone()),
@@ -76,10 +77,16 @@ impl SurveyPrior {
         (0..survey.size()).for_each(|index| by_band.entry(survey.name(index).1).or_default().push(index));
         let mut bands = Vec::new();
         for (band, indices) in by_band {
-            let sample = if indices.len() < minimum { Vec::new() } else { sample(survey, indices, settings, minimum)? };
+            let sample = if indices.len() < minimum {
+                Vec::new()
+            } else {
+                sample(survey, indices, settings, minimum)?
+            };
             let fitted = (sample.len() >= minimum).then(|| prior_fit::fit(&sample)).flatten();
             bands.push(match fitted {
-                Some(_) => BandPrior { band: band.into(), kind: PriorKind::Fit, curves: sample.len(), prior: fitted },
+                Some(_) => {
+                    BandPrior { band: band.into(), kind: PriorKind::Fit, curves: sample.len(), prior: fitted }
+                }
                 None => wide(band),
             });
         }
@@ -105,12 +112,19 @@ impl SurveyPrior {
 }
 
 /// The usable curves whose ids hash lowest: the same ones however the survey is ordered or shared out.
-fn sample(survey: &dyn Survey, mut indices: Vec<usize>, settings: &Settings, minimum: usize) -> Result<Vec<LightCurve>, Error> {
+fn sample(
+    survey: &dyn Survey,
+    mut indices: Vec<usize>,
+    settings: &Settings,
+    minimum: usize,
+) -> Result<Vec<LightCurve>, Error> {
     indices.sort_by_cached_key(|&index| (stable_hash(survey.name(index).0.as_bytes()), survey.name(index).0));
     let (mut sample, mut points) = (Vec::new(), 0);
     for batch in indices.chunks(128) {
         let cleaned = batch.par_iter().map(|&index| Ok(Cleaned::new(&survey.curve(index)?, settings)));
-        for curve in cleaned.collect::<Result<Vec<_>, Error>>()?.into_iter().filter(|curve| curve.status == Status::Ok) {
+        for curve in
+            cleaned.collect::<Result<Vec<_>, Error>>()?.into_iter().filter(|curve| curve.status == Status::Ok)
+        {
             points += curve.data.len();
             sample.push(curve.data);
             if sample.len() == SAMPLE_CURVES || (points > SAMPLE_POINTS && sample.len() >= minimum) {
@@ -126,7 +140,9 @@ impl fmt::Display for BandPrior {
         if !self.band.is_empty() {
             write!(formatter, "band {}: ", self.band)?;
         }
-        let Some(prior) = self.prior else { return write!(formatter, "wide, from each curve's scatter and span") };
+        let Some(prior) = self.prior else {
+            return write!(formatter, "wide, from each curve's scatter and span");
+        };
         let short = |number: f64| crate::row::rounded(number, 3);
         let ([sigma_width, tau_width], median) = (prior.width(), prior.median());
         write!(formatter, "{}", self.kind)?;
@@ -134,6 +150,10 @@ impl fmt::Display for BandPrior {
             write!(formatter, " to {} curves", self.curves)?;
         }
         write!(formatter, ", sigma {:?}, tau {} d", short(median.sigma()), short(median.tau()))?;
-        write!(formatter, " (log widths {sigma_width:.2} and {tau_width:.2}, correlation {:.2})", prior.correlation())
+        write!(
+            formatter,
+            " (log widths {sigma_width:.2} and {tau_width:.2}, correlation {:.2})",
+            prior.correlation()
+        )
     }
 }

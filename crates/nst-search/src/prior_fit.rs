@@ -50,7 +50,8 @@ fn nodes(curve: &LightCurve, prior: &NoisePrior, origin: [f64; 2]) -> Option<Vec
     let heavy: Vec<_> = posterior.nodes().iter().filter(|node| node.1 > 1e-6).collect();
     let pack = |nodes: &[&([f64; 2], f64)]| {
         let offset = |k: usize| Lanes::from_fn(|j| nodes.get(j).map_or(0.0, |node| node.0[k] - origin[k]));
-        let log_likelihood = |j: usize| nodes.get(j).map_or(-1e9, |node| node.1.ln() - prior.log_density(node.0));
+        let log_likelihood =
+            |j: usize| nodes.get(j).map_or(-1e9, |node| node.1.ln() - prior.log_density(node.0));
         [offset(0), offset(1), Lanes::from_fn(log_likelihood)]
     };
     (!heavy.is_empty()).then(|| heavy.chunks(LANES).map(pack).collect())
@@ -59,7 +60,8 @@ fn nodes(curve: &LightCurve, prior: &NoisePrior, origin: [f64; 2]) -> Option<Vec
 fn posterior_moments(nodes: &[Nodes], prior: &NoisePrior, origin: [f64; 2], isa: InstructionSet) -> Moments {
     let mut sums = [Lanes::default(); 6];
     for [a, b, log_likelihood] in nodes {
-        let log_weight = |j: usize| log_likelihood[j] + prior.log_density([origin[0] + a[j], origin[1] + b[j]]);
+        let log_weight =
+            |j: usize| log_likelihood[j] + prior.log_density([origin[0] + a[j], origin[1] + b[j]]);
         let weight = Lanes::from_fn(log_weight).exp(isa);
         for j in 0..LANES {
             sums.iter_mut().zip(powers([a[j], b[j]])).for_each(|(sum, power)| sum[j] += weight[j] * power);
@@ -69,7 +71,8 @@ fn posterior_moments(nodes: &[Nodes], prior: &NoisePrior, origin: [f64; 2], isa:
 }
 
 pub(crate) fn fit(curves: &[LightCurve]) -> Option<NoisePrior> {
-    let modes = curves.par_iter().filter_map(|curve| NoisePosterior::find_mode(curve, &NoisePrior::wide(curve)).ok());
+    let modes =
+        curves.par_iter().filter_map(|curve| NoisePosterior::find_mode(curve, &NoisePrior::wide(curve)).ok());
     let modes: Vec<[f64; 2]> = modes.map(|mode| mode.logs()).collect();
     let (origin, isa) = (*modes.first()?, InstructionSet::best());
     let offsets = modes.iter().map(|mode| powers([mode[0] - origin[0], mode[1] - origin[1]]));
@@ -77,12 +80,17 @@ pub(crate) fn fit(curves: &[LightCurve]) -> Option<NoisePrior> {
 
     for _ in 0..MAX_ROUNDS {
         let start = prior;
-        let posteriors: Vec<Vec<Nodes>> = curves.par_iter().filter_map(|curve| nodes(curve, &start, origin)).collect();
+        let posteriors: Vec<Vec<Nodes>> =
+            curves.par_iter().filter_map(|curve| nodes(curve, &start, origin)).collect();
         for _ in 0..MAX_STEPS {
             // Collected and then added in order, so that the sum does not depend on the number of threads.
-            let each: Vec<Moments> =
-                posteriors.par_iter().with_min_len(64).map(|nodes| posterior_moments(nodes, &prior, origin, isa)).collect();
-            let before = std::mem::replace(&mut prior, with_moments(origin, each.into_iter().fold([0.0; 6], add))?);
+            let each: Vec<Moments> = posteriors
+                .par_iter()
+                .with_min_len(64)
+                .map(|nodes| posterior_moments(nodes, &prior, origin, isa))
+                .collect();
+            let before =
+                std::mem::replace(&mut prior, with_moments(origin, each.into_iter().fold([0.0; 6], add))?);
             if distance(&before, &prior) < SETTLED[1] || distance(&start, &prior) > TRUSTED {
                 break;
             }

@@ -102,7 +102,8 @@ impl Results {
             scored.q_value = Some(rounded(q_value, 10));
             scored.mock_scores = Vec::new();
         }
-        summary.discoveries = scored(&rows).filter(|scored| scored.q_value.is_some_and(|q| q <= settings.fdr)).count();
+        summary.discoveries =
+            scored(&rows).filter(|scored| scored.q_value.is_some_and(|q| q <= settings.fdr)).count();
         summary.above_all_nulls = null_scores.last().map_or(0, |top| count_from(&scores, top.next_up()));
         summary.periodic_win_rate = competition.lower_half().rate();
         summary.ks_distance = (!pairs.is_empty()).then(|| rounded(ks_distance(&scores, &null_scores), 6));
@@ -157,14 +158,19 @@ fn counts(rows: &[Row], simulations: usize, scores: &[f64]) -> Option<Counts> {
     let null = ascending(scored(rows).map(Scored::null_score));
     let highest = highest.max(null[null.len() - 1]);
     // Thresholds crowd toward low scores, where the mocks are even when a real signal is far above them.
-    let threshold = |k: usize| lowest + ((highest - lowest).ln_1p() * k as f64 / (THRESHOLDS - 1) as f64).exp_m1();
+    let threshold =
+        |k: usize| lowest + ((highest - lowest).ln_1p() * k as f64 / (THRESHOLDS - 1) as f64).exp_m1();
     let thresholds: Vec<f64> = (0..THRESHOLDS).map(|k| rounded(threshold(k), SCORE_DIGITS)).collect();
-    let count = |scores: &[f64]| thresholds.iter().map(|&threshold| count_from(scores, threshold)).collect::<Vec<_>>();
+    let count = |scores: &[f64]| {
+        thresholds.iter().map(|&threshold| count_from(scores, threshold)).collect::<Vec<_>>()
+    };
 
     let surveys: Vec<Vec<usize>> = (0..simulations).map(|k| count(&mocks(k))).collect();
     let [mock_low, mock_median, mock_high] = [0.16, 0.5, 0.84].map(|share| {
         let rank = (share * (simulations - 1) as f64).round() as usize;
-        (0..THRESHOLDS).map(|k| *surveys.iter().map(|survey| survey[k]).collect::<Vec<_>>().select_nth_unstable(rank).1).collect()
+        (0..THRESHOLDS)
+            .map(|k| *surveys.iter().map(|survey| survey[k]).collect::<Vec<_>>().select_nth_unstable(rank).1)
+            .collect()
     });
     Some(Counts { periodic: count(scores), null: count(&null), mock_median, mock_low, mock_high, thresholds })
 }

@@ -152,7 +152,7 @@ impl Tally {
 impl std::fmt::Display for Tally {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let parts: Vec<String> = self.iter().map(|(name, count)| format!("{count} {name}")).collect();
-        formatter.write_str(&parts.join(", "))
+        formatter.write_str(&if parts.is_empty() { "none".into() } else { parts.join(", ") })
     }
 }
 

@@ -11,7 +11,9 @@ use serde::{Deserialize, Serialize};
 use crate::error::require;
 use crate::row::{SCORE_DIGITS, rounded};
 use crate::simulate::{draw_noise_parameters, gaussian_mock};
-use crate::{Catalog, Cleaned, Curve, Error, Evidence, Flag, Results, Row, Scored, Settings, Statistic, Status};
+use crate::{
+    Catalog, Cleaned, Curve, Error, Evidence, Flag, Results, Row, Scored, Settings, Statistic, Status,
+};
 use crate::{Survey, SurveyPrior, Tally, flags};
 
 /// Rows without their significance, which needs the whole survey. Batches join in any order.
@@ -49,10 +51,16 @@ impl Search {
     }
 
     /// Uses a prior resolved earlier, whatever the settings ask for.
-    pub fn with_prior(settings: Settings, prior: SurveyPrior, catalog: Option<Catalog>) -> Result<Self, Error> {
+    pub fn with_prior(
+        settings: Settings,
+        prior: SurveyPrior,
+        catalog: Option<Catalog>,
+    ) -> Result<Self, Error> {
         settings.validate()?;
         let has_odds = settings.statistic != Statistic::PosteriorOdds || catalog.is_some();
-        require(has_odds, || "posterior-odds needs redshifts: give --catalog, with columns id and redshift".into())?;
+        require(has_odds, || {
+            "posterior-odds needs redshifts: give --catalog, with columns id and redshift".into()
+        })?;
         Ok(Self { settings, prior, catalog })
     }
 
@@ -73,21 +81,30 @@ impl Search {
     }
 
     /// Scores the curves at `indices` in parallel, calling `progress` after each.
-    pub fn score_many(&self, survey: &dyn Survey, indices: &[usize], progress: &(dyn Fn() + Sync)) -> Result<Batch, Error> {
+    pub fn score_many(
+        &self,
+        survey: &dyn Survey,
+        indices: &[usize],
+        progress: &(dyn Fn() + Sync),
+    ) -> Result<Batch, Error> {
         let score = |&index: &usize| {
             let curve = survey.curve(index)?;
             let cleaned = Cleaned::new(&curve, &self.settings);
             let row = self.score_cleaned(&curve, &cleaned);
             progress();
-            let screened = curve.screening;
-            Ok((row, [screened.not_finite, screened.fill_value, screened.bad_error, cleaned.stray_rows, cleaned.outliers.len()]))
+            Ok((
+                row,
+                curve.screening,
+                [("stray_time", cleaned.stray_rows), ("outlier", cleaned.outliers.len())],
+            ))
         };
-        let scored: Vec<(Row, [usize; 5])> = indices.par_iter().with_max_len(16).map(score).collect::<Result<_, Error>>()?;
+        let scored: Vec<_> = indices.par_iter().with_max_len(16).map(score).collect::<Result<_, Error>>()?;
         let mut rows_dropped = Tally::default();
-        for (k, reason) in ["not_finite", "fill_value", "bad_error", "stray_time", "outlier"].into_iter().enumerate() {
-            rows_dropped.add(reason, scored.iter().map(|(_, counts)| counts[k] as u64).sum());
-        }
-        Ok(Batch { rows: scored.into_iter().map(|(row, _)| row).collect(), rows_dropped })
+        let counts = scored
+            .iter()
+            .flat_map(|(_, screening, cleaning)| screening.counts().into_iter().chain(*cleaning));
+        counts.filter(|entry| entry.1 > 0).for_each(|(reason, count)| rows_dropped.add(reason, count as u64));
+        Ok(Batch { rows: scored.into_iter().map(|(row, ..)| row).collect(), rows_dropped })
     }
 
     /// Cleans and scores one curve. One that cannot be scored gets a row that says why.
@@ -97,7 +114,13 @@ impl Search {
 
     pub(crate) fn score_cleaned(&self, curve: &Curve, cleaned: &Cleaned) -> Row {
         let data = &cleaned.data;
-        let mut row = Row::new(&curve.id, &curve.band, cleaned.status, data.len(), rounded(data.span().min(f64::MAX), 11));
+        let mut row = Row::new(
+            &curve.id,
+            &curve.band,
+            cleaned.status,
+            data.len(),
+            rounded(data.span().min(f64::MAX), 11),
+        );
         if row.status == Status::Ok {
             let attempt = catch_unwind(AssertUnwindSafe(|| self.measure(curve, data, &mut row.flags)));
             row.scored = attempt.ok().and_then(Result::ok).filter(is_finite);
@@ -123,9 +146,9 @@ impl Search {
             (Statistic::LikelihoodRatio, _) => (analysis.likelihood_ratio(template), false),
             (Statistic::Periodogram, _) => (analysis.periodogram(template), false),
             (_, Evidence::Full) => (analysis.bayes_factor(template), false),
-            (_, Evidence::Laplace) => {
-                analysis.laplace(template).map_or_else(|| (analysis.bayes_factor(template), true), |score| (score, false))
-            }
+            (_, Evidence::Laplace) => analysis
+                .laplace(template)
+                .map_or_else(|| (analysis.bayes_factor(template), true), |score| (score, false)),
         }
     }
 
@@ -171,7 +194,12 @@ impl Search {
 
     /// Noise at the curve's times and errors: from the band's prior, or from the curve's own fit if that is wide.
     fn mock(&self, curve: &Curve, data: &LightCurve, realisation: usize) -> Result<LightCurve, Error> {
-        let mut random = stream(self.settings.null_template.seed, &format!("mock {}", curve.band), &curve.id, realisation as u64);
+        let mut random = stream(
+            self.settings.null_template.seed,
+            &format!("mock {}", curve.band),
+            &curve.id,
+            realisation as u64,
+        );
         let noise = match self.prior.shared(&curve.band) {
             Some(prior) => draw_noise_parameters(&prior, &mut random),
             None => NoisePosterior::find_mode(data, &self.prior.for_curve(&curve.band, data))?,
@@ -181,7 +209,8 @@ impl Search {
 
     /// The log prior odds, but for the constant that the whole survey fixes.
     fn unscaled_log_odds(&self, curve: &Curve, data: &LightCurve, flags: &mut Vec<Flag>) -> Option<f64> {
-        let catalog = self.catalog.as_ref().filter(|_| self.settings.statistic == Statistic::PosteriorOdds)?;
+        let catalog =
+            self.catalog.as_ref().filter(|_| self.settings.statistic == Statistic::PosteriorOdds)?;
         let redshift = catalog.redshift(&curve.id).unwrap_or_else(|| {
             flags.push(Flag::NoRedshift);
             catalog.median_redshift()
@@ -193,7 +222,11 @@ impl Search {
 fn is_finite(scored: &Scored) -> bool {
     let fit = [scored.score, scored.period, scored.amplitude, scored.phase, scored.mean, scored.null_period];
     let optional = [scored.period_error, scored.sigma, scored.tau];
-    fit.iter().chain(optional.iter().flatten()).chain(&scored.null_scores).chain(&scored.mock_scores).all(|x| x.is_finite())
+    fit.iter()
+        .chain(optional.iter().flatten())
+        .chain(&scored.null_scores)
+        .chain(&scored.mock_scores)
+        .all(|x| x.is_finite())
 }
 
 /// A few curves with absurd spans are skipped, but if a typical one is absurd then the settings are wrong.
@@ -207,9 +240,13 @@ fn refuse_absurd_grid(survey: &dyn Survey, settings: &Settings) -> Result<(), Er
     let Some(&span) = spans.get(spans.len().saturating_sub(1) / 2) else { return Ok(()) };
     let min_period = settings.periods.min_period;
     match settings.periods.cycles(span) {
-        Err(nst_evidence::Error::TooManyFrequencies { count, limit }) => {
-            Err(Error::TooManyFrequencies { min_period, span, count, limit, enough: 1.2 * min_period * count / MAX_FREQUENCIES })
-        }
+        Err(nst_evidence::Error::TooManyFrequencies { count, limit }) => Err(Error::TooManyFrequencies {
+            min_period,
+            span,
+            count,
+            limit,
+            enough: 1.2 * min_period * count / MAX_FREQUENCIES,
+        }),
         _ => Ok(()),
     }
 }

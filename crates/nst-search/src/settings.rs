@@ -188,9 +188,15 @@ impl Settings {
         self.null_template.lengths("", 0, 0.0)?;
         self.bin.to_string().parse::<Bin>()?;
         let Self { min_points, nulls, simulations, fdr, .. } = self;
-        require(*min_points >= 4, || format!("min-points must be at least 4, as a sine and a mean fit any 3, not {min_points}"))?;
-        require((1..=MAX_REPEATS).contains(nulls), || format!("nulls must be from 1 to {MAX_REPEATS}, not {nulls}"))?;
-        require(*simulations <= MAX_REPEATS, || format!("simulations must be at most {MAX_REPEATS}, not {simulations}"))?;
+        require(*min_points >= 4, || {
+            format!("min-points must be at least 4, as a sine and a mean fit any 3, not {min_points}")
+        })?;
+        require((1..=MAX_REPEATS).contains(nulls), || {
+            format!("nulls must be from 1 to {MAX_REPEATS}, not {nulls}")
+        })?;
+        require(*simulations <= MAX_REPEATS, || {
+            format!("simulations must be at most {MAX_REPEATS}, not {simulations}")
+        })?;
         require(*fdr > 0.0 && *fdr < 1.0, || format!("fdr must be between 0 and 1, not {fdr}"))
     }
 }

@@ -51,7 +51,8 @@ impl<'a> Competition<'a> {
     pub(crate) fn new(pairs: &'a [Pair]) -> Self {
         let mut ranking: Vec<usize> = (0..pairs.len()).collect();
         let best = |index: usize| pairs[index].0.max(pairs[index].1);
-        ranking.sort_unstable_by(|&a, &b| best(b).total_cmp(&best(a)).then(pairs[a].0.total_cmp(&pairs[b].0)));
+        ranking
+            .sort_unstable_by(|&a, &b| best(b).total_cmp(&best(a)).then(pairs[a].0.total_cmp(&pairs[b].0)));
         Self { pairs, ranking }
     }
 
@@ -76,7 +77,10 @@ impl<'a> Competition<'a> {
     }
 
     fn wins(&self, ranks: &[usize]) -> Wins {
-        Wins { periodic: ranks.iter().filter(|&&index| periodic_wins(&self.pairs[index])).count(), curves: ranks.len() }
+        Wins {
+            periodic: ranks.iter().filter(|&&index| periodic_wins(&self.pairs[index])).count(),
+            curves: ranks.len(),
+        }
     }
 
     /// Signals do not rank low, so here the periodic template should win half the time.
@@ -114,10 +118,13 @@ mod tests {
             let mut pair = || (f64::from(random.random_range(0..60)), f64::from(random.random_range(0..35)));
             let pairs: Vec<Pair> = (0..size).map(|_| pair()).collect();
             let rate = |cut: f64| {
-                let (wins, losses): (Vec<&Pair>, Vec<_>) = pairs.iter().filter(|p| p.0.max(p.1) >= cut).partition(|p| p.0 > p.1);
+                let (wins, losses): (Vec<&Pair>, Vec<_>) =
+                    pairs.iter().filter(|p| p.0.max(p.1) >= cut).partition(|p| p.0 > p.1);
                 (1 + losses.len()) as f64 / wins.len() as f64
             };
-            let q = |p: &Pair| if p.0 > p.1 { (0..=p.0 as u32).map(|cut| rate(cut.into())).fold(1.0, f64::min) } else { 1.0 };
+            let q = |p: &Pair| {
+                if p.0 > p.1 { (0..=p.0 as u32).map(|cut| rate(cut.into())).fold(1.0, f64::min) } else { 1.0 }
+            };
             assert_eq!(Competition::new(&pairs).q_values(), pairs.iter().map(q).collect::<Vec<_>>());
         }
     }

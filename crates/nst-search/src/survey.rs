@@ -25,7 +25,13 @@ pub struct Curve {
 impl Curve {
     /// A curve with no band.
     pub fn new(id: impl Into<String>, data: LightCurve) -> Self {
-        Self { id: id.into(), band: String::new(), data, quantity: Quantity::Unknown, screening: Screening::default() }
+        Self {
+            id: id.into(),
+            band: String::new(),
+            data,
+            quantity: Quantity::Unknown,
+            screening: Screening::default(),
+        }
     }
 
     /// From rows as they were read: those that are no measurement are dropped and counted.
@@ -77,7 +83,8 @@ pub struct Catalog {
 impl Catalog {
     /// From pairs of id and redshift. A redshift that is not a number above −1 counts as missing.
     pub fn new(entries: impl IntoIterator<Item = (String, f64)>) -> Self {
-        let redshifts: HashMap<String, f64> = entries.into_iter().filter(|(_, z)| z.is_finite() && *z > -1.0).collect();
+        let redshifts: HashMap<String, f64> =
+            entries.into_iter().filter(|(_, z)| z.is_finite() && *z > -1.0).collect();
         let mut sorted: Vec<f64> = redshifts.values().copied().collect();
         sorted.sort_by(f64::total_cmp);
         Self { median: sorted.get(sorted.len() / 2).copied().unwrap_or(0.0), redshifts }

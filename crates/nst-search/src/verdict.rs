@@ -42,15 +42,25 @@ fn verdict(summary: &Summary, biased: bool) -> String {
     }
     let scope = format!("among {} at a false discovery rate of {fdr}", plural(searched, "curve", "curves"));
     if discoveries > 0 {
-        let doubt = if biased { " They cannot be trusted, because the periodic template wins too often on ordinary curves." } else { "" };
+        let doubt = if biased {
+            " They cannot be trusted, because the periodic template wins too often on ordinary curves."
+        } else {
+            ""
+        };
         return format!("{} {scope}.{doubt}", plural(discoveries, "discovery", "discoveries"));
     }
     let mut verdict = format!("No discovery {scope}.");
     if (searched as f64) * fdr < 1.0 {
-        verdict += &format!(" That rate cannot be reached with fewer than {} curves; `inspect` judges one alone.", (1.0 / fdr).ceil());
+        verdict += &format!(
+            " That rate cannot be reached with fewer than {} curves; `inspect` judges one alone.",
+            (1.0 / fdr).ceil()
+        );
     }
     if above_all_nulls > 0 && searched > 1 {
-        let (count, odds) = (plural(above_all_nulls, "curve scores", "curves score"), 2.0_f64.powi(above_all_nulls.min(60) as i32));
+        let (count, odds) = (
+            plural(above_all_nulls, "curve scores", "curves score"),
+            2.0_f64.powi(above_all_nulls.min(60) as i32),
+        );
         verdict += &format!(" {count} above every null score, which chance alone does one time in {odds}.");
     }
     verdict
@@ -78,7 +88,9 @@ fn premise(summary: &Summary, competition: &Competition) -> Vec<String> {
         let fitted = summary.noise_prior.bands.iter().all(|band| band.kind == PriorKind::Fit);
         let cure = match summary.settings.statistic {
             Statistic::Periodogram => "--statistic bayes-factor allows for it",
-            _ if fitted && !matches!(summary.settings.noise_prior, NoiseChoice::Given(_)) => "--cycle-lengths random is less prone to it",
+            _ if fitted && !matches!(summary.settings.noise_prior, NoiseChoice::Given(_)) => {
+                "--cycle-lengths random is less prone to it"
+            }
             _ => "--noise-prior fit allows for it",
         };
         warnings.push(format!(
@@ -92,9 +104,12 @@ fn premise(summary: &Summary, competition: &Competition) -> Vec<String> {
 }
 
 fn doubtful_discoveries(rows: &[Row], summary: &Summary) -> Vec<String> {
-    let is_discovery = |row: &&Row| row.scored.as_ref().and_then(|scored| scored.q_value).is_some_and(|q| q <= summary.settings.fdr);
+    let is_discovery = |row: &&Row| {
+        row.scored.as_ref().and_then(|scored| scored.q_value).is_some_and(|q| q <= summary.settings.fdr)
+    };
     let found: Vec<&Row> = rows.iter().filter(is_discovery).collect();
-    let (aliases, objects) = (flagged(&found, &[Flag::Alias]), found.iter().map(|row| &row.id).collect::<HashSet<_>>().len());
+    let (aliases, objects) =
+        (flagged(&found, &[Flag::Alias]), found.iter().map(|row| &row.id).collect::<HashSet<_>>().len());
     let mut warnings = Vec::new();
     if aliases > 0 {
         warnings.push(format!(
@@ -134,10 +149,18 @@ fn doubtful_settings(rows: &[Row], summary: &Summary) -> Vec<String> {
         0,
         "are flagged because the Laplace scheme failed on a template; those scores are the full integral.",
     );
-    warn(flagged(&searched, &[Flag::NoRedshift]), 0, "have no redshift in the catalogue (`no_redshift`); its median was used.");
+    warn(
+        flagged(&searched, &[Flag::NoRedshift]),
+        0,
+        "have no redshift in the catalogue (`no_redshift`); its median was used.",
+    );
     if matches!(settings.noise_prior, NoiseChoice::Fit | NoiseChoice::Given(_)) {
         let unserved = searched.iter().filter(|row| summary.noise_prior.shared(&row.band).is_none()).count();
-        warn(unserved, 0, "are in bands with no fitted prior (too few curves, or not in the prior file) and got the wide one.");
+        warn(
+            unserved,
+            0,
+            "are in bands with no fitted prior (too few curves, or not in the prior file) and got the wide one.",
+        );
     }
     let width = match settings.bin {
         Bin::Nightly => 1.0,
@@ -145,7 +168,10 @@ fn doubtful_settings(rows: &[Row], summary: &Summary) -> Vec<String> {
         Bin::None => 0.0,
     };
     if settings.periods.min_period < 4.0 * width {
-        warnings.push(format!("Bins of {width} d can smear periods as short as {} d; consider --bin none.", settings.periods.min_period));
+        warnings.push(format!(
+            "Bins of {width} d can smear periods as short as {} d; consider --bin none.",
+            settings.periods.min_period
+        ));
     }
     let points: u64 = rows.iter().map(|row| row.n_points as u64).sum();
     if settings.outliers == Outliers::Paper && 4 * summary.rows_dropped.get("outlier") > points {

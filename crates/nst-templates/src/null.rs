@@ -91,7 +91,9 @@ impl NullRecipe {
         let mut random = stream(self.seed, "cycle lengths", id, realisation as u64);
         let (low, high) = (1.0 / 3.0_f64.sqrt(), 3.0_f64.sqrt());
         // Made from raw bits, so that no release of `rand` can change a stored result.
-        let drawn = std::iter::repeat_with(|| low + (high - low) * (random.next_u64() >> 11) as f64 / (1u64 << 53) as f64);
+        let drawn = std::iter::repeat_with(|| {
+            low + (high - low) * (random.next_u64() >> 11) as f64 / (1u64 << 53) as f64
+        });
         let lengths = fixed.iter().copied().chain(drawn).take(max_cycles as usize + 2);
         Ok(lengths.map(|length| self.beta * length + (1.0 - self.beta)).collect())
     }

@@ -4,7 +4,9 @@ use rand_pcg::Pcg64;
 
 /// A hash that is the same in every release: FNV-1a, finished by the SplitMix64 mixer.
 pub fn stable_hash(bytes: &[u8]) -> u64 {
-    mix(bytes.iter().fold(0xcbf2_9ce4_8422_2325, |hash, &byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3)))
+    mix(bytes
+        .iter()
+        .fold(0xcbf2_9ce4_8422_2325, |hash, &byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3)))
 }
 
 fn mix(mut bits: u64) -> u64 {

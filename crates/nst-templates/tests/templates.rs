@@ -63,7 +63,8 @@ fn cycles_end_where_their_lengths_say() {
 
 #[test]
 fn draws_depend_on_seed_id_and_realisation_alone() {
-    let lengths = |seed, id, realisation, cycles| recipe(false, 1.0, seed).lengths(id, realisation, cycles).unwrap();
+    let lengths =
+        |seed, id, realisation, cycles| recipe(false, 1.0, seed).lengths(id, realisation, cycles).unwrap();
     let first = lengths(0, "a", 0, 500.0);
     assert_eq!(first[..7], PAPER_LENGTHS);
     assert_eq!(first[..22], lengths(0, "a", 0, 20.0));

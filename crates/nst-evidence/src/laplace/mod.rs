@@ -43,7 +43,9 @@ impl Scaled<'_> {
     }
 
     fn slope(&self, x: &[f64]) -> Vec<f64> {
-        (0..x.len()).map(|k| (self.energy(x, &[(k, 1.0)]) - self.energy(x, &[(k, -1.0)])) / (2.0 * STEP)).collect()
+        (0..x.len())
+            .map(|k| (self.energy(x, &[(k, 1.0)]) - self.energy(x, &[(k, -1.0)])) / (2.0 * STEP))
+            .collect()
     }
 
     fn mode(&self) -> Option<Vec<f64>> {
@@ -51,7 +53,10 @@ impl Scaled<'_> {
         let identity: Vec<Vec<f64>> = (0..size).map(|k| unit(size, k)).collect();
         let solver = BFGS::new(MoreThuenteLineSearch::new()).with_tolerance_grad(1e-4).ok()?;
         let executor = Executor::new(self, solver);
-        let result = executor.configure(|state| state.param(vec![0.0; size]).inv_hessian(identity).max_iters(60)).run().ok()?;
+        let result = executor
+            .configure(|state| state.param(vec![0.0; size]).inv_hessian(identity).max_iters(60))
+            .run()
+            .ok()?;
         result.state.get_best_param().cloned()
     }
 
@@ -76,7 +81,8 @@ impl Scaled<'_> {
             let x: Vec<f64> = (0..size).map(|k| mode[k] + SQRT_2 * dot(&axes[k], &y)).collect();
             weight.ln() + dot(&y, &y) - self.energy(&x, &[])
         });
-        let log_volume = self.scale.iter().map(|scale| (SQRT_2 * scale).ln()).sum::<f64>() - 0.5 * hessian.log_determinant();
+        let log_volume = self.scale.iter().map(|scale| (SQRT_2 * scale).ln()).sum::<f64>()
+            - 0.5 * hessian.log_determinant();
         Some((terms.fold(f64::NEG_INFINITY, log_add) + log_volume, self.unscale(&mode)))
     }
 }
@@ -90,7 +96,11 @@ impl CostFunction for &Scaled<'_> {
     type Output = f64;
     fn cost(&self, x: &Vec<f64>) -> Result<f64, argmin::core::Error> {
         let energy = self.energy(x, &[]);
-        if energy.is_finite() { Ok(energy) } else { Err(argmin::core::Error::msg("the density is not finite")) }
+        if energy.is_finite() {
+            Ok(energy)
+        } else {
+            Err(argmin::core::Error::msg("the density is not finite"))
+        }
     }
 }
 
@@ -103,9 +113,14 @@ impl Gradient for &Scaled<'_> {
 }
 
 /// ln B with the peak and θ at the mode, or nothing where the scheme fails.
-pub(crate) fn log_bayes_factor(noise: &NoisePosterior, prior: &CyclePrior, probe: &mut Probe) -> Option<(f64, Peak, [f64; 2])> {
+pub(crate) fn log_bayes_factor(
+    noise: &NoisePosterior,
+    prior: &CyclePrior,
+    probe: &mut Probe,
+) -> Option<(f64, Peak, [f64; 2])> {
     let (model, start) = (&noise.model, noise.summit.theta);
-    let widths = [0, 1].map(|k| noise.summit.curvature[2 * k].max(model.prior.width()[k].powi(-2)).powf(-0.5));
+    let widths =
+        [0, 1].map(|k| noise.summit.curvature[2 * k].max(model.prior.width()[k].powi(-2)).powf(-0.5));
     let null = |x: &[f64]| model.log_posteriors(&Lanes::splat(x[0]), &Lanes::splat(x[1]))[0];
     let (log_null, _) = Scaled { log_density: &null, centre: &start, scale: &widths }.integrate()?;
 
@@ -132,5 +147,6 @@ pub(crate) fn log_bayes_factor(noise: &NoisePosterior, prior: &CyclePrior, probe
     let centre = [start[0], start[1], peak.cycles.ln()];
     let (log_signal, mode) = Scaled { log_density: &signal, centre: &centre, scale: &scale }.integrate()?;
     let (log_bayes, cycles) = (log_signal - log_null, mode[2].exp());
-    (log_bayes.is_finite() && cycles <= prior.range.high).then(|| (log_bayes, Peak::near(cycles, peak.step), [mode[0], mode[1]]))
+    (log_bayes.is_finite() && cycles <= prior.range.high)
+        .then(|| (log_bayes, Peak::near(cycles, peak.step), [mode[0], mode[1]]))
 }

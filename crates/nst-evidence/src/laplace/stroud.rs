@@ -25,7 +25,8 @@ pub(super) fn rule(dimensions: usize) -> Vec<(Vec<f64>, f64)> {
     let volume = PI.powf(0.5 * dimensions as f64);
     let mut nodes = Vec::new();
     for code in 0..3_u32.pow(dimensions as u32) {
-        let signs: Vec<f64> = (0..dimensions as u32).map(|k| f64::from(code / 3_u32.pow(k) % 3) - 1.0).collect();
+        let signs: Vec<f64> =
+            (0..dimensions as u32).map(|k| f64::from(code / 3_u32.pow(k) % 3) - 1.0).collect();
         let moved = signs.iter().filter(|&&sign| sign != 0.0).count();
         for &(_, square, weight) in orbits.iter().filter(|orbit| orbit.0 == moved) {
             nodes.push((signs.iter().map(|sign| sign * square.sqrt()).collect(), volume * weight));
@@ -46,7 +47,8 @@ mod tests {
             assert_eq!(nodes.len(), count);
             let all = (0..8_i32.pow(dimensions as u32)).map(|code| [code % 8, code / 8 % 8, code / 64]);
             for powers in all.filter(|powers| powers.iter().sum::<i32>() <= 7) {
-                let monomial = |x: &[f64]| x.iter().zip(powers).map(|(x, power)| x.powi(power)).product::<f64>();
+                let monomial =
+                    |x: &[f64]| x.iter().zip(powers).map(|(x, power)| x.powi(power)).product::<f64>();
                 let sum: f64 = nodes.iter().map(|(x, weight)| weight * monomial(x)).sum();
                 let exact: f64 = powers[..dimensions].iter().map(|&power| moment(power)).product();
                 approx::assert_abs_diff_eq!(sum, exact, epsilon = 1e-12);

@@ -32,14 +32,24 @@ struct Stored {
 impl TryFrom<Stored> for NoisePrior {
     type Error = Error;
     fn try_from(stored: Stored) -> Result<Self, Error> {
-        Self::new(Drw::new(stored.sigma, stored.tau)?, [stored.log_sigma_width, stored.log_tau_width], stored.correlation)
+        Self::new(
+            Drw::new(stored.sigma, stored.tau)?,
+            [stored.log_sigma_width, stored.log_tau_width],
+            stored.correlation,
+        )
     }
 }
 
 impl From<NoisePrior> for Stored {
     fn from(prior: NoisePrior) -> Self {
         let ([log_sigma_width, log_tau_width], correlation) = (prior.width, prior.correlation);
-        Self { sigma: prior.median.sigma(), tau: prior.median.tau(), log_sigma_width, log_tau_width, correlation }
+        Self {
+            sigma: prior.median.sigma(),
+            tau: prior.median.tau(),
+            log_sigma_width,
+            log_tau_width,
+            correlation,
+        }
     }
 }
 
@@ -64,7 +74,11 @@ impl NoisePrior {
 
     /// A prior free of units: σ is the curve's robust scatter and τ a tenth of its span, with widths 1.5 and 2.
     pub fn wide(curve: &LightCurve) -> Self {
-        Self::valid(Drw::from_logs([curve.robust_scatter().ln(), (curve.span() / 10.0).ln()]), [1.5, 2.0], 0.0)
+        Self::valid(
+            Drw::from_logs([curve.robust_scatter().ln(), (curve.span() / 10.0).ln()]),
+            [1.5, 2.0],
+            0.0,
+        )
     }
 
     /// The median σ and τ.

@@ -12,7 +12,8 @@ impl PeriodPrior {
 
 /// The constant to add to a survey's [`log_odds`](PeriodPrior::log_odds) so that the mean of odds/(1 + odds) is ½.
 pub fn prior_odds_offset(log_odds: &[f64]) -> f64 {
-    let (mut low, mut high) = log_odds.iter().fold((f64::MAX, f64::MIN), |(low, high), &x| (low.min(-x), high.max(-x)));
+    let (mut low, mut high) =
+        log_odds.iter().fold((f64::MAX, f64::MIN), |(low, high), &x| (low.min(-x), high.max(-x)));
     for _ in 0..60 {
         let offset = low.midpoint(high);
         let expected: f64 = log_odds.iter().map(|x| 1.0 / (1.0 + (-x - offset).exp())).sum();

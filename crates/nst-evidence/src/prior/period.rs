@@ -48,7 +48,12 @@ impl PeriodPrior {
     /// Checks the fields.
     pub fn validate(&self) -> Result<(), Error> {
         require_positive("min-period", self.min_period)?;
-        require((0.01..f64::INFINITY).contains(&self.min_cycles), "min-cycles", "at least 0.01", self.min_cycles)?;
+        require(
+            (0.01..f64::INFINITY).contains(&self.min_cycles),
+            "min-cycles",
+            "at least 0.01",
+            self.min_cycles,
+        )?;
         require(self.slope.abs() <= 20.0, "period-slope", "between -20 and 20", self.slope)?;
         let longest = self.max_period.unwrap_or(f64::INFINITY);
         require(longest > self.min_period, "max-period", "greater than min-period", longest)
@@ -65,7 +70,11 @@ impl PeriodPrior {
         let range = Panel { low: span / self.longest(span), high: span / self.min_period };
         if range.high > range.low * (1.0 + 1e-9) {
             let count = 4.0 * range.high;
-            if count <= MAX_FREQUENCIES { Ok(range) } else { Err(Error::TooManyFrequencies { count, limit: MAX_FREQUENCIES }) }
+            if count <= MAX_FREQUENCIES {
+                Ok(range)
+            } else {
+                Err(Error::TooManyFrequencies { count, limit: MAX_FREQUENCIES })
+            }
         } else {
             Err(Error::TooShort { span, needed: self.min_period * self.min_cycles })
         }
@@ -105,7 +114,8 @@ impl CyclePrior {
         let (nodes, weights) = (rise.nodes(), rise.weights());
         let tapered = Lanes::from_fn(|j| weights[j] * taper(nodes[j]) * (-index * nodes[j]).exp()).sum();
         let rest = end - rise.high;
-        let plain = if index == 0.0 { rest } else { -(-index * rise.high).exp() * (-index * rest).exp_m1() / index };
+        let plain =
+            if index == 0.0 { rest } else { -(-index * rise.high).exp() * (-index * rest).exp_m1() / index };
         Ok(Self { range, index, log_norm: (tapered + plain).ln() })
     }
 
@@ -136,7 +146,11 @@ impl CyclePrior {
 
     /// The number of cycles beyond which the density stays below [`FAINT`].
     pub(crate) fn faint(&self) -> f64 {
-        if self.index > 0.0 { self.range.low * (-(FAINT.ln() + self.log_norm) / self.index).exp() } else { f64::INFINITY }
+        if self.index > 0.0 {
+            self.range.low * (-(FAINT.ln() + self.log_norm) / self.index).exp()
+        } else {
+            f64::INFINITY
+        }
     }
 
     /// The panels of a first scan. None straddles the end of the taper, where the density is not smooth.
@@ -144,7 +158,11 @@ impl CyclePrior {
         let Panel { low, high } = self.range;
         let risen = (TAPER * low).min(high);
         let few = FEW_CYCLES.clamp(risen, high);
-        let parts = [(low, risen, if low < FEW_CYCLES { 1.0 } else { PANEL_CYCLES }), (risen, few, 1.0), (few, high, PANEL_CYCLES)];
+        let parts = [
+            (low, risen, if low < FEW_CYCLES { 1.0 } else { PANEL_CYCLES }),
+            (risen, few, 1.0),
+            (few, high, PANEL_CYCLES),
+        ];
         parts.into_iter().flat_map(|(low, high, width)| Panel { low, high }.tiles(width)).collect()
     }
 }

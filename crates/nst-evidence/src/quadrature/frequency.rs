@@ -139,7 +139,12 @@ pub(crate) fn log_evidence(noise: &mut NoisePosterior, prior: &CyclePrior, probe
     let whitener = lattices[0].whitener(model, *mode_node);
     let (samples, chi_square) = (probe.scan(prior, whitener), whitener.chi_square());
 
-    let best = Point { log_density: f64::NEG_INFINITY, cycles: prior.range.high, step: 0.0, theta: model.prior.mean() };
+    let best = Point {
+        log_density: f64::NEG_INFINITY,
+        cycles: prior.range.high,
+        step: 0.0,
+        theta: model.prior.mean(),
+    };
     let mut integral = Integral {
         model,
         prior,
@@ -155,14 +160,18 @@ pub(crate) fn log_evidence(noise: &mut NoisePosterior, prior: &CyclePrior, probe
         splits: 0,
         result: Evidence { log_evidence: f64::NEG_INFINITY, best },
     };
-    let glimpses: Vec<Glimpse> = samples.iter().map(|sample| integral.glimpse(sample, log_scale, chi_square)).collect();
+    let glimpses: Vec<Glimpse> =
+        samples.iter().map(|sample| integral.glimpse(sample, log_scale, chi_square)).collect();
     let largest = glimpses.iter().map(|glimpse| glimpse.log_mass).fold(f64::NEG_INFINITY, f64::max);
     let roots = glimpses.iter().map(|glimpse| (0.5 * (glimpse.log_mass - largest)).exp());
-    let (sum, sum_of_roots) = roots.fold((0.0, 0.0), |(sum, sum_of_roots), root| (sum + root * root, sum_of_roots + root));
+    let (sum, sum_of_roots) =
+        roots.fold((0.0, 0.0), |(sum, sum_of_roots), root| (sum + root * root, sum_of_roots + root));
     integral.log_dilution = (sum_of_roots * sum_of_roots / sum / 8.0).max(1.0).ln();
 
-    let seed = Seed { lattice: 0, node: *mode_node, log_scale, log_reference: largest + f64::ln(sum), depth: 0 };
-    let (mut heavy, light): (Vec<&Glimpse>, Vec<_>) = glimpses.iter().partition(|glimpse| integral.matters(glimpse, &seed));
+    let seed =
+        Seed { lattice: 0, node: *mode_node, log_scale, log_reference: largest + f64::ln(sum), depth: 0 };
+    let (mut heavy, light): (Vec<&Glimpse>, Vec<_>) =
+        glimpses.iter().partition(|glimpse| integral.matters(glimpse, &seed));
     heavy.sort_by(|a, b| b.log_mass.total_cmp(&a.log_mass));
     for glimpse in heavy {
         integral.add(glimpse, seed, false);
@@ -185,7 +194,8 @@ impl Integral<'_, '_> {
         let (log_factor, shares) = weigh(self.isa(), &sample.scores, &log_weights);
 
         let top = sample.scores.max();
-        let gain = HEADROOM.0 * refitted_gain(top / (1.0 - sampling_loss(sample.travel)), chi_square) + HEADROOM.1;
+        let gain =
+            HEADROOM.0 * refitted_gain(top / (1.0 - sampling_loss(sample.travel)), chi_square) + HEADROOM.1;
         let log_mass = log_scale + log_factor;
         Glimpse { sample: *sample, log_weights, shares, log_mass, log_bound: log_mass + gain - 0.5 * top }
     }
@@ -199,10 +209,13 @@ impl Integral<'_, '_> {
         let Sample { panel, scores, travel } = glimpse.sample;
         let log_whole = seed.log_reference.max(self.result.log_evidence) - self.log_dilution;
         let allowed = |tolerance: f64, log_mass: f64| tolerance * (log_whole - log_mass).exp().max(1.0);
-        let divisible = panel.width() > NARROWEST * panel.high && self.splits < MAX_SPLITS.max(self.prior.range.width() as usize);
+        let divisible = panel.width() > NARROWEST * panel.high
+            && self.splits < MAX_SPLITS.max(self.prior.range.width() as usize);
 
         // Splitting is cheapest before the sum over θ, if the seed already shows the need.
-        if divisible && narrowness(&glimpse.shares) + roughness(&scores) > allowed(FREQUENCY_ERROR, glimpse.log_mass) {
+        if divisible
+            && narrowness(&glimpse.shares) + roughness(&scores) > allowed(FREQUENCY_ERROR, glimpse.log_mass)
+        {
             return self.split(panel, seed, glimpse.log_mass, &glimpse.shares);
         }
         if !loaded {
@@ -218,7 +231,8 @@ impl Integral<'_, '_> {
         let visited = shares.sum();
         let shares = Lanes(shares.map(|share| share / visited));
         let top = best.scores.max();
-        let hidden = refitted_gain(top / (1.0 - sampling_loss(travel)) - top, best.chi_square - top).min(700.0);
+        let hidden =
+            refitted_gain(top / (1.0 - sampling_loss(travel)) - top, best.chi_square - top).min(700.0);
         let error = narrowness(&shares) * (hidden - 1.0).max(0.0).exp() + roughness(&best.scores);
         if divisible && (error > allowed(FREQUENCY_ERROR, log_mass) || hidden == 700.0 && top > 1.0) {
             seed.log_scale = log_mass - best.log_factor;
@@ -245,20 +259,27 @@ impl Integral<'_, '_> {
         };
         let mut refinements = 0;
         loop {
-            self.visits.clear();            let lattice = &mut self.lattices[seed.lattice];
-            let mut factor = PanelFactor { probe: self.probe, log_weights, log_share, visits: &mut self.visits };
-            let finished = self.spread.run(lattice, self.model, Plan { seed: seed.node, ..plan }, &mut factor);
+            self.visits.clear();
+            let lattice = &mut self.lattices[seed.lattice];
+            let mut factor =
+                PanelFactor { probe: self.probe, log_weights, log_share, visits: &mut self.visits };
+            let finished =
+                self.spread.run(lattice, self.model, Plan { seed: seed.node, ..plan }, &mut factor);
             seed.node = self.spread.best_node();
             let allowed = LATTICE_ERROR * (log_whole - self.spread.log_sum).exp().max(1.0);
-            if finished && (refinements == MAX_REFINEMENTS || self.spread.coarseness(lattice, self.model) <= allowed) {
+            if finished
+                && (refinements == MAX_REFINEMENTS || self.spread.coarseness(lattice, self.model) <= allowed)
+            {
                 return self.spread.log_sum + log_share;
             }
             lattice.rest(self.model);
             if finished {
-                refinements += 1;                self.refine(seed);
+                refinements += 1;
+                self.refine(seed);
                 plan.visits = usize::MAX;
             } else {
-                self.recentre(seed, log_weights);                (plan.visits, plan.climbs) = (usize::MAX, usize::MAX);
+                self.recentre(seed, log_weights);
+                (plan.visits, plan.climbs) = (usize::MAX, usize::MAX);
             }
         }
     }
@@ -278,11 +299,16 @@ impl Integral<'_, '_> {
     fn recentre(&mut self, seed: &mut Seed, log_weights: &Lanes) {
         let (model, isa) = (self.model, self.isa());
         let mut whiteners = Default::default();
-        let summit = maximise(self.lattices[seed.lattice].theta(seed.node), &UNBOUNDED, 0.05, |log_sigma, log_tau| {
-            model.series.factor(log_sigma, log_tau, &mut whiteners);
-            let signal = |j: usize| weigh(isa, &self.probe.scores(&whiteners[j]), log_weights).0;
-            model.prior.weigh(Lanes::from_fn(|j| whiteners[j].log_likelihood() + signal(j)), log_sigma, log_tau)
-        });
+        let summit =
+            maximise(self.lattices[seed.lattice].theta(seed.node), &UNBOUNDED, 0.05, |log_sigma, log_tau| {
+                model.series.factor(log_sigma, log_tau, &mut whiteners);
+                let signal = |j: usize| weigh(isa, &self.probe.scores(&whiteners[j]), log_weights).0;
+                model.prior.weigh(
+                    Lanes::from_fn(|j| whiteners[j].log_likelihood() + signal(j)),
+                    log_sigma,
+                    log_tau,
+                )
+            });
         self.lattices.push(Lattice::new(model, &summit));
         (seed.lattice, seed.node) = (self.lattices.len() - 1, Lattice::ORIGIN);
     }
@@ -290,7 +316,8 @@ impl Integral<'_, '_> {
     /// Adds the halves of a panel whose mass and its shares have been estimated.
     fn split(&mut self, panel: Panel, mut seed: Seed, log_mass: f64, shares: &Lanes) {
         seed.depth += 1;
-        self.splits += 1;        let nodes = panel.nodes();
+        self.splits += 1;
+        let nodes = panel.nodes();
         let mut halves = panel.split().map(|half| {
             let inside = |j: usize| if (half.low..half.high).contains(&nodes[j]) { shares[j] } else { 0.0 };
             (half, log_mass + Lanes::from_fn(inside).sum().ln())
@@ -304,7 +331,11 @@ impl Integral<'_, '_> {
             let mut glimpse = self.glimpse(&sample, seed.log_scale, chi_square);
             glimpse.log_bound = glimpse.log_bound.max(log_expected);
             // An unresolved peak that a node happened to hit made the whole look larger than it is.
-            let excess = if log_mass > log_reference - 0.7 { (log_expected - glimpse.log_mass).clamp(0.0, 0.7) } else { 0.0 };
+            let excess = if log_mass > log_reference - 0.7 {
+                (log_expected - glimpse.log_mass).clamp(0.0, 0.7)
+            } else {
+                0.0
+            };
             seed.log_reference = log_reference - excess;
             if self.matters(&glimpse, &seed) {
                 self.add(&glimpse, seed, true);
@@ -316,7 +347,8 @@ impl Integral<'_, '_> {
 
     fn remember_best(&mut self, panel: Panel, seed: &Seed) {
         let (lattice, nodes) = (&self.lattices[seed.lattice], panel.nodes());
-        let (scores, prior) = (&self.visits[self.spread.best_visit].scores, self.prior.log_densities(self.isa(), &nodes));
+        let (scores, prior) =
+            (&self.visits[self.spread.best_visit].scores, self.prior.log_densities(self.isa(), &nodes));
         let signal = Lanes::from_fn(|j| 0.5 * scores[j] + prior[j]);
         let log_density = lattice.log_weight(seed.node) - lattice.log_cell() + signal.max();
         if log_density > self.result.best.log_density {

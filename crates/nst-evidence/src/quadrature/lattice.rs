@@ -84,13 +84,19 @@ impl Lattice {
 
     /// A finer lattice with its origin at `node`.
     pub(crate) fn refined(&self, model: &Model, node: u32) -> Self {
-        Self::with_steps(model, self.theta(node), REFINEMENT * self.column_step, self.row_step.map(|step| REFINEMENT * step))
+        Self::with_steps(
+            model,
+            self.theta(node),
+            REFINEMENT * self.column_step,
+            self.row_step.map(|step| REFINEMENT * step),
+        )
     }
 
     fn with_steps(model: &Model, origin: [f64; 2], column_step: f64, row_step: [f64; 2]) -> Self {
         let log_cell = (column_step * row_step[1]).ln();
         let (tiles, directory) = (Vec::with_capacity(16), Vec::with_capacity(16));
-        let mut lattice = Self { origin, column_step, row_step, log_cell, tiles, directory, factored_tiles: 0 };
+        let mut lattice =
+            Self { origin, column_step, row_step, log_cell, tiles, directory, factored_tiles: 0 };
         lattice.node_at(model, 1, 0);
         lattice
     }
@@ -112,17 +118,29 @@ impl Lattice {
         // Odd rows are shifted by half a column, and the origin is column 1 of row 0.
         let row = |lane: usize| f64::from(2 * place.1) + (lane / 4) as f64;
         let column = |lane: usize| f64::from(4 * place.0 - 1) + (lane % 4) as f64 + 0.5 * (lane / 4) as f64;
-        let log_sigma = Lanes::from_fn(|j| self.origin[0] + column(j) * self.column_step + row(j) * self.row_step[0]);
+        let log_sigma =
+            Lanes::from_fn(|j| self.origin[0] + column(j) * self.column_step + row(j) * self.row_step[0]);
         let log_tau = Lanes::from_fn(|j| self.origin[1] + row(j) * self.row_step[1]);
         let [chi_square, log_likelihood] = model.series.chi_squares_and_log_likelihoods(&log_sigma, &log_tau);
-        let log_weight = Lanes(model.prior.weigh(log_likelihood, &log_sigma, &log_tau).map(|density| density + self.log_cell));
-        Tile { place, log_sigma, log_tau, log_weight, chi_square, neighbours: [[UNKNOWN; 6]; LANES], whiteners: None }
+        let log_weight = Lanes(
+            model.prior.weigh(log_likelihood, &log_sigma, &log_tau).map(|density| density + self.log_cell),
+        );
+        Tile {
+            place,
+            log_sigma,
+            log_tau,
+            log_weight,
+            chi_square,
+            neighbours: [[UNKNOWN; 6]; LANES],
+            whiteners: None,
+        }
     }
 
     /// A node close to θ.
     pub(super) fn nearest(&mut self, model: &Model, theta: [f64; 2]) -> u32 {
         let row = ((theta[1] - self.origin[1]) / self.row_step[1]).round().clamp(-1e8, 1e8);
-        let column = (theta[0] - self.origin[0] - row * self.row_step[0]) / self.column_step - 0.5 * row.rem_euclid(2.0);
+        let column = (theta[0] - self.origin[0] - row * self.row_step[0]) / self.column_step
+            - 0.5 * row.rem_euclid(2.0);
         self.node_at(model, column.round().clamp(-1e8, 1e8) as i32 + 1, row as i32)
     }
 
@@ -151,7 +169,8 @@ impl Lattice {
             let (place, odd) = (self.tiles[tile].place, lane as i32 / 4);
             let (column, row) = (4 * place.0 + lane as i32 % 4, 2 * place.1 + odd);
             let moves = [(1, 0), (odd, 1), (odd - 1, 1), (-1, 0), (odd - 1, -1), (odd, -1)];
-            self.tiles[tile].neighbours[lane] = moves.map(|(right, up)| self.node_at(model, column + right, row + up));
+            self.tiles[tile].neighbours[lane] =
+                moves.map(|(right, up)| self.node_at(model, column + right, row + up));
         }
         self.tiles[tile].neighbours[lane]
     }
@@ -187,7 +206,8 @@ impl Lattice {
             if (self.factored_tiles + 1) * LANES * model.series.size() > KEPT_POINTS {
                 self.forget_factors();
             }
-            self.factored_tiles += 1;        }
+            self.factored_tiles += 1;
+        }
         let Tile { whiteners, log_sigma, log_tau, .. } = &mut self.tiles[index];
         let whiteners = whiteners.get_or_insert_with(|| {
             let mut whiteners = Box::default();

@@ -9,10 +9,14 @@ use nst_templates::Panel;
 static TAIL: LazyLock<[Lanes; 2]> = LazyLock::new(|| {
     let panel = Panel { low: -1.0, high: 1.0 };
     let legendre = |degree: u32, x: f64| {
-        let next = |(before, last): (f64, f64), n: f64| (last, ((2.0 * n + 1.0) * x * last - n * before) / (n + 1.0));
+        let next = |(before, last): (f64, f64), n: f64| {
+            (last, ((2.0 * n + 1.0) * x * last - n * before) / (n + 1.0))
+        };
         (1..degree).map(f64::from).fold((1.0, x), next).1
     };
-    [6, 7].map(|n| Lanes::from_fn(|j| (f64::from(n) + 0.5) * panel.weights()[j] * legendre(n, panel.nodes()[j])))
+    [6, 7].map(|n| {
+        Lanes::from_fn(|j| (f64::from(n) + 0.5) * panel.weights()[j] * legendre(n, panel.nodes()[j]))
+    })
 });
 
 fn tail(values: &Lanes) -> f64 {

@@ -77,7 +77,14 @@ pub(crate) struct Plan<'a> {
 impl Plan<'_> {
     pub(crate) fn from_origin(log_share: f64) -> Self {
         let (visits, climbs) = (usize::MAX, usize::MAX);
-        Self { seed: Lattice::ORIGIN, scouts: &[], log_share, log_reference: f64::NEG_INFINITY, visits, climbs }
+        Self {
+            seed: Lattice::ORIGIN,
+            scouts: &[],
+            log_share,
+            log_reference: f64::NEG_INFINITY,
+            visits,
+            climbs,
+        }
     }
 }
 
@@ -103,7 +110,13 @@ pub(crate) struct Spread {
 
 impl Spread {
     /// Returns false if it gave up, in which case the sum is too small.
-    pub(crate) fn run<F: Factor>(&mut self, lattice: &mut Lattice, model: &Model, mut plan: Plan, factor: &mut F) -> bool {
+    pub(crate) fn run<F: Factor>(
+        &mut self,
+        lattice: &mut Lattice,
+        model: &Model,
+        mut plan: Plan,
+        factor: &mut F,
+    ) -> bool {
         for node in self.nodes.drain(..) {
             self.marks[node as usize] = Mark::default();
         }
@@ -136,7 +149,14 @@ impl Spread {
         self.largest.min(plan.log_share - caution + self.largest.max(plan.log_reference))
     }
 
-    fn spread_from<F: Factor>(&mut self, lattice: &mut Lattice, model: &Model, start: u32, plan: &Plan, factor: &mut F) -> bool {
+    fn spread_from<F: Factor>(
+        &mut self,
+        lattice: &mut Lattice,
+        model: &Model,
+        start: u32,
+        plan: &Plan,
+        factor: &mut F,
+    ) -> bool {
         // A triangle fixes the first slope.
         let [along, above, ..] = lattice.neighbours(model, start);
         for corner in [along, above] {
@@ -146,11 +166,15 @@ impl Spread {
         }
         let [base, right, up] = [start, along, above].map(|node| self.marks[node as usize].level);
         for corner in [start, along, above] {
-            self.marks[corner as usize].slope = [right - base, (up - base - 0.5 * (right - base)) / DIRECTIONS[1][1]];
+            self.marks[corner as usize].slope =
+                [right - base, (up - base - 0.5 * (right - base)) / DIRECTIONS[1][1]];
             self.predict::<F>(lattice, model, corner);
         }
         while self.nodes.len() < MAX_VISITS {
-            let most = self.promises.iter().fold(self.threshold(plan), |most, &next| if next > most { next } else { most });
+            let most = self
+                .promises
+                .iter()
+                .fold(self.threshold(plan), |most, &next| if next > most { next } else { most });
             let Some(place) = self.promises.iter().position(|&promise| promise == most) else { break };
             if self.nodes.len() >= plan.visits || self.climbs > plan.climbs {
                 return false;
@@ -176,7 +200,11 @@ impl Spread {
             }
         }
         let unexplained = 0.5 * lattice.chi_square(node) - log_factor;
-        let level = if F::FLAT { 0.0 } else { ((log_factor.max(0.0) + OFFSET) / (unexplained.max(0.0) + OFFSET)).ln() };
+        let level = if F::FLAT {
+            0.0
+        } else {
+            ((log_factor.max(0.0) + OFFSET) / (unexplained.max(0.0) + OFFSET)).ln()
+        };
         let log_term = lattice.log_weight(node) + log_factor;
         self.marks[node as usize] = Mark { state: State::Visited, level, log_term, slope, place };
         if log_term > self.largest {
@@ -207,7 +235,8 @@ impl Spread {
                 slope = [slope[0] + miss * x, slope[1] + miss * y];
             }
         }
-        let levels = Lanes::from_fn(|j| DIRECTIONS.get(j).map_or(level, |[x, y]| level + slope[0] * x + slope[1] * y));
+        let levels =
+            Lanes::from_fn(|j| DIRECTIONS.get(j).map_or(level, |[x, y]| level + slope[0] * x + slope[1] * y));
         let odds = if F::FLAT { levels } else { levels.exp(model.series.instruction_set()) };
         for (j, neighbour) in neighbours.into_iter().enumerate() {
             let mark = &mut self.marks[neighbour as usize];
@@ -235,8 +264,12 @@ impl Spread {
     fn add_up(&mut self, model: &Model) {
         self.terms.clear();
         for nodes in self.nodes.chunks(LANES) {
-            let term = |j: usize| nodes.get(j).map_or(0.0, |&node| self.marks[node as usize].log_term - self.largest);
-            self.terms.extend(&Lanes::from_fn(|j| term(j).min(0.0)).exp(model.series.instruction_set())[..nodes.len()]);
+            let term = |j: usize| {
+                nodes.get(j).map_or(0.0, |&node| self.marks[node as usize].log_term - self.largest)
+            };
+            self.terms.extend(
+                &Lanes::from_fn(|j| term(j).min(0.0)).exp(model.series.instruction_set())[..nodes.len()],
+            );
         }
         self.total = self.terms.iter().sum();
         self.log_sum = self.largest + self.total.ln();
@@ -261,7 +294,9 @@ impl Spread {
         let known = |node: u32| self.marks.get(node as usize).filter(|mark| mark.state != State::Unseen);
         let mut error = 0.0;
         for (node, share) in self.shares().take(self.visits).filter(|&(_, share)| share > 1e-3) {
-            let around = lattice.neighbours(model, node).map(|next| known(next).map_or(f64::INFINITY, |mark| mark.log_term));
+            let around = lattice
+                .neighbours(model, node)
+                .map(|next| known(next).map_or(f64::INFINITY, |mark| mark.log_term));
             let twice = 2.0 * self.marks[node as usize].log_term;
             let bend = (0..3).map(|axis| twice - around[axis] - around[axis + 3]).fold(0.0, f64::max);
             if bend > 3.5 {

@@ -32,9 +32,30 @@ struct Pattern {
 impl Cadence {
     fn pattern(self) -> Pattern {
         match self {
-            Self::Ptf => Pattern { start: 54_903.0, span: 1180.0, season: 220.0, nights: [50.0, 230.0], repeat: 0.7, errors: [0.03, 0.12] },
-            Self::Ztf => Pattern { start: 58_200.0, span: 2250.0, season: 260.0, nights: [250.0, 600.0], repeat: 0.15, errors: [0.03, 0.12] },
-            Self::Lsst => Pattern { start: 60_980.0, span: 3652.0, season: 200.0, nights: [140.0, 220.0], repeat: 0.0, errors: [0.01, 0.05] },
+            Self::Ptf => Pattern {
+                start: 54_903.0,
+                span: 1180.0,
+                season: 220.0,
+                nights: [50.0, 230.0],
+                repeat: 0.7,
+                errors: [0.03, 0.12],
+            },
+            Self::Ztf => Pattern {
+                start: 58_200.0,
+                span: 2250.0,
+                season: 260.0,
+                nights: [250.0, 600.0],
+                repeat: 0.15,
+                errors: [0.03, 0.12],
+            },
+            Self::Lsst => Pattern {
+                start: 60_980.0,
+                span: 3652.0,
+                season: 200.0,
+                nights: [140.0, 220.0],
+                repeat: 0.0,
+                errors: [0.01, 0.05],
+            },
         }
     }
 
@@ -42,14 +63,17 @@ impl Cadence {
     pub(crate) fn draw(self, random: &mut impl Rng) -> Result<LightCurve, Error> {
         let pattern = self.pattern();
         let mut log_uniform = |[low, high]: [f64; 2]| low * (high / low).powf(random.random());
-        let (wanted, typical_error) = (log_uniform(pattern.nights).round() as usize, log_uniform(pattern.errors));
+        let (wanted, typical_error) =
+            (log_uniform(pattern.nights).round() as usize, log_uniform(pattern.errors));
         let rises = random.random_range(0.0..365.25);
         let visible = |day: &f64| (day + rises) % 365.25 < pattern.season;
         let mut days: Vec<f64> = (0..pattern.span as u32).map(f64::from).filter(visible).collect();
 
         let (mut time, mut error) = (Vec::new(), Vec::new());
         for _ in 0..wanted.min(days.len()) {
-            let dusk = pattern.start + days.swap_remove(random.random_range(0..days.len())) + random.random_range(0.15..0.4);
+            let dusk = pattern.start
+                + days.swap_remove(random.random_range(0..days.len()))
+                + random.random_range(0.15..0.4);
             let weather = random.random_range(0.7..1.5);
             for exposure in 0..1 + u32::from(random.random_bool(pattern.repeat)) {
                 time.push(((dusk + 0.04 * f64::from(exposure)) * 1e5).round() / 1e5);

@@ -75,7 +75,8 @@ pub struct Signal {
 
 impl Signal {
     pub(crate) fn added_to(&self, curve: &LightCurve) -> Result<LightCurve, Error> {
-        let wave = |time: f64| self.amplitude * (TAU * ((time - curve.time()[0]) / self.period - self.phase)).sin();
+        let wave =
+            |time: f64| self.amplitude * (TAU * ((time - curve.time()[0]) / self.period - self.phase)).sin();
         Ok(curve.with_values(&curve.rows().map(|row| row.value + wave(row.time)).collect::<Vec<_>>())?)
     }
 }
@@ -85,7 +86,11 @@ impl Periods {
     pub(crate) fn draw(self, prior: &PeriodPrior, span: f64, random: &mut impl Rng) -> Option<f64> {
         let power_law = |low: f64, high: f64, index: f64, share: f64| {
             let ratio = (low / high).min(1.0);
-            high * if index == 0.0 { ratio.powf(share) } else { (1.0 + share * (ratio.powf(index) - 1.0)).powf(1.0 / index) }
+            high * if index == 0.0 {
+                ratio.powf(share)
+            } else {
+                (1.0 + share * (ratio.powf(index) - 1.0)).powf(1.0 / index)
+            }
         };
         let (longest, index) = (prior.longest(span), prior.slope + 1.0);
         match self {
@@ -168,18 +173,29 @@ impl<'a> MockSurvey<'a> {
     /// A survey of `curves` curves. Past the end of a real survey its cadences repeat, with `_2`, `_3`… on their ids.
     pub fn new(simulation: Simulation, sampling: Sampling<'a>, curves: usize) -> Result<Self, Error> {
         simulation.period_prior.validate()?;
-        let (fraction, Amplitude::Absolute(size) | Amplitude::Sigmas(size)) = (simulation.signal_fraction, simulation.amplitude);
-        require((0.0..=1.0).contains(&fraction), || format!("the share of curves with a signal must be from 0 to 1, not {fraction}"))?;
-        require(size >= 0.0 && size.is_finite(), || format!("an amplitude must not be negative, but it is {size}"))?;
-        require((1..=MAX_CURVES).contains(&curves), || format!("the number of curves must be from 1 to {MAX_CURVES}, not {curves}"))?;
+        let (fraction, Amplitude::Absolute(size) | Amplitude::Sigmas(size)) =
+            (simulation.signal_fraction, simulation.amplitude);
+        require((0.0..=1.0).contains(&fraction), || {
+            format!("the share of curves with a signal must be from 0 to 1, not {fraction}")
+        })?;
+        require(size >= 0.0 && size.is_finite(), || {
+            format!("an amplitude must not be negative, but it is {size}")
+        })?;
+        require((1..=MAX_CURVES).contains(&curves), || {
+            format!("the number of curves must be from 1 to {MAX_CURVES}, not {curves}")
+        })?;
         if let Periods::Fixed(days) | Periods::LogUniform(days) = simulation.periods {
-            require(days > 0.0 && days.is_finite(), || format!("a period must be a positive number of days, not {days}"))?;
+            require(days > 0.0 && days.is_finite(), || {
+                format!("a period must be a positive number of days, not {days}")
+            })?;
         }
         let digits = curves.to_string().len().max(4);
         let id = |index: usize| match sampling {
             Sampling::Cadence(_) => format!("mock{:0digits$}", index + 1),
             Sampling::Like(real) if index < real.size() => real.name(index).0.to_owned(),
-            Sampling::Like(real) => format!("{}_{}", real.name(index % real.size()).0, index / real.size() + 1),
+            Sampling::Like(real) => {
+                format!("{}_{}", real.name(index % real.size()).0, index / real.size() + 1)
+            }
         };
         if matches!(sampling, Sampling::Like(real) if real.size() == 0) {
             return Err(Error::TooFewCurves { purpose: "a mock survey", minimum: 1, actual: 0 });
@@ -199,7 +215,9 @@ impl<'a> MockSurvey<'a> {
         let mut random = stream(recipe.seed, &format!("simulate {band}"), id, 0);
         let (sampled, quantity) = match self.sampling {
             Sampling::Cadence(cadence) => (cadence.draw(&mut random)?, Quantity::Magnitude),
-            Sampling::Like(real) => real.curve(index % real.size()).map(|curve| (curve.data.without_stray_times(), curve.quantity))?,
+            Sampling::Like(real) => real
+                .curve(index % real.size())
+                .map(|curve| (curve.data.without_stray_times(), curve.quantity))?,
         };
         let walk = draw_noise_parameters(&recipe.noise_prior, &mut random);
         let walk = matches!(recipe.noise, Noise::Drw | Noise::DrwCauchy).then_some(walk);
@@ -208,18 +226,27 @@ impl<'a> MockSurvey<'a> {
 
         let mut bell = stream(recipe.seed, "redshift", id, 0);
         let redshift = 0.2 + 1.4 * (bell.random::<f64>() + bell.random::<f64>());
-        let period = has_signal.then(|| recipe.periods.draw(&recipe.period_prior, data.span(), &mut random)).flatten();
+        let period =
+            has_signal.then(|| recipe.periods.draw(&recipe.period_prior, data.span(), &mut random)).flatten();
         let signal = period.filter(|_| !data.is_empty()).map(|period| {
             let amplitude = match recipe.amplitude {
                 Amplitude::Absolute(amplitude) => amplitude,
-                Amplitude::Sigmas(sigmas) => sigmas * walk.map_or_else(|| data.median_error(), |walk| walk.sigma()),
+                Amplitude::Sigmas(sigmas) => {
+                    sigmas * walk.map_or_else(|| data.median_error(), |walk| walk.sigma())
+                }
             };
             Signal { period, amplitude, phase: random.random() }
         });
         if let Some(signal) = &signal {
             data = signal.added_to(&data)?;
         }
-        let curve = Curve { id: id.into(), band: band.into(), data, quantity, screening: Screening::default() };
+        // Digits far below the errors would only make the files long.
+        let scale = 10.0_f64.powi(4 - data.median_error().log10().floor().clamp(-300.0, 300.0) as i32);
+        let data = data.with_values(
+            &data.value().iter().map(|value| (value * scale).round() / scale).collect::<Vec<_>>(),
+        )?;
+        let curve =
+            Curve { id: id.into(), band: band.into(), data, quantity, screening: Screening::default() };
         Ok((curve, Truth { noise: walk, signal, redshift }))
     }
 }
@@ -248,15 +275,28 @@ pub(crate) fn draw_noise_parameters(prior: &NoisePrior, random: &mut impl Rng) -
 }
 
 /// A walk and Gaussian errors at the times of `like`, about its median.
-pub(crate) fn gaussian_mock(like: &LightCurve, walk: &Drw, random: &mut impl Rng) -> Result<LightCurve, Error> {
+pub(crate) fn gaussian_mock(
+    like: &LightCurve,
+    walk: &Drw,
+    random: &mut impl Rng,
+) -> Result<LightCurve, Error> {
     mock(like, Some(walk), false, random)
 }
 
-pub(crate) fn mock(like: &LightCurve, walk: Option<&Drw>, heavy_tails: bool, random: &mut impl Rng) -> Result<LightCurve, Error> {
+pub(crate) fn mock(
+    like: &LightCurve,
+    walk: Option<&Drw>,
+    heavy_tails: bool,
+    random: &mut impl Rng,
+) -> Result<LightCurve, Error> {
     let mut values = walk.map_or_else(|| vec![0.0; like.len()], |walk| walk.draw(like.time(), random));
     let centre = like.median();
     for (value, error) in values.iter_mut().zip(like.error()) {
-        let kick: f64 = if heavy_tails { (0.5 * TAU * (random.random::<f64>() - 0.5)).tan() } else { random.sample(StandardNormal) };
+        let kick: f64 = if heavy_tails {
+            (0.5 * TAU * (random.random::<f64>() - 0.5)).tan()
+        } else {
+            random.sample(StandardNormal)
+        };
         *value += centre + error * kick;
     }
     Ok(like.with_values(&values)?)

@@ -1,0 +1,52 @@
+//! A search's verdict and top candidates, in the terminal.
+
+use std::path::Path;
+
+use nst_io::ResultFolder;
+use nst_search::Row;
+
+use crate::console::{Console, short, table};
+
+const CANDIDATES: usize = 10;
+pub(crate) const COLUMNS: [&str; 9] =
+    ["id", "band", "score", "null_score", "p_value", "q_value", "period", "amplitude", "flags"];
+
+/// A scored row's cells under [`COLUMNS`].
+pub(crate) fn cells(row: &Row) -> Option<Vec<String>> {
+    let scored = row.scored.as_ref()?;
+    let chance = |value: Option<f64>| {
+        value.map_or(String::new(), |value| if value == 1.0 { "1".into() } else { short(value, 2) })
+    };
+    let score = |value: f64| if value.abs() < 1e7 { format!("{value:.2}") } else { short(value, 4) };
+    let flags: Vec<&str> = row.flags.iter().map(|flag| flag.name()).collect();
+    Some(vec![
+        row.id.clone(),
+        row.band.clone(),
+        score(scored.score),
+        score(scored.null_score()),
+        chance(scored.p_value),
+        chance(scored.q_value),
+        short(scored.period, 5),
+        short(scored.amplitude, 3),
+        flags.join(" "),
+    ])
+}
+
+pub(super) fn show(folder: &ResultFolder, out: &Path, console: &Console) {
+    let (summary, reading) = (&folder.results.summary, &folder.run.reading);
+    console.note(format!("Rows: {} read; dropped: {}", reading.rows, summary.rows_dropped));
+    console.note(format!(
+        "Curves: {} of {} searched; skipped: {}",
+        summary.searched, summary.curves, summary.skipped
+    ));
+
+    let top: Vec<Vec<String>> = folder.results.rows.iter().take(CANDIDATES).filter_map(cells).collect();
+    if !top.is_empty() {
+        console.answer(format!("\n{}\n", table(&COLUMNS, &["id", "band", "flags"], &top)));
+    }
+    console.answer(&summary.verdict);
+    // The reader's own warnings were shown as it read.
+    let is_new = |warning: &&String| !reading.warnings.contains(warning) && !warning.starts_with("Not read:");
+    summary.warnings.iter().filter(is_new).for_each(|warning| console.warn(warning));
+    console.note(format!("The results are in {}", out.display()));
+}

@@ -1,0 +1,154 @@
+//! `simulate`: a mock survey and its truth table.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use clap::Args;
+use flate2::Compression;
+use flate2::write::GzEncoder;
+use nst_evidence::NoisePrior;
+use nst_gp::Drw;
+use nst_io::Staging;
+use nst_search::simulate::{Amplitude, Cadence, MockSurvey, Noise, Periods, Sampling, Simulation};
+use nst_search::{NoiseChoice, Settings, Survey, SurveyPrior};
+
+use crate::arguments::{ReadArguments, noise_choice, one_of, protect};
+use crate::console::Console;
+
+const DEFAULT_CURVES: usize = 1000;
+
+#[derive(Args)]
+pub(crate) struct Arguments {
+    /// The file for the curves, gzipped if it ends in .gz; the truth goes to FILE.truth.csv
+    #[arg(long, short, value_name = "FILE.csv")]
+    out: PathBuf,
+    /// Replace files that are already there
+    #[arg(long)]
+    force: bool,
+    /// The number of curves [default: 1000, or as many as --like has]
+    #[arg(long, value_name = "N")]
+    curves: Option<usize>,
+    /// A built-in pattern of observing
+    #[arg(long, default_value = "ptf", value_parser = one_of(Cadence::ALL, Cadence::name))]
+    cadence: Cadence,
+    /// Keep the times and errors of this real survey
+    #[arg(long, value_name = "INPUT", num_args = 1.., conflicts_with = "cadence")]
+    like: Vec<PathBuf>,
+    /// The kind of noise
+    #[arg(long, default_value = "drw", value_parser = one_of(Noise::ALL, Noise::name))]
+    noise: Noise,
+    /// Draw each curve's sigma and tau from: paper, fit (to --like), or a file from `fit-prior`
+    #[arg(long, value_name = "PRIOR", default_value = "paper")]
+    noise_prior: String,
+    /// Give every curve this sigma
+    #[arg(long, allow_negative_numbers = true)]
+    sigma: Option<f64>,
+    /// Give every curve this tau
+    #[arg(long, value_name = "DAYS", allow_negative_numbers = true)]
+    tau: Option<f64>,
+    /// The share of the curves that get a signal, from 0 to 1
+    #[arg(long, value_name = "SHARE", default_value_t = 0.0, allow_negative_numbers = true)]
+    inject: f64,
+    #[command(flatten)]
+    signal: SignalArguments,
+    /// The seed of every draw
+    #[arg(long, default_value_t = 0)]
+    seed: u64,
+    #[command(flatten)]
+    read: ReadArguments,
+}
+
+#[derive(Args)]
+struct SignalArguments {
+    /// Half the signal's range, in the units of the values [default: twice the curve's sigma]
+    #[arg(long, allow_negative_numbers = true)]
+    amplitude: Option<f64>,
+    /// The signals' periods: power-law, prior, log-uniform, or a number of days
+    #[arg(long, default_value = "power-law", value_parser = periods)]
+    period: Periods,
+}
+
+pub(super) fn periods(text: &str) -> Result<Periods, String> {
+    match text {
+        "power-law" => Ok(Periods::PowerLaw),
+        "prior" => Ok(Periods::Prior),
+        "log-uniform" => Ok(Periods::LogUniform(100.0)),
+        days => days
+            .parse()
+            .map(Periods::Fixed)
+            .map_err(|_| "expected power-law, prior, log-uniform or a number of days".into()),
+    }
+}
+
+/// `survey.csv.gz` has its truth in `survey.truth.csv`.
+fn truth_name(name: &str) -> String {
+    format!("{}.truth.csv", name.trim_end_matches(".gz").trim_end_matches(".csv"))
+}
+
+impl Arguments {
+    fn noise_prior(&self, real: Option<&dyn Survey>) -> Result<NoisePrior> {
+        let mut settings = Settings::default();
+        settings.noise_prior = noise_choice(&self.noise_prior)?;
+        ensure!(
+            real.is_some() || settings.noise_prior != NoiseChoice::Fit,
+            "--noise-prior fit needs a survey to fit: give --like"
+        );
+        let priors = SurveyPrior::resolve(real.unwrap_or(&Vec::new()), &settings)?;
+        let prior = priors
+            .bands
+            .iter()
+            .find_map(|band| band.prior)
+            .context("there is no prior to draw from; give --noise-prior paper, or a file")?;
+        let given = [self.sigma, self.tau];
+        let median =
+            Drw::new(self.sigma.unwrap_or(prior.median().sigma()), self.tau.unwrap_or(prior.median().tau()))?;
+        let width = [0, 1].map(|k| if given[k].is_some() { f64::MIN_POSITIVE } else { prior.width()[k] });
+        Ok(NoisePrior::new(median, width, prior.correlation())?)
+    }
+
+    pub(super) fn run(self, console: &Console) -> Result<()> {
+        let name = self.out.file_name().context("--out must name a file")?.to_string_lossy();
+        let truth = self.out.with_file_name(truth_name(&name));
+        [&self.out, &truth].into_iter().try_for_each(|path| protect(path, path.exists(), self.force))?;
+        let real = (!self.like.is_empty()).then(|| self.read.read(&self.like, console)).transpose()?;
+        let real = real.as_ref().map(|dataset| dataset as &dyn Survey);
+
+        let mut simulation = Simulation::default();
+        simulation.noise = self.noise;
+        simulation.noise_prior = self.noise_prior(real)?;
+        simulation.signal_fraction = self.inject;
+        simulation.amplitude = self.signal.amplitude.map_or(simulation.amplitude, Amplitude::Absolute);
+        simulation.periods = self.signal.period;
+        simulation.seed = self.seed;
+        if self.inject == 0.0 && (self.signal.amplitude.is_some() || self.signal.period != Periods::PowerLaw)
+        {
+            console.warn("No curve gets a signal; say what share should with --inject.");
+        }
+        let curves = self.curves.unwrap_or(real.map_or(DEFAULT_CURVES, Survey::size));
+        let survey = MockSurvey::new(
+            simulation,
+            real.map_or(Sampling::Cadence(self.cadence), Sampling::Like),
+            curves,
+        )?;
+
+        let spinner = console.spinner("Simulating");
+        let mut staging = Staging::new(self.out.parent().unwrap_or(Path::new("")))?;
+        staging.add(&*name, |writer| {
+            if !name.ends_with(".gz") {
+                return nst_io::write_curves(writer, &survey).map(drop);
+            }
+            let mut packed = GzEncoder::new(writer, Compression::new(4));
+            nst_io::write_curves(&mut packed, &survey)?;
+            packed.finish()?.flush()
+        })?;
+        staging.add(truth_name(&name), |writer| nst_io::write_truth(writer, &survey))?;
+        staging.commit()?;
+        drop(spinner);
+        console.note(format!(
+            "Wrote {curves} curves to {}, and their truth to {}",
+            self.out.display(),
+            truth.display()
+        ));
+        Ok(())
+    }
+}

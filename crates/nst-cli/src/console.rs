@@ -1,0 +1,112 @@
+//! What the user sees: answers on standard output; notes, progress and warnings on standard error.
+
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+
+pub(crate) struct Console {
+    quiet: bool,
+    unreadable: AtomicBool,
+}
+
+/// Names in the data must not be able to steer the terminal.
+fn printable(text: impl Display) -> String {
+    text.to_string().replace(|c: char| c.is_control() && c != '\n', "?")
+}
+
+/// A reader that has gone away, as `head` does, is no error, and there is nobody to tell of any other.
+fn say(mut stream: impl Write, text: impl Display) {
+    let _ = writeln!(stream, "{}", printable(text));
+}
+
+impl Console {
+    pub(crate) fn new(quiet: bool) -> Self {
+        Self { quiet, unreadable: AtomicBool::new(false) }
+    }
+
+    pub(crate) fn answer(&self, text: impl Display) {
+        if !self.quiet {
+            say(io::stdout(), text);
+        }
+    }
+
+    pub(crate) fn note(&self, text: impl Display) {
+        if !self.quiet {
+            say(io::stderr(), text);
+        }
+    }
+
+    pub(crate) fn warn(&self, text: impl Display) {
+        say(io::stderr(), format_args!("warning: {text}"));
+    }
+
+    pub(crate) fn error(&self, text: impl Display) {
+        say(io::stderr(), format_args!("error: {text}"));
+    }
+
+    /// Reports a file that was left out, which makes the exit status 1.
+    pub(crate) fn unreadable(&self, reason: impl Display) {
+        self.unreadable.store(true, Ordering::Relaxed);
+        self.error(reason);
+    }
+
+    pub(crate) fn saw_unreadable(&self) -> bool {
+        self.unreadable.load(Ordering::Relaxed)
+    }
+
+    /// A bar with the time left. Like the spinner, it shows only on a terminal and clears itself.
+    pub(crate) fn progress(&self, total: usize) -> ProgressBar {
+        self.indicator(
+            ProgressBar::new(total as u64),
+            "{wide_bar} {human_pos}/{human_len} curves, {eta} left ",
+        )
+    }
+
+    pub(crate) fn spinner(&self, message: &'static str) -> ProgressBar {
+        self.indicator(ProgressBar::new_spinner().with_message(message), "{spinner} {msg} ({elapsed})")
+    }
+
+    fn indicator(&self, bar: ProgressBar, template: &str) -> ProgressBar {
+        if self.quiet || bar.is_hidden() {
+            return ProgressBar::hidden();
+        }
+        let style = ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
+        let bar = bar.with_style(style).with_finish(ProgressFinish::AndClear);
+        bar.enable_steady_tick(Duration::from_millis(200));
+        bar
+    }
+}
+
+/// A number to about `digits` significant digits, for people.
+pub(crate) fn short(number: f64, digits: i32) -> String {
+    match number.abs() {
+        0.0 => "0".into(),
+        1e-4..1e7 => {
+            format!("{number:.*}", (digits - 1 - number.abs().log10().floor() as i32).max(0) as usize)
+        }
+        _ => format!("{number:.*e}", digits as usize - 1),
+    }
+}
+
+/// Lines of cells in columns. Those named in `left` are aligned to the left, and empty ones are left out.
+pub(crate) fn table(names: &[&str], left: &[&str], rows: &[Vec<String>]) -> String {
+    let shown = (0..names.len()).filter(|&k| rows.iter().any(|row| !row[k].is_empty()));
+    let widths: Vec<(usize, usize)> = shown
+        .map(|k| (k, rows.iter().map(|row| row[k].chars().count()).fold(names[k].len(), usize::max)))
+        .collect();
+    let line = |row: &Vec<String>| {
+        let cell = |&(k, width): &(usize, usize)| {
+            if left.contains(&names[k]) {
+                format!("{:width$}", row[k])
+            } else {
+                format!("{:>width$}", row[k])
+            }
+        };
+        widths.iter().map(cell).collect::<Vec<_>>().join("  ").trim_end().to_owned()
+    };
+    let heading: Vec<String> = names.iter().map(ToString::to_string).collect();
+    std::iter::once(&heading).chain(rows).map(line).collect::<Vec<_>>().join("\n")
+}

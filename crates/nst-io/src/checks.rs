@@ -1,0 +1,103 @@
+//! Signs that the input, though readable, is not what it seems.
+
+use nst_gp::LightCurve;
+use nst_search::Survey;
+
+use crate::gather::Part;
+
+/// Ids within this many degrees (1.5″) are taken for one object.
+const SAME_PLACE: f64 = 1.5 / 3600.0;
+/// Times are judged on about this many curves.
+const SAMPLE: usize = 15;
+
+/// Warnings about the ids of `parts`, which are sorted by id.
+pub(crate) fn of_names(parts: &[Part]) -> Vec<String> {
+    let mut warnings = Vec::new();
+    let is_rounded =
+        |id: &str| id.contains('.') && id.to_uppercase().contains("E+") && id.parse::<f64>().is_ok();
+    if let Some(part) = parts.iter().find(|part| is_rounded(&part.id)) {
+        warnings.push(format!(
+            "The id '{}' looks like a long number rounded by a spreadsheet, which can join different objects. Export the ids as text.",
+            part.id
+        ));
+    }
+    if parts.len() >= 20 && parts.iter().all(|part| part.count <= 1) {
+        warnings.push("Every id has one row. If the id column only numbers the rows, give another to --id-column, or none.".into());
+    }
+    let mut placed: Vec<([f64; 2], &str)> =
+        parts.iter().filter_map(|part| Some((part.position?.map(f64::from), &*part.id))).collect();
+    placed.dedup_by_key(|entry| entry.1);
+    placed.sort_by(|a, b| a.0[1].total_cmp(&b.0[1]));
+    let mut pairs = placed.iter().enumerate().filter_map(|(place, ([ra, dec], id))| {
+        let mut band =
+            placed[place + 1..].iter().take(1000).take_while(|other| other.0[1] - dec < SAME_PLACE);
+        let apart = |other: [f64; 2]| {
+            (((other[0] - ra + 540.0) % 360.0 - 180.0) * dec.to_radians().cos()).hypot(other[1] - dec)
+        };
+        band.find(|other| apart(other.0) < SAME_PLACE).map(|other| [*id, other.1])
+    });
+    if let Some(mut first) = pairs.next() {
+        first.sort_unstable();
+        warnings.push(format!(
+            "Different ids share one sky position, such as {} and {} (pairs: {}). They are searched apart, and are not \
+             independent. If a file is one object, read it with --id-column none.",
+            first[0],
+            first[1],
+            1 + pairs.count()
+        ));
+    }
+    warnings
+}
+
+fn looks_like_years(curve: &LightCurve) -> bool {
+    let (first, steps) = (curve.time()[0], curve.time().windows(2).map(|pair| (pair[1] - pair[0]) * 365.25));
+    // From zero, years betray themselves by steps of whole days.
+    let whole_days = steps
+        .filter(|days| *days > 0.9 && (days - days.round()).abs() < 0.02 + 8e-4 * days.min(100.0))
+        .count();
+    curve.span() < 130.0
+        && ((1880.0..2100.0).contains(&first) && curve.span() > 0.5
+            || first.abs() < 100.0 && 3 * whole_days > 2 * curve.len())
+}
+
+/// The spacing of single-precision numbers near the curve's times, if all of them lie on that grid.
+fn single_precision_step(curve: &LightCurve) -> Option<f64> {
+    let last = curve.time()[curve.len() - 1] as f32;
+    let step = f64::from(last.next_up() - last);
+    let on_grid = |&time: &f64| (time - f64::from(time as f32)).abs() < 1e-3 * step;
+    // Whole or half days lie on that grid in any precision.
+    let is_fine = |&time: &f64| (time * 2.0).fract() != 0.0;
+    (step > 1e-4 && curve.time().iter().all(on_grid) && curve.time().iter().any(is_fine)).then_some(step)
+}
+
+pub(crate) fn of_times(survey: &dyn Survey, unit_unstated: bool) -> Vec<String> {
+    let sample =
+        (0..survey.size()).step_by(survey.size() / SAMPLE + 1).filter_map(|index| survey.curve(index).ok());
+    let sample: Vec<LightCurve> =
+        sample.map(|curve| curve.data.without_stray_times()).filter(|curve| curve.len() >= 8).collect();
+    let mostly = |test: &dyn Fn(&LightCurve) -> bool| {
+        2 * sample.iter().filter(|curve| test(curve)).count() > sample.len()
+    };
+    let mut warnings = Vec::new();
+    if unit_unstated && mostly(&|curve| curve.span() > 1e5 || curve.time()[0] > 1e7) {
+        warnings.push(
+            "The times look like seconds, but were read as days. If so, give --time-unit seconds.".into(),
+        );
+    }
+    if unit_unstated && mostly(&looks_like_years) {
+        warnings
+            .push("The times look like years, but were read as days. If so, give --time-unit years.".into());
+    }
+    if let Some(step) = sample
+        .iter()
+        .find_map(single_precision_step)
+        .filter(|_| mostly(&|curve| single_precision_step(curve).is_some()))
+    {
+        warnings.push(format!(
+            "The times were stored as float32, which has coarsened them to steps of {:.1} minutes. Periods under about {:.2} d are blurred.",
+            step * 1440.0,
+            step * 20.0
+        ));
+    }
+    warnings
+}

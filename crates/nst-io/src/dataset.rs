@@ -1,0 +1,245 @@
+//! Light curves read from any number of files, as a survey.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::Path;
+
+use nst_gp::{LightCurve, Measurement, Quantity};
+use nst_search::{Curve, Survey, Tally};
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use crate::error::{InFile, Problem};
+use crate::extract::NO_ERROR;
+use crate::files::Input;
+use crate::gather::{Gatherer, MAX_POINTS, Part, too_many_points};
+use crate::spill::Spill;
+use crate::table::RowCount;
+use crate::{Error, ReadOptions, checks, files, source};
+
+/// The rows kept in memory (about 100 MB); more go to a temporary file.
+const MEMORY_ROWS: usize = 4_000_000;
+/// The files read at once.
+const FILE_BATCH: usize = 64;
+/// The most files that warnings of one kind name.
+const NAMED_FILES: usize = 5;
+const MJD_ZERO: f64 = 2_400_000.5;
+
+/// What was read, and how.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Reading {
+    /// The number of files read.
+    pub files: usize,
+    /// The number of rows in them.
+    pub rows: u64,
+    /// Each choice of columns, with the number of files that it served.
+    pub columns: BTreeMap<String, usize>,
+    /// The rows that the reader left out, by reason. Cleaning drops more.
+    pub rows_dropped: Tally,
+    /// Why each unreadable file was left out.
+    pub unreadable: Vec<String>,
+    /// Reasons to check that the input was understood.
+    pub warnings: Vec<String>,
+    /// A hash of all the measurements, which does not depend on their order or their format.
+    pub fingerprint: String,
+}
+
+/// Curves in order of id and band. Rows may come in any order and from any file; memory stays bounded.
+pub struct Dataset {
+    parts: Vec<Part>,
+    /// Where each curve's parts begin, and where the last end.
+    bounds: Vec<usize>,
+    spill: Spill,
+    reading: Reading,
+}
+
+/// The files read so far.
+#[derive(Default)]
+struct Collected {
+    parts: Vec<Part>,
+    reading: Reading,
+    fingerprint: u64,
+    other_bands: BTreeSet<String>,
+    doubts: Vec<String>,
+    without_errors: usize,
+    unit_unstated: bool,
+}
+
+impl Collected {
+    fn add(&mut self, path: &Path, mut file: Gatherer, count: RowCount) {
+        let reading = &mut self.reading;
+        reading.files += 1;
+        reading.rows += count.rows;
+        reading.rows_dropped.merge(&file.dropped);
+        reading.rows_dropped.add("malformed", count.malformed);
+        if let Some(first) = count.first_malformed {
+            self.doubts.push(format!(
+                "{}{first}. Unreadable rows dropped from this file: {}.",
+                path.display(),
+                count.malformed
+            ));
+        }
+        if let Some(layout) = file.layout {
+            *reading.columns.entry(layout.description).or_default() += 1;
+            self.doubts.extend(layout.doubt.map(|doubt| format!("{}: {doubt}.", path.display())));
+            self.without_errors += usize::from(layout.series.iter().any(|series| series.error.is_none()));
+            self.unit_unstated |= !layout.unit_stated;
+        }
+        self.fingerprint = self.fingerprint.wrapping_add(file.fingerprint);
+        self.other_bands.append(&mut file.other_bands);
+        if self.parts.is_empty() { self.parts = file.parts } else { self.parts.append(&mut file.parts) }
+    }
+
+    fn warnings(&mut self, options: &ReadOptions) -> Vec<String> {
+        let more = self.doubts.len().saturating_sub(NAMED_FILES);
+        let mut warnings: Vec<String> = self.doubts.drain(..).take(NAMED_FILES).collect();
+        warnings.extend((more > 0).then(|| format!("{more} more warnings of this kind are not shown.")));
+        if self.without_errors > 0 {
+            warnings.push(format!(
+                "No error column in {} of {} files: each curve gets one error, estimated from the differences between \
+                 neighbouring points. Name the column with --error-column if there is one.",
+                self.without_errors, self.reading.files
+            ));
+        }
+        if let Some(band) = options.band.as_ref().filter(|_| self.parts.is_empty() && self.reading.files > 0)
+        {
+            warnings.push(format!(
+                "No row is in band '{band}'. The bands are: {}.",
+                Vec::from_iter(self.other_bands.iter().cloned()).join(", ")
+            ));
+        }
+        warnings
+    }
+}
+
+impl Dataset {
+    /// Reads files, folders (searched recursively) and `-` for standard input, on rayon's threads.
+    ///
+    /// An unreadable file is left out whole and listed in the [`reading`](Self::reading). The error is for
+    /// what would spoil every file, such as a full disk.
+    pub fn read(paths: &[impl AsRef<Path>], options: &ReadOptions) -> Result<Self, Error> {
+        Self::read_within(paths, options, MEMORY_ROWS)
+    }
+
+    /// The same, with at most about `memory_rows` rows in memory.
+    pub fn read_within(
+        paths: &[impl AsRef<Path>],
+        options: &ReadOptions,
+        memory_rows: usize,
+    ) -> Result<Self, Error> {
+        let (inputs, failures) = files::list(paths);
+        let (spill, mut all) = (Spill::new(memory_rows), Collected::default());
+        all.reading.unreadable.extend(failures.iter().map(Error::to_string));
+        for inputs in inputs.chunks(FILE_BATCH) {
+            let files: Vec<_> =
+                inputs.par_iter().map(|input| gather(input, options, &spill, memory_rows)).collect();
+            for (input, file) in inputs.iter().zip(files) {
+                match file {
+                    Ok((file, count)) => all.add(&input.path, file, count),
+                    Err(problem) if problem.fatal => return Err(problem).in_file(&input.path),
+                    Err(problem) => all.reading.unreadable.push(Error::new(&input.path, problem).to_string()),
+                }
+            }
+        }
+        let mut warnings = all.warnings(options);
+        let Collected { mut parts, mut reading, .. } = all;
+        parts.par_sort_unstable_by(|a, b| (&a.id, &a.band).cmp(&(&b.id, &b.band)));
+        parts.shrink_to_fit();
+        let mut bounds = vec![0];
+        for curve in parts.chunk_by(|a, b| (&a.id, &a.band) == (&b.id, &b.band)) {
+            if curve.iter().map(|part| part.count).sum::<usize>() > MAX_POINTS {
+                return Err(Error::new(&inputs[0].path, too_many_points(&curve[0].id)));
+            }
+            bounds.push(bounds[bounds.len() - 1] + curve.len());
+        }
+        reading.fingerprint = format!("{:016x}-{}", all.fingerprint, bounds.len() - 1);
+        warnings.extend(checks::of_names(&parts));
+        let mut dataset = Self { parts, bounds, spill, reading };
+        warnings.extend(checks::of_times(&dataset, all.unit_unstated));
+        dataset.reading.warnings = warnings;
+        Ok(dataset)
+    }
+
+    /// What was read, and how.
+    pub fn reading(&self) -> &Reading {
+        &self.reading
+    }
+
+    /// The index of a curve.
+    pub fn find(&self, id: &str, band: &str) -> Option<usize> {
+        self.bounds[..self.size()]
+            .binary_search_by(|&first| (&*self.parts[first].id, &*self.parts[first].band).cmp(&(id, band)))
+            .ok()
+    }
+}
+
+fn gather<'a>(
+    input: &'a Input,
+    options: &'a ReadOptions,
+    spill: &'a Spill,
+    budget: usize,
+) -> Result<(Gatherer<'a>, RowCount), Problem> {
+    let mut gatherer = Gatherer::new(options, &input.id, spill, budget);
+    let count = source::read(&input.path, &mut gatherer)?;
+    gatherer.finish()?;
+    Ok((gatherer, count))
+}
+
+/// Where some of `rows` have Julian Dates and others modified ones, modifies them all.
+pub(crate) fn align_times(rows: &mut [Measurement]) {
+    let is_julian = |row: &Measurement| (2.41e6..2.5e6).contains(&row.time);
+    let is_modified = |row: &Measurement| (1e4..1e5).contains(&row.time);
+    // Seconds from a start would pass through both ranges, and through those between.
+    let is_between = |row: &Measurement| (1e5..2.41e6).contains(&row.time);
+    if rows.iter().any(is_julian) && rows.iter().any(is_modified) && !rows.iter().any(is_between) {
+        rows.iter_mut().filter(|row| is_julian(row)).for_each(|row| row.time -= MJD_ZERO);
+    }
+}
+
+/// Gives the rows that have no error one, from the scatter between neighbouring points.
+fn estimate_errors(rows: &mut [Measurement], quantity: Quantity) {
+    let bare: Vec<_> = rows
+        .iter()
+        .filter(|row| row.error == NO_ERROR)
+        .map(|&row| Measurement { error: 1.0, ..row })
+        .collect();
+    if bare.is_empty() {
+        return;
+    }
+    let steps: Vec<f64> =
+        LightCurve::screen(bare, quantity).0.value().windows(2).map(|pair| pair[1] - pair[0]).collect();
+    let ones = vec![1.0; steps.len()];
+    let scatter = LightCurve::new(&ones, &steps, &ones).map_or(0.0, |steps| steps.robust_scatter())
+        / std::f64::consts::SQRT_2;
+    rows.iter_mut()
+        .filter(|row| row.error == NO_ERROR)
+        .for_each(|row| row.error = if scatter > 0.0 { scatter } else { 1.0 });
+}
+
+impl Survey for Dataset {
+    fn size(&self) -> usize {
+        self.bounds.len() - 1
+    }
+
+    fn name(&self, index: usize) -> (&str, &str) {
+        let first = &self.parts[self.bounds[index]];
+        (&first.id, &first.band)
+    }
+
+    fn curve(&self, index: usize) -> Result<Curve, nst_search::Error> {
+        let parts = &self.parts[self.bounds[index]..self.bounds[index + 1]];
+        let mut rows = Vec::with_capacity(parts.iter().map(|part| part.count).sum());
+        for part in parts {
+            rows.extend_from_slice(&part.rows);
+            self.spill.read(part.spilled, &mut rows)?;
+        }
+        let quantity = if parts.iter().all(|part| part.quantity == parts[0].quantity) {
+            parts[0].quantity
+        } else {
+            Quantity::Unknown
+        };
+        align_times(&mut rows);
+        estimate_errors(&mut rows, quantity);
+        Ok(Curve::from_rows(&parts[0].id, &parts[0].band, rows, quantity))
+    }
+}

@@ -1,0 +1,137 @@
+//! The rows of an unfinished search, appended as they are scored.
+//!
+//! Each line is a hash and some JSON: first what is being searched, then batches of rows. A line torn by a
+//! crash or a full disk fails its hash, and it and what follows are scored again.
+
+use std::fs::{self, File, OpenOptions, TryLockError};
+use std::io::{BufRead, BufReader, Seek, SeekFrom, Write};
+use std::path::{Path, PathBuf};
+
+use nst_search::{Batch, Search, Settings, SurveyPrior};
+use nst_templates::stable_hash;
+use serde::{Deserialize, Serialize};
+
+use super::Run;
+use super::versioned::{parse, versioned};
+use crate::Error;
+use crate::error::{InFile, Problem};
+
+pub(crate) const CHECKPOINT: &str = "checkpoint.jsonl";
+
+#[derive(Serialize, Deserialize)]
+struct Heading {
+    settings: Settings,
+    noise_prior: SurveyPrior,
+    run: Run,
+}
+
+/// The checkpoint of a result folder, locked against other searches for as long as this lives.
+#[derive(Debug)]
+pub struct Checkpoint {
+    file: File,
+    path: PathBuf,
+}
+
+fn verified(line: &[u8]) -> Option<&[u8]> {
+    let (hash, json) = line.strip_suffix(b"\n")?.split_at_checked(17)?;
+    (hash == format!("{:016x} ", stable_hash(json)).as_bytes()).then_some(json)
+}
+
+impl Checkpoint {
+    /// Whether `folder` holds an unfinished search.
+    pub fn exists(folder: &Path) -> bool {
+        folder.join(CHECKPOINT).metadata().is_ok_and(|file| file.len() > 0)
+    }
+
+    /// Opens the checkpoint of `folder`, making both if need be.
+    pub fn open(folder: &Path) -> Result<Self, Error> {
+        super::Staging::new(folder)?;
+        let path = folder.join(CHECKPOINT);
+        let file = OpenOptions::new()
+            .read(true)
+            .write(true)
+            .create(true)
+            .truncate(false)
+            .open(&path)
+            .in_file(&path)?;
+        match file.try_lock() {
+            Err(TryLockError::WouldBlock) => Err(Error::new(
+                folder,
+                "another search is writing here; wait for it, or choose another --out",
+            )),
+            // Some network file systems have no locks.
+            _ => Ok(Self { file, path }),
+        }
+    }
+
+    /// The prior and the rows saved so far, if any. Fails if they are not of this search.
+    pub fn resume(&mut self, settings: &Settings, run: &Run) -> Result<Option<(SurveyPrior, Batch)>, Error> {
+        self.recover(settings, run).in_file(&self.path)
+    }
+
+    fn recover(&mut self, settings: &Settings, run: &Run) -> Result<Option<(SurveyPrior, Batch)>, Problem> {
+        let (mut reader, mut line) = (BufReader::new(&self.file), Vec::new());
+        let mut length = reader.read_until(b'\n', &mut line)?;
+        let Some(heading) = verified(&line).map(parse::<Heading>).transpose()? else { return Ok(None) };
+        let shard = (heading.run.shard != run.shard).then(|| "another shard".into());
+        if let Some(difference) = heading.run.difference(&heading.settings, run, settings).or(shard) {
+            return Err(format!(
+                "this search was begun with {difference}; repeat it exactly, or start again with --force"
+            )
+            .into());
+        }
+        let mut saved = Batch::default();
+        loop {
+            line.clear();
+            reader.read_until(b'\n', &mut line)?;
+            let Some(batch) = verified(&line).and_then(|json| serde_json::from_slice(json).ok()) else {
+                break;
+            };
+            saved.append(batch);
+            length += line.len();
+        }
+        self.cut(length as u64)?;
+        Ok(Some((heading.noise_prior, saved)))
+    }
+
+    fn cut(&mut self, length: u64) -> std::io::Result<()> {
+        self.file.set_len(length)?;
+        self.file.seek(SeekFrom::Start(length)).map(drop)
+    }
+
+    /// Forgets what was saved, and records what is being searched.
+    pub fn begin(&mut self, search: &Search, run: &Run) -> Result<(), Error> {
+        self.cut(0).in_file(&self.path)?;
+        self.append(&versioned(Heading {
+            settings: search.settings().clone(),
+            noise_prior: search.prior().clone(),
+            run: run.clone(),
+        }))
+    }
+
+    /// Saves more rows.
+    pub fn save(&mut self, batch: &Batch) -> Result<(), Error> {
+        self.append(batch)
+    }
+
+    fn append(&mut self, content: &impl Serialize) -> Result<(), Error> {
+        let json = serde_json::to_string(content).map_err(|error| error.to_string()).in_file(&self.path)?;
+        self.file
+            .write_all(format!("{:016x} {json}\n", stable_hash(json.as_bytes())).as_bytes())
+            .in_file(&self.path)
+    }
+
+    /// Removes the checkpoint, once the results are safely written.
+    pub fn finish(self) -> Result<(), Error> {
+        fs::remove_file(&self.path).in_file(&self.path)
+    }
+}
+
+impl Drop for Checkpoint {
+    fn drop(&mut self) {
+        if self.file.metadata().is_ok_and(|file| file.len() == 0) {
+            // An empty one is harmless if it stays.
+            let _ = fs::remove_file(&self.path);
+        }
+    }
+}

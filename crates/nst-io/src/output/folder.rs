@@ -1,0 +1,208 @@
+//! A result folder: `results.csv`, `summary.json` and `run.json`.
+
+use std::fmt;
+use std::path::Path;
+use std::str::FromStr;
+
+use nst_search::{Catalog, Results, Settings, Summary};
+use nst_templates::stable_hash;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::{Staging, read_json, rows, write_json};
+use crate::error::InFile;
+use crate::{Error, ReadOptions, Reading};
+
+const RESULTS: &str = "results.csv";
+const SUMMARY: &str = "summary.json";
+const RUN: &str = "run.json";
+
+/// One of several parts of a survey, each searched by its own process.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(try_from = "String", into = "String")]
+pub struct Shard {
+    pub(super) index: u64,
+    pub(super) count: u64,
+}
+
+impl Shard {
+    /// Whether an object is in this part. It depends on the id alone, so an object's bands stay together.
+    pub fn holds(self, id: &str) -> bool {
+        stable_hash(id.as_bytes()) % self.count == self.index
+    }
+}
+
+impl FromStr for Shard {
+    type Err = String;
+    fn from_str(text: &str) -> Result<Self, String> {
+        let parts =
+            text.split_once('/').and_then(|(index, count)| index.parse().ok().zip(count.parse().ok()));
+        let shard = parts.filter(|(index, count)| index < count).map(|(index, count)| Self { index, count });
+        shard.ok_or_else(|| format!("'{text}' is not I/N with I from 0 to N-1, such as 0/4"))
+    }
+}
+
+impl fmt::Display for Shard {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "{}/{}", self.index, self.count)
+    }
+}
+
+impl TryFrom<String> for Shard {
+    type Error = String;
+    fn try_from(text: String) -> Result<Self, String> {
+        text.parse()
+    }
+}
+
+impl From<Shard> for String {
+    fn from(shard: Shard) -> Self {
+        shard.to_string()
+    }
+}
+
+/// What a search was given, beside its settings.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Run {
+    /// The command that repeats the search.
+    pub command: Vec<String>,
+    /// How the input was to be read.
+    pub options: ReadOptions,
+    /// What was read.
+    pub reading: Reading,
+    /// A hash of the catalogue's entries.
+    pub catalog_fingerprint: Option<String>,
+    /// The part searched, if not the whole.
+    pub shard: Option<Shard>,
+}
+
+impl Run {
+    /// The record of a search of a whole survey.
+    pub fn new(
+        command: Vec<String>,
+        options: ReadOptions,
+        reading: Reading,
+        catalog: Option<&Catalog>,
+    ) -> Self {
+        let hash =
+            |(id, redshift): (&str, f64)| stable_hash(&[id.as_bytes(), &redshift.to_le_bytes()].concat());
+        let catalog_fingerprint =
+            catalog.map(|catalog| format!("{:016x}", catalog.entries().map(hash).fold(0, u64::wrapping_add)));
+        Self { command, options, reading, catalog_fingerprint, shard: None }
+    }
+
+    /// The first thing, other than the shard, that would make two searches give different numbers.
+    pub(super) fn difference(
+        &self,
+        settings: &Settings,
+        other: &Self,
+        other_settings: &Settings,
+    ) -> Option<String> {
+        let (ours, theirs) =
+            (all_settings(settings, &self.options), all_settings(other_settings, &other.options));
+        let changed = ours.as_object()?.iter().find(|(key, value)| theirs[key] != **value);
+        let shown = |value: &Value| if value.is_object() { "a file's".into() } else { value.to_string() };
+        let setting = changed.map(|(key, value)| {
+            format!(
+                "other settings (--{}: {} and {})",
+                key.replace('_', "-"),
+                shown(value),
+                shown(&theirs[key])
+            )
+        });
+        let input = (self.reading.fingerprint != other.reading.fingerprint).then(|| "other input".into());
+        setting
+            .or(input)
+            .or((self.catalog_fingerprint != other.catalog_fingerprint).then(|| "another catalogue".into()))
+    }
+}
+
+fn all_settings(settings: &Settings, options: &ReadOptions) -> Value {
+    #[derive(Serialize)]
+    struct All<'a> {
+        #[serde(flatten)]
+        settings: &'a Settings,
+        #[serde(flatten)]
+        options: &'a ReadOptions,
+    }
+    serde_json::to_value(All { settings, options }).unwrap_or_default()
+}
+
+/// The results of a search with the record of its input, as they are stored.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct ResultFolder {
+    /// The rows and the summary.
+    pub results: Results,
+    /// What the search was given.
+    pub run: Run,
+}
+
+impl ResultFolder {
+    /// Adds to the summary of a whole survey what the reader dropped and doubted.
+    pub fn new(mut results: Results, run: Run) -> Self {
+        if run.shard.is_none() {
+            let summary = &mut results.summary;
+            summary.rows_dropped.merge(&run.reading.rows_dropped);
+            let unreadable =
+                run.reading.unreadable.iter().take(10).map(|reason| format!("Not read: {reason}"));
+            summary.warnings.extend(unreadable.chain(run.reading.warnings.iter().cloned()));
+        }
+        Self { results, run }
+    }
+
+    /// Whether `folder` holds results.
+    pub fn exists(folder: &Path) -> bool {
+        [RESULTS, SUMMARY].iter().any(|name| folder.join(name).exists())
+    }
+
+    /// Whether these are the results that `settings` and `run` would give, and if not, what differs.
+    pub fn answers(&self, settings: &Settings, run: &Run) -> Result<(), String> {
+        let shard = (self.run.shard != run.shard).then(|| "another shard".into());
+        self.run.difference(&self.results.summary.settings, run, settings).or(shard).map_or(Ok(()), Err)
+    }
+
+    /// The content of `summary.json`, less its versions.
+    pub fn summary(&self) -> Value {
+        let mut summary = serde_json::to_value(&self.results.summary).unwrap_or_default();
+        summary["settings"] = all_settings(&self.results.summary.settings, &self.run.options);
+        summary["columns"] = Vec::from_iter(self.run.reading.columns.keys().cloned()).into();
+        summary
+    }
+
+    /// Adds the three files. The summary, which marks a folder as complete, comes last.
+    pub fn stage(&self, staging: &mut Staging) -> Result<(), Error> {
+        staging.add(RESULTS, |writer| rows::write(writer, &self.results))?;
+        staging.add(RUN, |writer| write_json(writer, &self.run))?;
+        staging.add(SUMMARY, |writer| write_json(writer, &self.summary()))
+    }
+
+    /// Reads a folder back.
+    pub fn read(folder: &Path) -> Result<Self, Error> {
+        if !folder.join(SUMMARY).exists() {
+            let unfinished = folder.join(super::CHECKPOINT).exists();
+            let reason = if unfinished {
+                "this search is unfinished; run it again with --resume"
+            } else {
+                "there is no summary.json here; give a folder that `search` wrote"
+            };
+            return Err(Error::new(folder, reason));
+        }
+        let (summary, run): (Summary, Run) =
+            (read_json(&folder.join(SUMMARY))?, read_json(&folder.join(RUN))?);
+        let path = folder.join(RESULTS);
+        let rows = rows::read(&path).in_file(&path)?;
+        if rows.len() != summary.curves {
+            return Err(Error::new(
+                &path,
+                format!(
+                    "it has {} rows, but the summary counts {} curves; search again",
+                    rows.len(),
+                    summary.curves
+                ),
+            ));
+        }
+        Ok(Self { results: Results::from_parts(rows, summary), run })
+    }
+}

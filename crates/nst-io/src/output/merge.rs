@@ -1,0 +1,74 @@
+//! Joins the shards of a survey.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use nst_search::{Batch, Results};
+
+use super::{ResultFolder, Run, Shard};
+use crate::Error;
+
+impl ResultFolder {
+    /// Joins every shard of one search, and computes significance over the whole.
+    ///
+    /// Shards that are missing, repeated, or made from other input or with other settings are refused.
+    pub fn merge(folders: &[impl AsRef<Path>]) -> Result<Self, Error> {
+        let first_path = folders.first().map_or(Path::new("."), AsRef::as_ref);
+        let (mut batch, mut first) = (Batch::default(), None::<Self>);
+        let mut seen: BTreeMap<u64, &Path> = BTreeMap::new();
+        for path in folders.iter().map(AsRef::as_ref) {
+            let mut part = Self::read(path)?;
+            let refuse = |reason: String| Err(Error::new(path, reason));
+            let Some(shard) = part.run.shard else {
+                return refuse(
+                    "this is a whole search, not a shard; shards come from `search --shard I/N`".into(),
+                );
+            };
+            batch.rows.append(&mut part.results.rows);
+            batch.rows_dropped.merge(&part.results.summary.rows_dropped);
+            if let Some(Self { results, run }) = &first {
+                let (ours, theirs) = (&part.results.summary, &results.summary);
+                let count = run
+                    .shard
+                    .filter(|other| other.count != shard.count)
+                    .map(|other| format!("another number of shards ({shard} and {other})"));
+                let prior = (ours.noise_prior != theirs.noise_prior)
+                    .then(|| "another fitted prior (give all shards one from `fit-prior`)".into());
+                if let Some(difference) =
+                    part.run.difference(&ours.settings, run, &theirs.settings).or(count).or(prior)
+                {
+                    return refuse(format!(
+                        "this shard was made with {difference} than {}; search it again",
+                        first_path.display()
+                    ));
+                }
+            }
+            if let Some(twin) = seen.insert(shard.index, path) {
+                return refuse(format!(
+                    "shard {shard} is repeated: {} is the same one; give each once",
+                    twin.display()
+                ));
+            }
+            first.get_or_insert(part);
+        }
+        let Self { results, run } = first.ok_or_else(|| Error::new(first_path, "no shards were given"))?;
+        let count = run.shard.map_or(1, |shard| shard.count);
+        let missing = (0..count)
+            .filter(|index| !seen.contains_key(index))
+            .take(10)
+            .map(|index| Shard { index, count }.to_string());
+        let missing: Vec<String> = missing.collect();
+        if !missing.is_empty() {
+            let reason = format!(
+                "{} of its search's {count} shards are missing ({}); give every shard's folder",
+                count - seen.len() as u64,
+                missing.join(", ")
+            );
+            return Err(Error::new(first_path, reason));
+        }
+        Ok(Self::new(
+            Results::new(batch, &results.summary.settings, &results.summary.noise_prior),
+            Run { shard: None, ..run },
+        ))
+    }
+}

@@ -1,0 +1,16 @@
+//! What nst writes, and reads back: result folders, checkpoints, priors and light curves.
+
+mod checkpoint;
+mod curves;
+mod folder;
+mod merge;
+mod rows;
+mod staging;
+mod versioned;
+
+pub(crate) use checkpoint::CHECKPOINT;
+pub use checkpoint::Checkpoint;
+pub use curves::{write_curves, write_truth};
+pub use folder::{ResultFolder, Run, Shard};
+pub use staging::{Staging, write_file};
+pub use versioned::{read_json, read_prior, write_json};

@@ -1,0 +1,205 @@
+//! `results.csv`: one row for each curve.
+
+use std::borrow::Cow;
+use std::fmt::Write as _;
+use std::io::{self, Write};
+use std::path::Path;
+
+use nst_search::{Results, Row, Scored, Statistic, Status};
+use rayon::prelude::*;
+
+use crate::error::Problem;
+
+const COLUMNS: &str = "id,band,status,n_points,span,score,null_score,p_value,q_value,period,period_error,cycles,amplitude,phase,mean,sigma,tau,null_period,flags";
+
+/// One cell of the table.
+pub(super) enum Value<'a> {
+    Text(Cow<'a, str>),
+    Count(usize),
+    Number(Option<f64>),
+}
+
+/// The columns of some results: the fixed ones, then those that their settings add.
+pub(super) struct Table {
+    nulls: usize,
+    odds: bool,
+    mocks: usize,
+}
+
+impl Table {
+    pub(super) fn of(results: &Results) -> Self {
+        let settings = &results.summary.settings;
+        let mocks = results
+            .rows
+            .first()
+            .and_then(|row| row.scored.as_ref())
+            .map_or(0, |scored| scored.mock_scores.len());
+        Self { nulls: settings.nulls, odds: settings.statistic == Statistic::PosteriorOdds, mocks }
+    }
+
+    pub(super) fn names(&self) -> Vec<String> {
+        let mut names: Vec<String> = COLUMNS.split(',').map(Into::into).collect();
+        names.extend((2..=self.nulls).map(|k| format!("null_score_{k}")));
+        names.extend(self.odds.then(|| "log_prior_odds".into()));
+        names.extend((1..=self.mocks).map(|k| format!("mock_score_{k}")));
+        names
+    }
+
+    /// The cells of `row`, in the order of [`names`](Self::names).
+    pub(super) fn values<'a>(&self, row: &'a Row) -> Vec<Value<'a>> {
+        let number =
+            |field: &dyn Fn(&Scored) -> Option<f64>| Value::Number(row.scored.as_ref().and_then(field));
+        let mut values = vec![
+            Value::Text(row.id.as_str().into()),
+            Value::Text(row.band.as_str().into()),
+            Value::Text(row.status.name().into()),
+            Value::Count(row.n_points),
+            Value::Number((row.n_points > 0).then_some(row.span)),
+            number(&|scored| Some(scored.score)),
+            number(&|scored| Some(scored.null_score())),
+            number(&|scored| scored.p_value),
+            number(&|scored| scored.q_value),
+            number(&|scored| Some(scored.period)),
+            number(&|scored| scored.period_error),
+            number(&|scored| Some(scored.cycles)),
+            number(&|scored| Some(scored.amplitude)),
+            number(&|scored| Some(scored.phase)),
+            number(&|scored| Some(scored.mean)),
+            number(&|scored| scored.sigma),
+            number(&|scored| scored.tau),
+            number(&|scored| Some(scored.null_period)),
+            Value::Text(row.flags.iter().map(|flag| flag.name()).collect::<Vec<_>>().join(";").into()),
+        ];
+        values.extend((1..self.nulls).map(|k| number(&|scored| scored.null_scores.get(k).copied())));
+        values.extend(self.odds.then(|| number(&|scored| scored.log_prior_odds)));
+        values.extend((0..self.mocks).map(|k| number(&|scored| scored.mock_scores.get(k).copied())));
+        values
+    }
+}
+
+/// Whether a spreadsheet would run this as a formula, once any guarding apostrophes are gone.
+fn is_formula(text: &str) -> bool {
+    text.trim_start_matches('\'').starts_with(['=', '+', '-', '@', '\t', '\r'])
+}
+
+/// Appends a number in the fewest digits that read back as the same.
+pub(super) fn push_number(line: &mut String, number: f64) {
+    let is_plain = number == 0.0 || (1e-5..1e16).contains(&number.abs());
+    // Writing to a string cannot fail.
+    let _ = if is_plain { write!(line, "{number}") } else { write!(line, "{number:e}") };
+}
+
+pub(super) fn push_text(line: &mut String, text: &str) {
+    if text.contains([',', '"', '\n', '\r']) || text.starts_with(['#', '%', '\\', '/']) {
+        line.extend(["\"", &text.replace('"', "\"\""), "\""]);
+    } else {
+        line.push_str(text);
+    }
+}
+
+/// Formats `items` on all threads, and writes the text in order.
+pub(super) fn write_in_parallel<T: Sync>(
+    writer: &mut dyn Write,
+    items: &[T],
+    chunk: usize,
+    format: impl Fn(&T, &mut String) -> io::Result<()> + Sync,
+) -> io::Result<()> {
+    for items in items.chunks(64 * chunk) {
+        let texts = items.par_chunks(chunk).map(|items| {
+            let mut text = String::new();
+            items.iter().try_for_each(|item| format(item, &mut text)).map(|()| text)
+        });
+        texts
+            .collect::<io::Result<Vec<String>>>()?
+            .iter()
+            .try_for_each(|text| writer.write_all(text.as_bytes()))?;
+    }
+    Ok(())
+}
+
+pub(super) fn write(writer: &mut dyn Write, results: &Results) -> io::Result<()> {
+    let table = Table::of(results);
+    writeln!(writer, "{}", table.names().join(","))?;
+    write_in_parallel(writer, &results.rows, 512, |row, line| {
+        for value in table.values(row) {
+            match value {
+                Value::Text(text) if is_formula(&text) => push_text(line, &format!("'{text}")),
+                Value::Text(text) => push_text(line, &text),
+                Value::Count(count) => push_number(line, count as f64),
+                Value::Number(number) => number.into_iter().for_each(|number| push_number(line, number)),
+            }
+            line.push(',');
+        }
+        line.pop();
+        line.push('\n');
+        Ok(())
+    })
+}
+
+fn parse_row(names: &csv::StringRecord, record: &csv::StringRecord) -> Result<Row, String> {
+    let (mut row, mut scored) = (Row::new("", "", Status::Ok, 0, 0.0), Scored::default());
+    for (name, cell) in names.iter().zip(record).filter(|(_, cell)| !cell.is_empty()) {
+        let text = || cell.strip_prefix('\'').filter(|_| is_formula(cell)).unwrap_or(cell).to_owned();
+        let number = || {
+            cell.parse::<f64>()
+                .ok()
+                .filter(|x| x.is_finite())
+                .ok_or_else(|| format!("'{cell}' in {name} is not a number"))
+        };
+        match name {
+            "id" => row.id = text(),
+            "band" => row.band = text(),
+            "status" => row.status = cell.parse().map_err(|error| format!("{error}"))?,
+            "n_points" => row.n_points = number()? as usize,
+            "span" => row.span = number()?,
+            "flags" => {
+                row.flags = cell
+                    .split(';')
+                    .map(str::parse)
+                    .collect::<Result<_, _>>()
+                    .map_err(|error| format!("{error}"))?
+            }
+            "score" => scored.score = number()?,
+            "p_value" => scored.p_value = Some(number()?),
+            "q_value" => scored.q_value = Some(number()?),
+            "period" => scored.period = number()?,
+            "period_error" => scored.period_error = Some(number()?),
+            "cycles" => scored.cycles = number()?,
+            "amplitude" => scored.amplitude = number()?,
+            "phase" => scored.phase = number()?,
+            "mean" => scored.mean = number()?,
+            "sigma" => scored.sigma = Some(number()?),
+            "tau" => scored.tau = Some(number()?),
+            "null_period" => scored.null_period = number()?,
+            "log_prior_odds" => scored.log_prior_odds = Some(number()?),
+            _ if name.starts_with("null_score") => scored.null_scores.push(number()?),
+            _ if name.starts_with("mock_score") => scored.mock_scores.push(number()?),
+            _ => {}
+        }
+    }
+    if row.status == Status::Ok && (scored.null_scores.is_empty() || scored.period <= 0.0) {
+        return Err("the row is `ok` but has no scores".into());
+    }
+    scored.null_scores.shrink_to_fit();
+    row.scored = (row.status == Status::Ok).then_some(scored);
+    Ok(row)
+}
+
+pub(super) fn read(path: &Path) -> Result<Vec<Row>, Problem> {
+    let damaged = |line: Option<&csv::Position>, reason: String| {
+        Problem::at(
+            line.map_or(1, csv::Position::line),
+            format!("{reason}; the file was changed or cut short, so search again"),
+        )
+    };
+    let mut reader = csv::Reader::from_reader(std::fs::File::open(path)?);
+    let names = reader.headers().map_err(|error| damaged(None, error.to_string()))?.clone();
+    if !COLUMNS.split(',').all(|column| names.iter().any(|name| name == column)) {
+        return Err(damaged(None, "a column is missing".into()));
+    }
+    let row = |record: csv::Result<csv::StringRecord>| {
+        let record = record.map_err(|error| damaged(error.position(), error.to_string()))?;
+        parse_row(&names, &record).map_err(|reason| damaged(record.position(), reason))
+    };
+    reader.records().map(row).collect()
+}

@@ -1,0 +1,74 @@
+//! Files that appear whole or not at all.
+
+use std::fs::{self, File};
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use crate::Error;
+use crate::error::InFile;
+
+/// Files written under hidden names, which take their real ones only when all are complete.
+#[derive(Debug)]
+pub struct Staging {
+    folder: PathBuf,
+    /// Each file's hidden path and its real one.
+    files: Vec<(PathBuf, PathBuf)>,
+}
+
+impl Staging {
+    /// Creates `folder` if need be.
+    pub fn new(folder: &Path) -> Result<Self, Error> {
+        fs::create_dir_all(folder)
+            .map_err(|error| format!("cannot make this folder ({error}); choose another --out"))
+            .in_file(folder)?;
+        Ok(Self { folder: folder.into(), files: Vec::new() })
+    }
+
+    /// Writes the file `name` in the folder.
+    pub fn add(
+        &mut self,
+        name: impl AsRef<Path>,
+        write: impl FnOnce(&mut (dyn Write + Send)) -> io::Result<()>,
+    ) -> Result<(), Error> {
+        let path = self.folder.join(name);
+        let hidden = path
+            .with_file_name(format!(".{}.partial", path.file_name().unwrap_or_default().to_string_lossy()));
+        if path.exists() && !path.is_file() {
+            return Err(Error::new(&path, "this exists and is not a file; choose another --out"));
+        }
+        self.files.push((hidden.clone(), path.clone()));
+        let fill = || {
+            fs::create_dir_all(path.parent().unwrap_or(&self.folder))?;
+            let mut file = BufWriter::with_capacity(1 << 16, File::create(&hidden)?);
+            write(&mut file)?;
+            file.into_inner()?.sync_data()
+        };
+        fill().in_file(&path)
+    }
+
+    /// Gives the files their names, in the order they were added.
+    pub fn commit(mut self) -> Result<(), Error> {
+        self.files.iter().try_for_each(|(hidden, path)| fs::rename(hidden, path).in_file(path))?;
+        self.files.clear();
+        Ok(())
+    }
+}
+
+impl Drop for Staging {
+    fn drop(&mut self) {
+        for (hidden, _) in &self.files {
+            // What cannot be removed is overwritten by the next run.
+            let _ = fs::remove_file(hidden);
+        }
+    }
+}
+
+/// Writes one file, whole or not at all.
+pub fn write_file(
+    path: &Path,
+    write: impl FnOnce(&mut (dyn Write + Send)) -> io::Result<()>,
+) -> Result<(), Error> {
+    let mut staging = Staging::new(path.parent().unwrap_or(Path::new("")))?;
+    staging.add(path.file_name().ok_or("this is not a file's name").in_file(path)?, write)?;
+    staging.commit()
+}

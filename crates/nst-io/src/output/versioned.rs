@@ -1,0 +1,66 @@
+//! JSON that says which format it is in, so that later releases can open it and earlier ones refuse to.
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use nst_search::{PriorKind, SurveyPrior};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use serde_json::Value;
+
+use crate::Error;
+use crate::error::{InFile, Problem};
+
+/// The format of everything that nst stores.
+const FORMAT_VERSION: u64 = 1;
+
+#[derive(Serialize)]
+pub(super) struct Versioned<T> {
+    format_version: u64,
+    version: &'static str,
+    #[serde(flatten)]
+    content: T,
+}
+
+pub(super) fn versioned<T>(content: T) -> Versioned<T> {
+    Versioned { format_version: FORMAT_VERSION, version: env!("CARGO_PKG_VERSION"), content }
+}
+
+pub(super) fn parse<T: DeserializeOwned>(json: &[u8]) -> Result<T, Problem> {
+    let damaged = |error: serde_json::Error| {
+        Problem::from(format!("this is not what nst wrote ({error}); make it again"))
+    };
+    let value: Value =
+        serde_json::from_slice(json.strip_prefix(b"\xef\xbb\xbf").unwrap_or(json)).map_err(damaged)?;
+    match value["format_version"].as_u64() {
+        Some(FORMAT_VERSION) => serde_json::from_value(value).map_err(damaged),
+        Some(newer) if newer > FORMAT_VERSION => Err(format!(
+            "its format_version is {newer}, and this release reads {FORMAT_VERSION}; upgrade nst"
+        )
+        .into()),
+        _ => Err("it has no format_version, so nst did not write it".into()),
+    }
+}
+
+/// Writes a structure as a JSON object that begins with `format_version` and `version`.
+pub fn write_json(writer: &mut dyn Write, content: &impl Serialize) -> io::Result<()> {
+    serde_json::to_writer_pretty(&mut *writer, &versioned(content))?;
+    writeln!(writer)
+}
+
+/// Reads what [`write_json`] wrote.
+pub fn read_json<T: DeserializeOwned>(path: &Path) -> Result<T, Error> {
+    parse(&std::fs::read(path).in_file(path)?).in_file(path)
+}
+
+/// Reads a noise prior that [`write_json`] wrote.
+pub fn read_prior(path: &Path) -> Result<SurveyPrior, Error> {
+    let prior: SurveyPrior = read_json(path)?;
+    if prior.bands.is_empty()
+        || prior.bands.iter().any(|band| band.prior.is_none() && band.kind != PriorKind::Wide)
+    {
+        let message = "each band needs a positive sigma, tau, log_sigma_width and log_tau_width, and a correlation between -1 and 1";
+        return Err(Error::new(path, message));
+    }
+    Ok(prior)
+}

@@ -1,0 +1,83 @@
+//! Opens a file, and tells its format by its content.
+
+use std::fs::File;
+use std::io::{self, Cursor, Read};
+use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
+use encoding_rs_io::DecodeReaderBytesBuilder;
+use flate2::read::MultiGzDecoder;
+
+use crate::error::Problem;
+use crate::table::{RowCount, Sink};
+use crate::text;
+
+/// The deepest that gzip may be nested.
+const MAX_WRAPPINGS: usize = 2;
+const PEEK: u64 = 4096;
+
+/// Beginnings of files that hold no table that can be read, with the cure.
+const REFUSED: [(&[u8], &str); 8] = [
+    (b"PK\x03\x04", "this is a zip archive or a spreadsheet; unpack it, or save it as CSV"),
+    (b"\xd0\xcf\x11\xe0", "this is an Excel file; save it as CSV"),
+    (b"BZh9", "this is compressed with bzip2; unpack it, or use gzip"),
+    (b"\xfd7zXZ", "this is compressed with xz; unpack it, or use gzip"),
+    (b"\x28\xb5\x2f\xfd", "this is compressed with zstd; unpack it, or use gzip"),
+    (b"\x89HDF", "this is HDF5; save the table as Parquet, FITS or CSV"),
+    (b"\xff\xfe\0\0", "this is UTF-32 text; save it as UTF-8"),
+    (b"\0\0\xfe\xff", "this is UTF-32 text; save it as UTF-8"),
+];
+
+type Stream = Box<dyn Read + Send>;
+
+/// The first bytes of `stream`, and the stream as it was.
+fn peek(mut stream: Stream) -> io::Result<(Vec<u8>, Stream)> {
+    let mut start = Vec::with_capacity(PEEK as usize);
+    (&mut stream).take(PEEK).read_to_end(&mut start)?;
+    Ok((start.clone(), Box::new(Cursor::new(start).chain(stream))))
+}
+
+/// The encoding that a byte-order mark states, or that the zeros between the letters of UTF-16 betray.
+fn encoding(start: &[u8]) -> Option<&'static Encoding> {
+    let zeros = |parity: usize| start.iter().skip(parity).step_by(2).filter(|&&byte| byte == 0).count();
+    let mostly = |parity: usize| 5 * zeros(parity) > 2 * start.len() && zeros(1 - parity) == 0;
+    Encoding::for_bom(start)
+        .map(|found| found.0)
+        .or(mostly(1).then_some(UTF_16LE))
+        .or(mostly(0).then_some(UTF_16BE))
+}
+
+/// Reads the table in the file at `path`, or on standard input for `-`.
+pub(crate) fn read(path: &Path, sink: &mut impl Sink) -> Result<RowCount, Problem> {
+    let stream: Stream =
+        if path == Path::new("-") { Box::new(io::stdin()) } else { Box::new(File::open(path)?) };
+    let (mut start, mut stream) = peek(stream)?;
+    let mut wrappings = 0;
+    while start.starts_with(b"\x1f\x8b") {
+        wrappings += 1;
+        if wrappings > MAX_WRAPPINGS {
+            return Err(format!(
+                "the file is gzipped more than the limit of {MAX_WRAPPINGS} times over; unpack it"
+            )
+            .into());
+        }
+        (start, stream) = peek(Box::new(MultiGzDecoder::new(stream)))?;
+    }
+    if let Some((_, cure)) = REFUSED.iter().find(|(magic, _)| start.starts_with(magic)) {
+        return Err((*cure).into());
+    }
+    if let Some(encoding) = encoding(&start) {
+        let mut decoder = DecodeReaderBytesBuilder::new();
+        decoder
+            .encoding(Some(encoding).filter(|&encoding| encoding != encoding_rs::UTF_8))
+            .utf8_passthru(true)
+            .strip_bom(true);
+        (start, stream) = peek(Box::new(decoder.build(stream)))?;
+    }
+    let count = match () {
+        () if start.contains(&0) => return Err("this is no table in a known format (text, FITS, VOTable or Parquet); an archive must be unpacked first".into()),
+        () => text::read(stream, sink)?,
+    };
+    count.check()?;
+    Ok(count)
+}

@@ -1,0 +1,148 @@
+//! What every format is reduced to: a header, and rows of cells that a [`Plan`] picks from.
+
+use std::borrow::Cow;
+
+use crate::error::Problem;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Field {
+    /// Empty if the table has no header.
+    pub(crate) name: String,
+    pub(crate) unit: String,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Header {
+    pub(crate) fields: Vec<Field>,
+    /// The first rows of a text table, for judging columns by their content.
+    pub(crate) sample: Vec<Vec<(Cell, String)>>,
+    /// The days that the file says must be added to its times.
+    pub(crate) time_zero: f64,
+    /// The column that the file marks as its index.
+    pub(crate) index: Option<usize>,
+}
+
+impl Header {
+    pub(crate) fn is_named(&self) -> bool {
+        self.fields.iter().any(|field| !field.name.is_empty())
+    }
+
+    pub(crate) fn label(&self, column: usize) -> String {
+        match self.fields[column].name.as_str() {
+            "" => format!("column {}", column + 1),
+            name => crate::error::excerpt(name.as_bytes()),
+        }
+    }
+
+    /// The columns, for a message.
+    pub(crate) fn listing(&self) -> String {
+        const SHOWN: usize = 60;
+        let entry = |column: usize| match self.sample.first().and_then(|row| row.get(column)) {
+            Some((_, text)) if !self.is_named() => {
+                format!("{} ({}…)", column + 1, crate::error::excerpt(text.as_bytes()))
+            }
+            _ => self.label(column),
+        };
+        let shown: Vec<String> = (0..self.fields.len().min(SHOWN)).map(entry).collect();
+        format!("The columns are: {}{}", shown.join(", "), if self.fields.len() > SHOWN { ", …" } else { "" })
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Cell {
+    Number(f64),
+    /// A calendar date, as a Modified Julian Date.
+    Date(f64),
+    Missing,
+    /// A bound and not a value, such as `>15.68`.
+    Limit,
+    Text,
+}
+
+/// One row of a table.
+pub(crate) trait Cells {
+    fn cell(&self, column: usize) -> Cell;
+
+    /// The cell as it would be written; empty if it is null.
+    fn text(&self, column: usize) -> Cow<'_, [u8]>;
+}
+
+/// Why a row was not taken.
+pub(crate) enum Refusal {
+    /// This row is unreadable; others may be fine.
+    Row(String),
+    /// Going on would misread the file.
+    File(String),
+}
+
+/// Takes what is wanted from each row. Batches are filled on any thread, and handed to a [`Sink`] in order.
+pub(crate) trait Plan: Sync {
+    type Batch: Default + Send;
+
+    /// The columns that will be read.
+    fn columns(&self) -> Vec<usize>;
+
+    fn take(&self, row: &impl Cells, batch: &mut Self::Batch) -> Result<(), Refusal>;
+}
+
+pub(crate) trait Sink: Send {
+    type Plan: Plan;
+
+    /// The fewest numbers that make a line of text a row.
+    const NUMBERS: usize;
+
+    fn plan(&mut self, header: &Header) -> Result<Self::Plan, Problem>;
+
+    fn absorb(&mut self, batch: <Self::Plan as Plan>::Batch) -> Result<(), Problem>;
+}
+
+/// The rows of a file, and those that could not be read.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct RowCount {
+    pub(crate) rows: u64,
+    pub(crate) malformed: u64,
+    pub(crate) first_malformed: Option<Problem>,
+}
+
+impl RowCount {
+    /// Counts a row, which `locate` places in the file if it has to be reported.
+    #[inline]
+    pub(crate) fn record(
+        &mut self,
+        outcome: Result<(), Refusal>,
+        locate: impl FnOnce(String) -> Problem,
+    ) -> Result<(), Problem> {
+        self.rows += 1;
+        match outcome {
+            Ok(()) => {}
+            Err(Refusal::File(message)) => return Err(locate(message)),
+            Err(Refusal::Row(message)) => {
+                self.malformed += 1;
+                self.first_malformed.get_or_insert_with(|| locate(message));
+            }
+        }
+        Ok(())
+    }
+
+    pub(crate) fn append(&mut self, other: Self) {
+        self.rows += other.rows;
+        self.malformed += other.malformed;
+        self.first_malformed = self.first_malformed.take().or(other.first_malformed);
+    }
+
+    /// A stray bad row is dropped with a warning, but many mean that the file is not understood.
+    pub(crate) fn check(&self) -> Result<(), Problem> {
+        match &self.first_malformed {
+            Some(first) if self.malformed == self.rows || self.malformed > 2 + self.rows / 20 => {
+                Err(Problem {
+                    message: format!(
+                        "{}; {} of {} rows are unreadable. Mend them, or name other columns",
+                        first.message, self.malformed, self.rows
+                    ),
+                    ..first.clone()
+                })
+            }
+            _ => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,140 @@
+//! Lines into records, and records into cells.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use memchr::{memchr, memchr_iter};
+
+use super::cell::{Decimal, parse};
+use crate::table::{Cell, Cells};
+
+/// A quoted cell that is still open after this many bytes is taken for a stray quotation mark.
+const LONGEST_QUOTE: usize = 4096;
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Separator {
+    Byte(u8),
+    Spaces,
+    /// Cells end at these places.
+    Fixed(Vec<usize>),
+}
+
+/// The end of the quoted text that opens at `start`, past its closing mark.
+fn quote_end(text: &[u8], start: usize) -> Option<usize> {
+    let mut at = start + 1;
+    loop {
+        at += memchr(b'"', &text[at..text.len().min(start + LONGEST_QUOTE).max(at)])? + 1;
+        if text.get(at) != Some(&b'"') {
+            return Some(at);
+        }
+        at += 1;
+    }
+}
+
+pub(crate) fn is_comment(line: &[u8]) -> bool {
+    matches!(line.trim_ascii_start(), [b'#' | b'%' | b'\\', ..] | [b'/', b'/', ..])
+}
+
+impl Separator {
+    /// Where the record that begins `text` ends: at the first line break that is not inside a quoted cell.
+    pub(crate) fn record_end(&self, text: &[u8], may_quote: bool) -> usize {
+        let line_end = |from: usize| memchr(b'\n', &text[from..]).map_or(text.len(), |length| from + length);
+        let mut end = line_end(0);
+        let (&Self::Byte(separator), true) = (self, may_quote && !is_comment(&text[..end])) else {
+            return end;
+        };
+        let mut at = 0;
+        while let Some(quote) = memchr(b'"', &text[at..end]).map(|offset| at + offset) {
+            let opens = quote == 0 || text[quote - 1] == separator;
+            let closes =
+                |&close: &usize| text.get(close).is_none_or(|next| [separator, b'\r', b'\n'].contains(next));
+            at = quote_end(text, quote).filter(|close| opens && closes(close)).unwrap_or(quote + 1);
+            if at > end {
+                end = line_end(at);
+            }
+        }
+        end
+    }
+
+    /// Fills `cells` with each cell's place in `record`, untrimmed and with its quotes.
+    #[inline]
+    pub(crate) fn split(&self, record: &[u8], may_quote: bool, cells: &mut Vec<Range<usize>>) {
+        cells.clear();
+        let past_quote = |at: usize| {
+            if may_quote && record.get(at) == Some(&b'"') { quote_end(record, at).unwrap_or(at) } else { at }
+        };
+        let past_blanks = |at: usize| record.len() - record[at..].trim_ascii_start().len();
+        let mut start = 0;
+        match self {
+            Self::Byte(separator) if !may_quote => {
+                for end in memchr_iter(*separator, record) {
+                    cells.push(std::mem::replace(&mut start, end + 1)..end);
+                }
+                cells.push(start..record.len());
+            }
+            Self::Byte(separator) => {
+                while start <= record.len() {
+                    let from =
+                        past_quote(start + record[start..].iter().take_while(|&&byte| byte == b' ').count());
+                    let end =
+                        memchr(*separator, &record[from..]).map_or(record.len(), |length| from + length);
+                    cells.push(std::mem::replace(&mut start, end + 1)..end);
+                }
+            }
+            Self::Spaces => loop {
+                start = past_blanks(start);
+                if matches!(record.get(start), None | Some(b'#')) {
+                    break;
+                }
+                let from = past_quote(start);
+                let end = from + record[from..].iter().take_while(|byte| !byte.is_ascii_whitespace()).count();
+                cells.push(std::mem::replace(&mut start, end)..end);
+            },
+            Self::Fixed(ends) => cells.extend(
+                ends.iter()
+                    .map(|&end| std::mem::replace(&mut start, end).min(record.len())..end.min(record.len())),
+            ),
+        }
+    }
+
+    /// The cells of `record`, trimmed and unquoted.
+    pub(crate) fn cells(&self, record: &[u8]) -> Vec<Vec<u8>> {
+        let mut places = Vec::new();
+        self.split(record, true, &mut places);
+        places.into_iter().map(|place| unquote(&record[place]).into_owned()).collect()
+    }
+}
+
+#[inline]
+fn unquote(cell: &[u8]) -> Cow<'_, [u8]> {
+    match cell.trim_ascii() {
+        // The second form is how spreadsheets are told that digits are text.
+        [b'"', inside @ .., b'"'] | [b'=', b'"', inside @ .., b'"'] => {
+            let mut after_quote = false;
+            let once = inside.trim_ascii().iter().filter(|&&byte| {
+                after_quote = byte == b'"' && !after_quote;
+                !after_quote
+            });
+            if inside.contains(&b'"') { once.copied().collect() } else { Cow::Borrowed(inside.trim_ascii()) }
+        }
+        plain => Cow::Borrowed(plain),
+    }
+}
+
+pub(crate) struct Record<'a> {
+    pub(crate) bytes: &'a [u8],
+    pub(crate) cells: &'a [Range<usize>],
+    pub(crate) decimal: Decimal,
+}
+
+impl Cells for Record<'_> {
+    #[inline]
+    fn cell(&self, column: usize) -> Cell {
+        parse(&self.text(column), self.decimal)
+    }
+
+    #[inline]
+    fn text(&self, column: usize) -> Cow<'_, [u8]> {
+        self.cells.get(column).map_or(Cow::Borrowed(&[]), |place| unquote(&self.bytes[place.clone()]))
+    }
+}
