@@ -53,7 +53,11 @@ fn readings(line: &[u8], separator: &Separator) -> Vec<Vec<String>> {
     let bare = &line[line.iter().take_while(|byte| b"#%/! ".contains(byte)).count()..];
     let read = |separator: &Separator| {
         let mut names: Vec<String> = Vec::new();
-        for name in separator.cells(bare).iter().map(|cell| String::from_utf8_lossy(cell).trim().to_owned()) {
+        for name in separator
+            .cells(bare)
+            .iter()
+            .map(|cell| String::from_utf8_lossy(cell).trim().trim_end_matches(',').to_owned())
+        {
             match names.last_mut() {
                 Some(last) if *separator == Separator::Spaces && name.starts_with(['(', '[']) => {
                     last.push_str(&name)

@@ -1,0 +1,43 @@
+//! Mock surveys.
+
+use crate::*;
+
+#[test]
+fn the_fixture_is_what_its_command_makes() {
+    let desk = Desk::new();
+    desk.run(
+        0,
+        "simulate --out made.csv --curves 240 --inject 0.06 --amplitude 0.4 --period log-uniform --seed 1",
+    );
+    desk.write("kept.csv", survey_text());
+    let (made, kept) = (desk.rows("made.csv"), desk.rows("kept.csv"));
+    assert_eq!(made.len(), kept.len());
+    assert!(
+        made.iter()
+            .zip(&kept)
+            .all(|(a, b)| a["time"] == b["time"] && (number(a, "value") - number(b, "value")).abs() < 1e-5)
+    );
+    desk.refuse("simulate --out made.csv", &["--force"]);
+}
+
+#[test]
+fn like_keeps_times_and_errors() {
+    let desk = Desk::new();
+    desk.write("real.csv", survey_text());
+    desk.run(
+        0,
+        "simulate --like real.csv --out mock.csv --noise white --inject 0.5 --amplitude 3 --period 200",
+    );
+    let (real, mock) = (desk.rows("real.csv"), desk.rows("mock.csv"));
+    assert_eq!(real.len(), mock.len());
+    assert!(
+        real.iter()
+            .zip(&mock)
+            .all(|(a, b)| ["id", "time", "error"].iter().all(|column| a[*column] == b[*column]))
+    );
+    let (rows, truth) = (desk.search("mock.csv"), desk.rows("mock.truth.csv"));
+    for truth in truth.iter().filter(|truth| truth["injected"] == "1") {
+        let row = rows[..120].iter().find(|row| row["id"] == truth["id"]).unwrap();
+        assert!((number(row, "period") - 200.0).abs() < 1.0 && (number(row, "amplitude") - 3.0).abs() < 0.2);
+    }
+}
