@@ -7,6 +7,7 @@
 mod arguments;
 mod commands;
 mod console;
+mod figures;
 
 use std::ffi::OsString;
 

@@ -30,8 +30,10 @@ mod peak;
 mod prior;
 mod probe;
 mod quadrature;
+mod spectrum;
 
 pub use analysis::{Analysis, Score, SignalFit};
 pub use error::Error;
 pub use noise::NoisePosterior;
 pub use prior::{MAX_FREQUENCIES, NoisePrior, PeriodPrior, prior_odds_offset};
+pub use spectrum::{spectra, spectrum, spectrum_under};

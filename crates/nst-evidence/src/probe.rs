@@ -88,12 +88,12 @@ impl<'a> Probe<'a> {
     }
 
     /// Maps each of `panels` to any number of results, in order, on all threads if there is much to do.
-    pub(crate) fn flat_map<T: Send>(
+    pub(crate) fn flat_map<P: Copy + Sync, T: Send>(
         &mut self,
-        panels: &[Panel],
-        work: impl Fn(&mut Self, Panel, &mut Vec<T>) + Sync,
+        panels: &[P],
+        work: impl Fn(&mut Self, P, &mut Vec<T>) + Sync,
     ) -> Vec<T> {
-        let run = |probe: &mut Self, panels: &[Panel]| {
+        let run = |probe: &mut Self, panels: &[P]| {
             let mut results = Vec::with_capacity(2 * panels.len());
             panels.iter().for_each(|&panel| work(probe, panel, &mut results));
             results

@@ -32,6 +32,7 @@ mod settings;
 mod significance;
 pub mod simulate;
 mod survey;
+pub mod validate;
 mod verdict;
 
 pub use clean::Cleaned;

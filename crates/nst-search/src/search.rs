@@ -142,14 +142,26 @@ impl Search {
 
     /// The chosen statistic without prior odds, and whether the Laplace scheme was tried and failed.
     pub(crate) fn statistic(&self, analysis: &mut Analysis, template: &dyn Template) -> (Score, bool) {
-        match (self.settings.statistic, self.settings.evidence) {
-            (Statistic::LikelihoodRatio, _) => (analysis.likelihood_ratio(template), false),
-            (Statistic::Periodogram, _) => (analysis.periodogram(template), false),
-            (_, Evidence::Full) => (analysis.bayes_factor(template), false),
-            (_, Evidence::Laplace) => analysis
-                .laplace(template)
-                .map_or_else(|| (analysis.bayes_factor(template), true), |score| (score, false)),
+        match self.settings.statistic {
+            Statistic::LikelihoodRatio => (analysis.likelihood_ratio(template), false),
+            Statistic::Periodogram => (analysis.periodogram(template), false),
+            Statistic::BayesFactor | Statistic::PosteriorOdds => self.bayes_factor(analysis, template),
         }
+    }
+
+    pub(crate) fn bayes_factor(&self, analysis: &mut Analysis, template: &dyn Template) -> (Score, bool) {
+        let tried = self.settings.evidence == Evidence::Laplace;
+        match tried.then(|| analysis.laplace(template)).flatten() {
+            Some(score) => (score, false),
+            None => (analysis.bayes_factor(template), tried),
+        }
+    }
+
+    /// The periodic and the first null score of a curve that is already clean.
+    pub(crate) fn pair(&self, curve: &Curve) -> Result<(f64, f64), Error> {
+        let mut analysis = self.analysis(curve, &curve.data)?;
+        let null = self.settings.null_template.draw(&curve.id, 0, analysis.max_cycles())?;
+        Ok((self.statistic(&mut analysis, &Periodic).0.value, self.statistic(&mut analysis, &null).0.value))
     }
 
     fn measure(&self, curve: &Curve, data: &LightCurve, flags: &mut Vec<Flag>) -> Result<Scored, Error> {

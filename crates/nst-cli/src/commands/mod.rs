@@ -6,6 +6,7 @@ mod merge;
 mod outcome;
 mod search;
 mod simulate;
+mod validate;
 
 use anyhow::Result;
 use clap::Subcommand;
@@ -22,6 +23,8 @@ pub(crate) enum Command {
     FitPrior(fit_prior::Arguments),
     /// Make a mock survey, with a truth table beside it
     Simulate(simulate::Arguments),
+    /// Run an experiment that shows when the method can be believed
+    Validate(validate::Arguments),
     /// Join the shards of a search, and compute significance over the whole
     Merge(merge::Arguments),
 }
@@ -33,6 +36,7 @@ impl Command {
             Self::Convert(arguments) => arguments.run(console),
             Self::FitPrior(arguments) => arguments.run(console),
             Self::Simulate(arguments) => arguments.run(console),
+            Self::Validate(arguments) => arguments.run(console),
             Self::Merge(arguments) => arguments.run(console),
         }
     }

@@ -82,6 +82,15 @@ impl Signal {
 }
 
 impl Periods {
+    pub(crate) fn validate(self) -> Result<(), Error> {
+        if let Periods::Fixed(days) | Periods::LogUniform(days) = self {
+            require(days > 0.0 && days.is_finite(), || {
+                format!("a period must be a positive number of days, not {days}")
+            })?;
+        }
+        Ok(())
+    }
+
     /// A period for a curve of this span, or none if the curve is too short to be searched.
     pub(crate) fn draw(self, prior: &PeriodPrior, span: f64, random: &mut impl Rng) -> Option<f64> {
         let power_law = |low: f64, high: f64, index: f64, share: f64| {
@@ -184,11 +193,7 @@ impl<'a> MockSurvey<'a> {
         require((1..=MAX_CURVES).contains(&curves), || {
             format!("the number of curves must be from 1 to {MAX_CURVES}, not {curves}")
         })?;
-        if let Periods::Fixed(days) | Periods::LogUniform(days) = simulation.periods {
-            require(days > 0.0 && days.is_finite(), || {
-                format!("a period must be a positive number of days, not {days}")
-            })?;
-        }
+        simulation.periods.validate()?;
         let digits = curves.to_string().len().max(4);
         let id = |index: usize| match sampling {
             Sampling::Cadence(_) => format!("mock{:0digits$}", index + 1),
@@ -209,7 +214,13 @@ impl<'a> MockSurvey<'a> {
         self.generate_with(index, quota(index + 1) > quota(index))
     }
 
-    /// The same, with or without a signal as asked. The noise is the same either way.
+    /// From 0.2 to 3, most often near 1.6.
+    pub(crate) fn redshift(&self, index: usize) -> f64 {
+        let mut random = stream(self.simulation.seed, "redshift", &self.ids[index], 0);
+        0.2 + 1.4 * (random.random::<f64>() + random.random::<f64>())
+    }
+
+    /// A curve with or without a signal as asked. The noise is the same either way.
     pub(crate) fn generate_with(&self, index: usize, has_signal: bool) -> Result<(Curve, Truth), Error> {
         let (recipe, (id, band)) = (&self.simulation, self.name(index));
         let mut random = stream(recipe.seed, &format!("simulate {band}"), id, 0);
@@ -224,8 +235,6 @@ impl<'a> MockSurvey<'a> {
         let heavy_tails = matches!(recipe.noise, Noise::Cauchy | Noise::DrwCauchy);
         let mut data = mock(&sampled, walk.as_ref(), heavy_tails, &mut random)?;
 
-        let mut bell = stream(recipe.seed, "redshift", id, 0);
-        let redshift = 0.2 + 1.4 * (bell.random::<f64>() + bell.random::<f64>());
         let period =
             has_signal.then(|| recipe.periods.draw(&recipe.period_prior, data.span(), &mut random)).flatten();
         let signal = period.filter(|_| !data.is_empty()).map(|period| {
@@ -247,7 +256,7 @@ impl<'a> MockSurvey<'a> {
         )?;
         let curve =
             Curve { id: id.into(), band: band.into(), data, quantity, screening: Screening::default() };
-        Ok((curve, Truth { noise: walk, signal, redshift }))
+        Ok((curve, Truth { noise: walk, signal, redshift: self.redshift(index) }))
     }
 }
 

@@ -1,0 +1,292 @@
+//! `validate`: the experiments that show when the method can be believed.
+
+use std::path::PathBuf;
+
+use anyhow::{Result, ensure};
+use clap::{Args, ValueEnum};
+use nst_io::{Dataset, Staging};
+use nst_search::simulate::{Amplitude, Cadence, MockSurvey, Periods, Sampling, Simulation};
+use nst_search::validate::{self, Conditions, RecoveryPlan};
+use nst_search::{Search, Settings, Survey};
+use serde::Serialize;
+
+use crate::arguments::{ReadArguments, SearchArguments, one_of, protect};
+use crate::console::{Console, short, table};
+use crate::figures::experiments as figures;
+
+/// The size of the paper's survey.
+const PAPER_CURVES: usize = 35_383;
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Experiment {
+    /// Both templates under three samplings and three noises, without and with a signal
+    Synthetic,
+    /// The four statistics on a mock survey
+    Roc,
+    /// Both templates on a mock survey, without and with a signal
+    Mock,
+    /// A real survey's top fits, injected into ordinary curves like theirs
+    Twins,
+    /// How much of a sine a null template fits, and the search for its first lengths
+    Overlap,
+    /// The share of signals injected into a real survey that a search finds
+    Recovery,
+}
+
+#[derive(Args)]
+#[command(after_help = "`roc` and `mock` default to --preset paper, whose prior their mocks are drawn from.")]
+pub(crate) struct Arguments {
+    experiment: Experiment,
+    /// The real survey: needed by twins and recovery; roc and mock take its cadences
+    #[arg(value_name = "INPUT")]
+    inputs: Vec<PathBuf>,
+    /// The same as INPUT
+    #[arg(long, value_name = "INPUT", num_args = 1.., conflicts_with = "inputs")]
+    like: Vec<PathBuf>,
+    /// The folder for the numbers and figures
+    #[arg(long, short, value_name = "DIR")]
+    out: PathBuf,
+    /// Replace files that are already there
+    #[arg(long)]
+    force: bool,
+    /// The size: runs of synthetic [8192], mocks of roc and mock [35383], candidates of twins [30], templates of
+    /// overlap [200], seeds of recovery [10]
+    #[arg(long, value_name = "N", visible_aliases = ["curves", "seeds"], value_parser = clap::value_parser!(u32).range(1..=100_000_000))]
+    runs: Option<u32>,
+    /// The cadence of roc and mock when there is no INPUT
+    #[arg(long, default_value = "ptf", value_parser = one_of(Cadence::ALL, Cadence::name))]
+    cadence: Cadence,
+    /// The signal's amplitude in roc and mock [default: twice each curve's sigma]; a list for recovery [default:
+    /// 0.1,0.15,0.2,0.3,0.4]
+    #[arg(long, value_delimiter = ',', allow_negative_numbers = true)]
+    amplitude: Vec<f64>,
+    /// The periods of recovery: power-law, prior, log-uniform, or a number of days
+    #[arg(long, default_value = "power-law", value_parser = super::simulate::periods)]
+    period: Periods,
+    /// Recovery injects one curve in this many
+    #[arg(long, value_name = "N", default_value_t = 40)]
+    every: usize,
+    #[command(flatten)]
+    search: SearchArguments,
+    #[command(flatten)]
+    read: ReadArguments,
+}
+
+/// An experiment's numbers, its figures by the end of their names, and its gist for the terminal.
+struct Outcome {
+    numbers: serde_json::Value,
+    figures: Vec<(&'static str, String)>,
+    gist: String,
+}
+
+impl Outcome {
+    fn new(numbers: &impl Serialize, figure: String, gist: String) -> Result<Self> {
+        Ok(Self { numbers: serde_json::to_value(numbers)?, figures: vec![("", figure)], gist })
+    }
+}
+
+fn percent(share: f64) -> String {
+    format!("{:.1}%", 100.0 * share)
+}
+
+fn conditions_table(rows: Vec<(String, &Conditions)>) -> String {
+    let names = ["case", "C1: null above", "KS", "periodic wins", "C2: null above", "periodic above"];
+    let cells = |(name, case): (String, &Conditions)| {
+        let shares = [
+            case.periodic_win_rate,
+            case.signal_null_above_99th_percentile,
+            case.signal_periodic_above_99th_percentile,
+        ];
+        [
+            vec![name, percent(case.null_above_99th_percentile), format!("{:.3}", case.ks_distance)],
+            shares.map(percent).into(),
+        ]
+        .concat()
+    };
+    let table = table(&names, &["case"], &rows.into_iter().map(cells).collect::<Vec<_>>());
+    format!(
+        "{table}\n\n\"Above\" is the share above the periodic template's 99th percentile on noise. C1 is on noise, C2 with a signal."
+    )
+}
+
+impl Arguments {
+    pub(super) fn run(self, console: &Console) -> Result<()> {
+        let name =
+            self.experiment.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default();
+        let on_mocks = matches!(self.experiment, Experiment::Roc | Experiment::Mock);
+        let settings = self.search.over(if on_mocks { Settings::paper() } else { Settings::default() })?;
+        let numbers = format!("{name}.json");
+        protect(&self.out.join(&numbers), self.out.join(&numbers).exists(), self.force)?;
+        let inputs = [&self.inputs[..], &self.like].concat();
+        match self.experiment {
+            Experiment::Twins | Experiment::Recovery => ensure!(
+                !inputs.is_empty(),
+                "{name} needs a real survey: nst-cli validate {name} INPUT --out DIR"
+            ),
+            Experiment::Synthetic | Experiment::Overlap => {
+                ensure!(inputs.is_empty(), "{name} makes its own data; give it no INPUT")
+            }
+            _ => ensure!(self.amplitude.len() <= 1, "{name} takes one --amplitude"),
+        }
+        let real = (!inputs.is_empty()).then(|| self.read.read(&inputs, console)).transpose()?;
+        let mut staging = Staging::new(&self.out)?;
+
+        let outcome = self.experiment(real.as_ref(), &settings, console)?;
+        let mut record = serde_json::json!({ "experiment": name, "settings": settings });
+        if let (Some(record), serde_json::Value::Object(numbers)) = (record.as_object_mut(), outcome.numbers)
+        {
+            record.extend(numbers);
+        }
+        for (ending, figure) in &outcome.figures {
+            staging.add(format!("{name}{ending}.svg"), |writer| writer.write_all(figure.as_bytes()))?;
+        }
+        staging.add(numbers, |writer| nst_io::write_json(writer, &record))?;
+        staging.commit()?;
+        console.answer(outcome.gist);
+        console.note(format!("The numbers and figures are in {}", self.out.display()));
+        Ok(())
+    }
+
+    fn runs(&self, default: usize) -> usize {
+        self.runs.map_or(default, |runs| runs as usize)
+    }
+
+    fn experiment(&self, real: Option<&Dataset>, settings: &Settings, console: &Console) -> Result<Outcome> {
+        let mut simulation = Simulation::default();
+        simulation.seed = settings.null_template.seed;
+        let amplitude =
+            self.amplitude.first().map_or(simulation.amplitude, |&size| Amplitude::Absolute(size));
+        let (curves, catalog) = (self.runs(PAPER_CURVES), self.search.catalog()?);
+        let built_in =
+            MockSurvey::new(simulation, Sampling::Cadence(self.cadence), curves.min(PAPER_CURVES))?;
+        let survey = real.map_or(&built_in as &dyn Survey, |real| real);
+        let bar = console.progress(curves);
+        let step = || bar.inc(1);
+        match self.experiment {
+            Experiment::Synthetic => {
+                bar.set_length(9 * self.runs(8192) as u64);
+                let outcome = validate::synthetic(self.runs(8192), &settings.null_template, &step)?;
+                let gist = conditions_table(
+                    outcome
+                        .cells
+                        .iter()
+                        .map(|cell| (format!("{} {}", cell.sampling, cell.noise), &cell.conditions))
+                        .collect(),
+                );
+                let mut written = Outcome::new(&outcome, figures::synthetic(&outcome, false), gist)?;
+                written.figures.push(("_signal", figures::synthetic(&outcome, true)));
+                Ok(written)
+            }
+            Experiment::Roc => {
+                let outcome = validate::roc(survey, settings, catalog.as_ref(), curves, amplitude, &step)?;
+                Outcome::new(&outcome, figures::roc(&outcome), roc_gist(&outcome))
+            }
+            Experiment::Mock => {
+                let outcome = validate::mock(survey, settings, curves, amplitude, &step)?;
+                Outcome::new(
+                    &outcome,
+                    figures::mock(&outcome, settings.statistic),
+                    conditions_table(vec![(format!("{curves} mocks"), &outcome)]),
+                )
+            }
+            Experiment::Twins => {
+                bar.set_length(survey.size() as u64);
+                let outcome = validate::twins(
+                    survey,
+                    &Search::new(survey, settings.clone(), catalog)?,
+                    self.runs(30),
+                    &step,
+                )?;
+                Outcome::new(&outcome, figures::twins(&outcome, settings.statistic), twins_gist(&outcome))
+            }
+            Experiment::Overlap => {
+                bar.set_length(2 * self.runs(200) as u64);
+                let outcome = validate::overlap(self.runs(200), &settings.null_template, &step)?;
+                Outcome::new(&outcome, figures::overlap(&outcome), overlap_gist(&outcome))
+            }
+            Experiment::Recovery => {
+                let mut plan = RecoveryPlan::default();
+                (plan.periods, plan.every, plan.seeds) = (self.period, self.every, self.runs(plan.seeds));
+                if !self.amplitude.is_empty() {
+                    plan.amplitudes.clone_from(&self.amplitude);
+                }
+                bar.set_length(plan.work(survey.size()) as u64);
+                let outcome = validate::recovery(survey, settings, catalog.as_ref(), &plan, &step)?;
+                if (survey.size() / plan.every) as f64 * settings.fdr < 1.0 {
+                    console.warn("So few signals cannot reach this false discovery rate, however strong they are; lower --every.");
+                }
+                Outcome::new(&outcome, figures::recovery(&outcome), recovery_gist(&outcome))
+            }
+        }
+    }
+}
+
+fn roc_gist(outcome: &validate::Roc) -> String {
+    let row = |name: &String| {
+        [
+            vec![name.clone()],
+            [0.001, 0.01, 0.1].map(|rate| outcome.found(name, rate).map_or(String::new(), percent)).into(),
+        ]
+        .concat()
+    };
+    let rows: Vec<_> = outcome.statistics.iter().map(|curve| row(&curve.statistic)).collect();
+    format!(
+        "The share of the signals found, by false positive rate:\n\n{}",
+        table(&["statistic", "0.001", "0.01", "0.1"], &["statistic"], &rows)
+    )
+}
+
+fn twins_gist(outcome: &validate::Twins) -> String {
+    let matched = outcome.twins.iter().filter(|twin| twin.mismatch < 0.1).count();
+    format!(
+        "The periodic template beats the null template on {} of the {} twins, and on {} of the candidates.\n\
+         {matched} twins match their candidate to 10% in span, nights, sigma and tau.",
+        percent(outcome.periodic_win_rate),
+        outcome.twins.len(),
+        percent(outcome.candidate_win_rate)
+    )
+}
+
+fn overlap_gist(outcome: &validate::Overlap) -> String {
+    let medians = |k: usize| {
+        vec![
+            outcome.cycles[k].to_string(),
+            percent(outcome.paper.percentiles[k][2]),
+            percent(outcome.random.percentiles[k][2]),
+        ]
+    };
+    let list =
+        |numbers: &[f64]| numbers.iter().map(|number| format!("{number:.2}")).collect::<Vec<_>>().join(" ");
+    let greedy = &outcome.greedy;
+    format!(
+        "Median overlap with a sine:\n\n{}\n\nGreedy lengths {}; worst overlap at 2 to 7 cycles {}\nFixed lengths  {}; worst overlap at 2 to 7 cycles {}",
+        table(
+            &["cycles", "paper", "random"],
+            &[],
+            &(0..outcome.cycles.len()).map(medians).collect::<Vec<_>>()
+        ),
+        list(&greedy.lengths),
+        list(&greedy.worst_overlap),
+        list(&greedy.paper_lengths),
+        list(&greedy.paper_worst_overlap)
+    )
+}
+
+fn recovery_gist(outcome: &validate::Recovery) -> String {
+    let row = |trial: &validate::RecoveryTrial| {
+        let all = &trial.all;
+        vec![
+            short(trial.amplitude, 3),
+            all.injected.to_string(),
+            percent(all.found_share),
+            all.false_discoveries.to_string(),
+            format!("{:.3}", all.realised_fdr),
+        ]
+    };
+    let table = table(
+        &["amplitude", "injected", "found", "false", "realised FDR"],
+        &[],
+        &outcome.amplitudes.iter().map(row).collect::<Vec<_>>(),
+    );
+    format!("At q <= {}, over {} seeds:\n\n{table}", outcome.fdr, outcome.plan.seeds)
+}

@@ -1,0 +1,184 @@
+//! The figure of each validation experiment.
+
+use nst_search::Statistic;
+use nst_search::validate::{
+    Conditions, Found, Overlap, OverlapCurve, Recovery, Roc, Survival, Synthetic, Twins,
+};
+
+use super::{Axis, Ink, Mark, Plot, score_label, svg};
+
+const SIZE: (f64, f64) = (480.0, 350.0);
+
+/// A distribution and its band, as a share of the sample times `scale`.
+pub(crate) fn survival(survival: &Survival, scale: f64, ink: Ink, label: &str) -> [Mark; 2] {
+    let band = (0..survival.score.len())
+        .map(|k| [survival.score[k], scale * survival.low[k], scale * survival.high[k]]);
+    let line = survival.score.iter().zip(&survival.share).map(|(&score, share)| (score, scale * share));
+    [Mark::band(band, ink), Mark::line(line, ink).labelled(label)]
+}
+
+/// C1 or C2. Scores that span decades get a logarithmic axis.
+fn condition(
+    title: String,
+    conditions: &Conditions,
+    has_signal: bool,
+    score: &str,
+    has_legend: bool,
+) -> Plot {
+    let label = |text: &'static str| if has_legend { text } else { "" };
+    let scores =
+        if has_signal { &conditions.signal_periodic.score } else { &conditions.noise_periodic.score };
+    let is_wide = matches!(conditions.noise_periodic.score[..], [.., lowest] if lowest > 2.0 && scores[0] > 100.0 * lowest);
+    let plot = Plot::new(
+        title,
+        if is_wide { Axis::log(score) } else { Axis::linear(score) },
+        Axis::log("share at or above"),
+    );
+    let plot = plot.with(survival(&conditions.noise_periodic, 1.0, Ink::MODEL, label("periodic, noise")));
+    if has_signal {
+        plot.with(survival(&conditions.signal_periodic, 1.0, Ink::PERIODIC, label("periodic, signal")))
+            .with(survival(&conditions.signal_null, 1.0, Ink::NULL, label("null, signal")))
+    } else {
+        plot.with(survival(&conditions.noise_null, 1.0, Ink::NULL, label("null, noise")))
+    }
+}
+
+pub(crate) fn synthetic(outcome: &Synthetic, has_signal: bool) -> String {
+    let plots = outcome.cells.iter().enumerate().map(|(k, cell)| {
+        condition(
+            format!("{} sampling, {} noise", cell.sampling, cell.noise),
+            &cell.conditions,
+            has_signal,
+            score_label(Statistic::Periodogram),
+            k == 0,
+        )
+    });
+    svg(
+        "Scores of both templates under three samplings and three noises",
+        &plots.collect::<Vec<_>>(),
+        3,
+        (350.0, 260.0),
+    )
+}
+
+pub(crate) fn mock(outcome: &Conditions, statistic: Statistic) -> String {
+    let plot =
+        |title: &str, has_signal| condition(title.into(), outcome, has_signal, score_label(statistic), true);
+    svg(
+        "Scores of both templates on a mock survey",
+        &[plot("C1: noise alone", false), plot("C2: a signal in every curve", true)],
+        2,
+        SIZE,
+    )
+}
+
+pub(crate) fn roc(outcome: &Roc) -> String {
+    let rates = &outcome.false_positive_rate;
+    let marks = outcome.statistics.iter().zip(Ink::CYCLE).flat_map(|(curve, ink)| {
+        let line = Mark::line(rates.iter().copied().zip(curve.true_positive_rate.iter().copied()), ink)
+            .labelled(&curve.statistic);
+        [Mark::band((0..rates.len()).map(|k| [rates[k], curve.low[k], curve.high[k]]), ink), line]
+    });
+    let title = format!("{} mocks, {} with a signal", outcome.curves, outcome.injected);
+    let plot = Plot::new(
+        title,
+        Axis::log("false positive rate").to(1.0),
+        Axis::linear("share of the signals found").from(0.0).to(1.0),
+    );
+    svg("Signals found against false positives, for each statistic", &[plot.with(marks)], 1, (560.0, 400.0))
+}
+
+pub(crate) fn twins(outcome: &Twins, statistic: Statistic) -> String {
+    let (score, count) = (score_label(statistic), outcome.twins.len() as f64);
+    let counts = Plot::new(
+        "Twins with the top fits injected",
+        Axis::linear(score),
+        Axis::linear("twins at or above").from(0.0),
+    )
+    .with(survival(&outcome.periodic, count, Ink::PERIODIC, "periodic"))
+    .with(survival(&outcome.null, count, Ink::NULL, "null"));
+    let highest = outcome.twins.iter().map(|twin| twin.score.max(twin.null_score)).fold(0.0, f64::max);
+    let pairs =
+        Plot::new("Each curve's two scores", Axis::linear("null score"), Axis::linear("periodic score"))
+            .with([
+                Mark::line([(0.0, 0.0), (highest, highest)], Ink::FAINT),
+                Mark::points(outcome.twins.iter().map(|twin| (twin.null_score, twin.score)), Ink::PERIODIC)
+                    .labelled("twins"),
+                Mark::points(
+                    outcome.twins.iter().map(|twin| (twin.candidate_scores.1, twin.candidate_scores.0)),
+                    Ink::EXTRA,
+                )
+                .labelled("candidates"),
+            ]);
+    svg("Scores of the top candidates' twins", &[counts, pairs], 2, SIZE)
+}
+
+pub(crate) fn overlap(outcome: &Overlap) -> String {
+    let marks = |curve: &OverlapCurve, ink: Ink, label: &str| {
+        let rows = || outcome.cycles.iter().map(|&cycles| cycles as f64).zip(&curve.percentiles);
+        let band = |low: usize, high: usize| {
+            Mark::band(rows().map(|(cycles, shares)| [cycles, shares[low], shares[high]]), ink)
+        };
+        [
+            band(0, 4),
+            band(1, 3),
+            Mark::line(rows().map(|(cycles, shares)| (cycles, shares[2])), ink).labelled(label),
+        ]
+    };
+    let overlaps = Plot::new(
+        "Median, quartiles and deciles",
+        Axis::log("cycles in the span"),
+        Axis::linear("overlap with a sine").from(0.0).to(1.0),
+    )
+    .with(marks(&outcome.random, Ink::NULL, "random lengths"))
+    .with(marks(&outcome.paper, Ink::PERIODIC, "seven fixed lengths first"));
+    let numbered = |lengths: &[f64], ink: Ink, label: &str| {
+        let points = || (1..).map(f64::from).zip(lengths.iter().copied());
+        [Mark::line(points(), ink).labelled(label), Mark::points(points(), ink)]
+    };
+    let lengths =
+        Plot::new("The first seven lengths", Axis::linear("cycle"), Axis::linear("length").from(0.0))
+            .with(numbered(&outcome.greedy.paper_lengths, Ink::PERIODIC, "fixed"))
+            .with(numbered(&outcome.greedy.lengths, Ink::FOUND, "greedy search"));
+    svg("Overlap of the null template with a sine", &[overlaps, lengths], 2, SIZE)
+}
+
+pub(crate) fn recovery(outcome: &Recovery) -> String {
+    let found = |rows: Vec<(f64, &Found)>, ink: Ink, label: String| {
+        let shares = || rows.iter().map(|(x, found)| (*x, found.found_share));
+        let band =
+            Mark::band(rows.iter().map(|(x, found)| [*x, found.found_band[0], found.found_band[1]]), ink);
+        [band, Mark::line(shares(), ink).labelled(label), Mark::points(shares(), ink)]
+    };
+    let (share, trials) = (|label: &str| Axis::linear(label).from(-0.02).to(1.02), &outcome.amplitudes);
+    let false_shares = || trials.iter().map(|trial| (trial.amplitude, trial.all.realised_fdr));
+    let by_amplitude =
+        Plot::new(format!("Discoveries at q ≤ {}", outcome.fdr), Axis::linear("amplitude"), share("share"))
+            .with(found(
+                trials.iter().map(|trial| (trial.amplitude, &trial.all)).collect(),
+                Ink::PERIODIC,
+                "of the signals, found".into(),
+            ))
+            .with([
+                Mark::line(false_shares(), Ink::NULL).labelled("of the discoveries, false"),
+                Mark::points(false_shares(), Ink::NULL),
+            ])
+            .with([Mark::line([(-1e300, outcome.fdr), (1e300, outcome.fdr)], Ink::FAINT)
+                .unbounded()
+                .labelled("the rate promised")]);
+    let by_period = trials.iter().zip(Ink::CYCLE.into_iter().cycle()).flat_map(|(trial, ink)| {
+        let bins = trial
+            .by_period
+            .iter()
+            .filter(|bin| bin.injected >= 5)
+            .map(|bin| ((bin.periods[0] * bin.periods[1]).sqrt(), bin));
+        found(bins.collect(), ink, trial.amplitude.to_string())
+    });
+    let by_period = Plot::new(
+        "By period, for each amplitude",
+        Axis::log("period (d)"),
+        share("share of the signals found"),
+    )
+    .with(by_period);
+    svg("Injected signals that the search finds", &[by_amplitude, by_period], 2, SIZE)
+}

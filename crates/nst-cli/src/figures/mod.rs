@@ -1,0 +1,151 @@
+//! Figures as SVG: plots in a grid, each with axes, marks and a legend.
+
+mod axis;
+pub(crate) mod experiments;
+mod marks;
+
+pub(crate) use axis::Axis;
+use axis::Scale;
+pub(crate) use marks::{Ink, Mark, Point};
+
+/// The space around a plot's frame: left, top, right, bottom.
+const MARGINS: [f64; 4] = [66.0, 28.0, 16.0, 46.0];
+/// A letter's width at the usual size, for laying out legends.
+const LETTER: f64 = 6.3;
+
+/// Text made safe for HTML and SVG.
+pub(crate) fn escape(text: &str) -> String {
+    let text = text
+        .replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+        .replace('"', "&quot;")
+        .replace('\'', "&#39;");
+    text.replace(|c: char| c.is_control() && c != '\n', "?")
+}
+
+fn text(at: Point, attributes: &str, content: &str) -> String {
+    format!(r#"<text x="{:.1}" y="{:.1}" {attributes}>{}</text>"#, at.0, at.1, escape(content))
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Plot {
+    title: String,
+    x: Axis,
+    y: Axis,
+    marks: Vec<Mark>,
+}
+
+impl Plot {
+    pub(crate) fn new(title: impl Into<String>, x: Axis, y: Axis) -> Self {
+        Self { title: title.into(), x, y, marks: Vec::new() }
+    }
+
+    pub(crate) fn with(mut self, marks: impl IntoIterator<Item = Mark>) -> Self {
+        self.marks.extend(marks);
+        self
+    }
+
+    fn draw(&self, (width, height): Point) -> String {
+        let (left, top, right, bottom) = (MARGINS[0], MARGINS[1], width - MARGINS[2], height - MARGINS[3]);
+        let extent = || self.marks.iter().filter(|mark| mark.bounded).flat_map(Mark::extent);
+        let (x, y) = (
+            self.x.fit(extent().map(|point| point.0), left, right),
+            self.y.fit(extent().map(|point| point.1), bottom, top),
+        );
+        let (mut ticks, mut labels) = (String::new(), String::new());
+        for (value, label) in x.ticks(64.0) {
+            ticks += &format!("M{:.1} {bottom}v{}", x.place(value), if label.is_some() { 5 } else { 3 });
+            labels.extend(
+                label.map(|label| text((x.place(value), bottom + 18.0), r#"text-anchor="middle""#, &label)),
+            );
+        }
+        for (value, label) in y.ticks(38.0) {
+            ticks += &format!("M{left} {:.1}h-{}", y.place(value), if label.is_some() { 5 } else { 3 });
+            labels.extend(
+                label.map(|label| text((left - 8.0, y.place(value) + 4.0), r#"text-anchor="end""#, &label)),
+            );
+        }
+        labels += &text((left, top - 10.0), r#"font-weight="600""#, &self.title);
+        labels += &text((left.midpoint(right), height - 9.0), r#"text-anchor="middle""#, &self.x.label);
+        labels += &text(
+            (-top.midpoint(bottom), 14.0),
+            r#"text-anchor="middle" transform="rotate(-90)""#,
+            &self.y.label,
+        );
+
+        // An inner picture clips the marks, and needs no id that could clash when many share a page.
+        let (across, down) = (right - left, bottom - top);
+        let frame = format!(r#"x="{left}" y="{top}" width="{across}" height="{down}""#);
+        let marks: String = self.marks.iter().map(|mark| mark.draw(&x, &y, top, bottom)).collect();
+        let legend = self.legend(&x, &y, [left, top, right, bottom]);
+        format!(
+            r##"<svg {frame} viewBox="{left} {top} {across} {down}">{marks}</svg><rect {frame} fill="none" stroke="#444"/><path d="{ticks}" stroke="#444"/>{labels}{legend}"##
+        )
+    }
+
+    /// The legend, in the corner where it hides least.
+    fn legend(&self, x: &Scale, y: &Scale, [left, top, right, bottom]: [f64; 4]) -> String {
+        let entries: Vec<&Mark> = self
+            .marks
+            .iter()
+            .filter(|mark| !mark.label.is_empty() && mark.extent().next().is_some())
+            .collect();
+        let Some(letters) = entries.iter().map(|mark| mark.label.chars().count()).max() else {
+            return String::new();
+        };
+        let (width, height) = (40.0 + LETTER * letters as f64, 16.0 * entries.len() as f64 + 6.0);
+        let hidden = |&(a, b): &Point| {
+            let is_under = |&(u, v): &Point| {
+                (a - 6.0..a + width + 6.0).contains(&x.place(u))
+                    && (b - 6.0..b + height + 6.0).contains(&y.place(v))
+            };
+            let share = |mark: &Mark| {
+                let sample = || mark.extent().step_by(mark.extent().size_hint().0 / 5000 + 1);
+                (sample().filter(is_under).count() as f64 / sample().count().max(1) as f64).sqrt()
+            };
+            (1e6 * self.marks.iter().map(share).sum::<f64>()) as u64
+        };
+        let (far, low) = (right - width - 4.0, bottom - height - 4.0);
+        let corners = [(far, top + 4.0), (left + 4.0, top + 4.0), (left + 4.0, low), (far, low)];
+        let (a, b) = corners.into_iter().min_by_key(hidden).unwrap_or(corners[0]);
+        let mut legend = format!(
+            r##"<rect x="{a:.1}" y="{b:.1}" width="{width:.1}" height="{height}" fill="#fff" fill-opacity="0.85"/>"##
+        );
+        for (row, mark) in entries.into_iter().enumerate() {
+            let middle = b + 11.0 + 16.0 * row as f64;
+            legend += &(mark.key((a + 16.0, middle))
+                + &text((a + 34.0, middle + 4.0), r#"font-size="11""#, &mark.label));
+        }
+        legend
+    }
+}
+
+/// `plots` in rows of `columns`, each of `size` pixels, described for those who cannot see it.
+pub(crate) fn svg(description: &str, plots: &[Plot], columns: usize, size: Point) -> String {
+    let (width, height) = (size.0 * columns as f64, size.1 * plots.len().div_ceil(columns) as f64);
+    let place = |(k, plot): (usize, &Plot)| {
+        format!(
+            r#"<g transform="translate({} {})">{}</g>"#,
+            size.0 * (k % columns) as f64,
+            size.1 * (k / columns) as f64,
+            plot.draw(size)
+        )
+    };
+    format!(
+        r##"<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="0 0 {width} {height}" role="img" font-family="Helvetica, Arial, sans-serif" font-size="12" fill="#222"><title>{}</title><rect width="100%" height="100%" fill="#fff"/>{}</svg>
+"##,
+        escape(description),
+        plots.iter().enumerate().map(place).collect::<String>()
+    )
+}
+
+/// What a statistic's scores are called on an axis.
+pub(crate) fn score_label(statistic: nst_search::Statistic) -> &'static str {
+    match statistic {
+        nst_search::Statistic::PosteriorOdds => "ln posterior odds",
+        nst_search::Statistic::LikelihoodRatio => "likelihood ratio, 2 Δ ln L",
+        nst_search::Statistic::Periodogram => "periodogram peak, Δχ²",
+        _ => "ln Bayes factor",
+    }
+}

@@ -1,0 +1,85 @@
+//! The score at frequencies of the caller's choice, under noise of the caller's choice.
+
+use std::f64::consts::TAU;
+
+use nst_gp::{Drw, LightCurve};
+use nst_linalg::{Covariance, InstructionSet, LANES, Lanes, MatchedFilter, Series, Whitener};
+use nst_templates::Template;
+
+use crate::Error;
+use crate::error::require;
+use crate::probe::Probe;
+
+fn cycles(curve: &LightCurve, frequencies: &[f64]) -> Result<Vec<f64>, Error> {
+    let cycles = |&frequency: &f64| {
+        require(
+            frequency >= 0.0 && frequency * curve.span() < 1e12,
+            "a frequency",
+            "finite and not negative",
+            frequency,
+        )?;
+        Ok(frequency * curve.span())
+    };
+    frequencies.iter().map(cycles).collect()
+}
+
+/// The score q at each of `frequencies`, in cycles a day: the drop in χ² from the template's sine and cosine.
+///
+/// With no `noise` but the errors this is the floating-mean Lomb–Scargle periodogram.
+pub fn spectrum(
+    curve: &LightCurve,
+    noise: Option<Drw>,
+    template: &dyn Template,
+    frequencies: &[f64],
+) -> Result<Vec<f64>, Error> {
+    Ok(spectra(std::slice::from_ref(curve), noise, template, frequencies)?.swap_remove(0))
+}
+
+/// The [`spectrum`] of each of several curves that have the same times, which share their sines.
+pub fn spectra(
+    curves: &[LightCurve],
+    noise: Option<Drw>,
+    template: &dyn Template,
+    frequencies: &[f64],
+) -> Result<Vec<Vec<f64>>, Error> {
+    let Some(first) = curves.first() else { return Ok(Vec::new()) };
+    let whitener = |(index, curve): (usize, &LightCurve)| {
+        require(
+            curve.time() == first.time(),
+            "the index of a curve with other times",
+            "absent",
+            index as f64,
+        )?;
+        let series = Series::new(curve.time(), curve.value(), curve.error())?;
+        Ok(noise.map_or_else(|| series.white(), |noise| series.whitener(noise.logs()[0], noise.logs()[1])))
+    };
+    let whiteners: Vec<Whitener> = curves.iter().enumerate().map(whitener).collect::<Result<_, Error>>()?;
+    let (positions, cycles) = (first.positions(), cycles(first, frequencies)?);
+    let groups: Vec<Lanes> =
+        cycles.chunks(LANES).map(|group| Lanes::from_fn(|j| group[j.min(group.len() - 1)])).collect();
+    let scores =
+        Probe::new(template, &positions, InstructionSet::best()).flat_map(&groups, |probe, group, scores| {
+            probe.load(&group);
+            scores.extend(whiteners.iter().map(|whitener| probe.scores(whitener)));
+        });
+    let of_curve = |k: usize| {
+        scores.iter().skip(k).step_by(curves.len()).flat_map(|lanes| lanes.0).take(cycles.len()).collect()
+    };
+    Ok((0..curves.len()).map(of_curve).collect())
+}
+
+/// The [`spectrum`] under any covariance, which replaces the curve's errors. It is plain scalar code.
+pub fn spectrum_under(
+    curve: &LightCurve,
+    covariance: &dyn Covariance,
+    template: &dyn Template,
+    frequencies: &[f64],
+) -> Result<Vec<f64>, Error> {
+    let (filter, positions) = (MatchedFilter::new(covariance, curve.value())?, curve.positions());
+    let score = |cycles: f64| {
+        let (sines, cosines): (Vec<f64>, Vec<f64>) =
+            positions.iter().map(|&x| (TAU * template.phase(x, cycles)).sin_cos()).unzip();
+        Ok(filter.fit(&[sines, cosines])?.score)
+    };
+    cycles(curve, frequencies)?.into_iter().map(score).collect()
+}

@@ -1,0 +1,123 @@
+//! The experiments of Robnik et al. (2024), and one that turns "nothing found" into a limit.
+//!
+//! Two conditions make a null template a fair yardstick. **C1**: on noise, it scores as the periodic template
+//! does. **C2**: on a periodic signal, it scores little more than on noise. Each experiment is seeded by the
+//! settings, gives the same numbers on any number of threads, and calls `progress` once for each unit of work.
+
+mod mock;
+mod overlap;
+mod recovery;
+mod roc;
+mod survival;
+mod synthetic;
+mod twins;
+
+pub use mock::mock;
+pub use overlap::{Greedy, Overlap, OverlapCurve, overlap};
+pub use recovery::{Found, Recovery, RecoveryPlan, RecoveryTrial, recovery};
+pub use roc::{Roc, RocCurve, roc};
+pub use survival::{Conditions, Survival};
+pub use synthetic::{Synthetic, SyntheticCell, synthetic};
+pub use twins::{Twin, Twins, twins};
+
+use rayon::prelude::*;
+
+use crate::simulate::{MockSurvey, Periods, Sampling, Simulation};
+use crate::{Bin, Cleaned, Curve, Error, Outliers, Search, Settings, Status, Survey, SurveyPrior};
+
+/// Told of each unit of work done.
+pub type Progress<'a> = &'a (dyn Fn() + Sync);
+
+/// The most distinct cadences that mocks are drawn on, which bounds the memory.
+const MAX_CADENCES: usize = 40_000;
+
+/// The cleaned cadences of a survey, and a search whose prior is the one that mocks on them are drawn from.
+struct Bench {
+    cadences: Vec<Curve>,
+    search: Search,
+    simulation: Simulation,
+}
+
+impl Bench {
+    fn new(survey: &dyn Survey, settings: &Settings, curves: usize) -> Result<Self, Error> {
+        let priors = Search::new(
+            survey,
+            Settings { statistic: crate::Statistic::BayesFactor, ..settings.clone() },
+            None,
+        )?
+        .prior()
+        .clone();
+        let no_prior = || {
+            Error::Setting(
+                "mocks need one noise prior to be drawn from: give --noise-prior paper, fit or a file".into(),
+            )
+        };
+        let prior = priors.bands.iter().find_map(|band| band.prior).ok_or_else(no_prior)?;
+
+        let (mut cadences, wanted) = (Vec::new(), curves.min(MAX_CADENCES));
+        for start in (0..survey.size()).step_by(256) {
+            let usable = |index: usize| -> Result<Option<Curve>, Error> {
+                let curve = survey.curve(index)?;
+                let cleaned = Cleaned::new(&curve, settings);
+                Ok((cleaned.status == Status::Ok).then(|| curve.with_data(cleaned.data)))
+            };
+            let batch = (start..survey.size().min(start + 256))
+                .into_par_iter()
+                .filter_map(|index| usable(index).transpose());
+            cadences.extend(batch.collect::<Result<Vec<_>, _>>()?);
+            if cadences.len() >= wanted {
+                break;
+            }
+        }
+        let simulation = Simulation {
+            noise_prior: prior,
+            periods: Periods::Prior,
+            period_prior: settings.periods,
+            seed: settings.null_template.seed,
+            ..Simulation::default()
+        };
+        // The cadences are clean already, and the mocks have no outliers.
+        let statistic = if settings.statistic == crate::Statistic::PosteriorOdds {
+            crate::Statistic::BayesFactor
+        } else {
+            settings.statistic
+        };
+        let settings = Settings {
+            outliers: Outliers::None,
+            bin: Bin::None,
+            nulls: 1,
+            simulations: 0,
+            statistic,
+            ..settings.clone()
+        };
+        Ok(Self {
+            cadences,
+            search: Search::with_prior(settings, SurveyPrior::everywhere(prior), None)?,
+            simulation,
+        })
+    }
+
+    fn mocks(&self, curves: usize) -> Result<MockSurvey<'_>, Error> {
+        MockSurvey::new(self.simulation.clone(), Sampling::Like(&self.cadences), curves)
+    }
+}
+
+/// Maps `0..count` on all threads, in order.
+fn each<T: Send>(
+    count: usize,
+    progress: Progress,
+    work: impl Fn(usize) -> Result<T, Error> + Sync,
+) -> Result<Vec<T>, Error> {
+    (0..count).into_par_iter().with_max_len(8).map(|index| work(index).inspect(|_| progress())).collect()
+}
+
+/// The values below which each of `shares` of a sample lies.
+fn quantiles<const N: usize>(sample: impl IntoIterator<Item = f64>, shares: [f64; N]) -> [f64; N] {
+    let sorted = crate::significance::ascending(sample);
+    shares.map(|share| {
+        sorted
+            .get((share * sorted.len().saturating_sub(1) as f64).round() as usize)
+            .copied()
+            .unwrap_or(f64::NAN)
+    })
+}

@@ -1,0 +1,239 @@
+//! What a search would have found in these very curves.
+
+use std::collections::HashMap;
+
+use nst_templates::stream;
+use rand::RngExt;
+use serde::Serialize;
+
+use super::survival::bootstrap_band;
+use super::{Progress, each};
+use crate::error::require;
+use crate::simulate::{Periods, Signal};
+use crate::{Batch, Catalog, Curve, Error, Results, Search, Settings, Survey};
+
+const PERIOD_BINS: usize = 6;
+
+/// What to inject.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct RecoveryPlan {
+    /// Each is tried in turn, in the units of the values. Default 0.1, 0.15, 0.2, 0.3 and 0.4.
+    pub amplitudes: Vec<f64>,
+    /// How periods are drawn. Default the prior's power law.
+    pub periods: Periods,
+    /// One curve in this many gets a signal. Default 40.
+    pub every: usize,
+    /// The number of repeats, each with other curves, signals and null templates. Default 10.
+    pub seeds: usize,
+}
+
+impl Default for RecoveryPlan {
+    fn default() -> Self {
+        Self { amplitudes: vec![0.1, 0.15, 0.2, 0.3, 0.4], periods: Periods::PowerLaw, every: 40, seeds: 10 }
+    }
+}
+
+impl RecoveryPlan {
+    /// About how many curves will be scored in a survey of this size.
+    pub fn work(&self, curves: usize) -> usize {
+        self.seeds * self.amplitudes.len() * curves
+    }
+}
+
+/// The outcome of injections into a real survey.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Recovery {
+    /// What was injected.
+    pub plan: RecoveryPlan,
+    /// The q-value at which a curve counts as found.
+    pub fdr: f64,
+    /// One for each amplitude.
+    pub amplitudes: Vec<RecoveryTrial>,
+}
+
+/// The outcome at one amplitude.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct RecoveryTrial {
+    /// The amplitude.
+    pub amplitude: f64,
+    /// Over all periods.
+    #[serde(flatten)]
+    pub all: Found,
+    /// In bins of period.
+    pub by_period: Vec<Found>,
+}
+
+/// Signals and discoveries in a range of periods, over all seeds.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Found {
+    /// The shortest and longest period. Signals count by their true period, false discoveries by the fitted one.
+    pub periods: [f64; 2],
+    /// The signals injected into curves that could be searched.
+    pub injected: usize,
+    /// How many of them were discoveries.
+    pub found: usize,
+    /// The discoveries that held no injected signal. A real one would be counted here.
+    pub false_discoveries: usize,
+    /// Found over injected.
+    pub found_share: f64,
+    /// Its 16th and 84th percentiles over bootstrap resamples of the signals.
+    pub found_band: [f64; 2],
+    /// The false share of each seed's discoveries (zero if it has none), averaged over the seeds.
+    pub realised_fdr: f64,
+}
+
+/// A curve that held a signal, or was a discovery, or both.
+struct Event {
+    seed: usize,
+    period: f64,
+    injected: bool,
+    discovered: bool,
+}
+
+fn tally(events: &[Event], periods: [f64; 2], seeds: usize) -> Found {
+    let count = |test: &dyn Fn(&Event) -> bool| {
+        events.iter().filter(|event| (periods[0]..periods[1]).contains(&event.period) && test(event)).count()
+    };
+    let (injected, found) =
+        (count(&|event| event.injected), count(&|event| event.injected && event.discovered));
+    let is_false = |event: &Event| event.discovered && !event.injected;
+    let fdr = |seed: usize| {
+        count(&|event| event.seed == seed && is_false(event)) as f64
+            / count(&|event| event.seed == seed && event.discovered).max(1) as f64
+    };
+    Found {
+        periods,
+        injected,
+        found,
+        false_discoveries: count(&is_false),
+        found_share: found as f64 / injected.max(1) as f64,
+        found_band: bootstrap_band(found, injected),
+        realised_fdr: (0..seeds).map(fdr).sum::<f64>() / seeds as f64,
+    }
+}
+
+/// A real survey with a signal in every so many curves.
+struct Injected<'a> {
+    real: &'a dyn Survey,
+    settings: &'a Settings,
+    plan: &'a RecoveryPlan,
+    amplitude: f64,
+    first: usize,
+}
+
+impl Injected<'_> {
+    fn generate(&self, index: usize) -> Result<(Curve, Option<Signal>), Error> {
+        let curve = self.real.curve(index)?;
+        if index % self.plan.every != self.first {
+            return Ok((curve, None));
+        }
+        let mut random = stream(self.settings.null_template.seed, "recovery", &curve.id, 0);
+        let period = self.plan.periods.draw(
+            &self.settings.periods,
+            curve.data.without_stray_times().span(),
+            &mut random,
+        );
+        let signal =
+            period.map(|period| Signal { period, amplitude: self.amplitude, phase: random.random() });
+        Ok((
+            signal
+                .map_or(Ok(curve.data.clone()), |signal| signal.added_to(&curve.data))
+                .map(|data| curve.with_data(data))?,
+            signal,
+        ))
+    }
+
+    /// Runs the whole search, the fit of its prior included, as it would run if the signals were real.
+    fn events(
+        &self,
+        seed: usize,
+        catalog: Option<&Catalog>,
+        progress: Progress,
+    ) -> Result<Vec<Event>, Error> {
+        let search = Search::new(self, self.settings.clone(), catalog.cloned())?;
+        let batch: Batch = search.score_many(self, &Vec::from_iter(0..self.size()), progress)?;
+        let places: Vec<usize> = (self.first..self.size()).step_by(self.plan.every).collect();
+        let signals =
+            each(places.len(), &|| (), |k| Ok((self.name(places[k]), self.generate(places[k])?.1)))?;
+        let signals: HashMap<_, _> = signals.into_iter().collect();
+        let event = |row: &crate::Row| {
+            let (scored, signal) =
+                (row.scored.as_ref()?, signals.get(&(&*row.id, &*row.band)).copied().flatten());
+            let (period, discovered) =
+                (signal.map_or(scored.period, |signal| signal.period), scored.q_value? <= self.settings.fdr);
+            (discovered || signal.is_some()).then_some(Event {
+                seed,
+                period,
+                injected: signal.is_some(),
+                discovered,
+            })
+        };
+        Ok(Results::new(batch, search.settings(), search.prior()).rows.iter().filter_map(event).collect())
+    }
+}
+
+impl Survey for Injected<'_> {
+    fn size(&self) -> usize {
+        self.real.size()
+    }
+
+    fn name(&self, index: usize) -> (&str, &str) {
+        self.real.name(index)
+    }
+
+    fn curve(&self, index: usize) -> Result<Curve, Error> {
+        Ok(self.generate(index)?.0)
+    }
+}
+
+/// Injects signals into a share of `survey`'s own curves, before cleaning, and searches it as usual.
+pub fn recovery(
+    survey: &dyn Survey,
+    settings: &Settings,
+    catalog: Option<&Catalog>,
+    plan: &RecoveryPlan,
+    progress: Progress,
+) -> Result<Recovery, Error> {
+    require(plan.every >= 1 && plan.seeds >= 1, || "every and seeds must be at least 1".into())?;
+    require(
+        !plan.amplitudes.is_empty() && plan.amplitudes.iter().all(|a| *a >= 0.0 && a.is_finite()),
+        || "amplitudes must not be negative".into(),
+    )?;
+    plan.periods.validate()?;
+    let mut amplitudes = Vec::new();
+    for &amplitude in &plan.amplitudes {
+        let mut events = Vec::new();
+        for seed in 0..plan.seeds {
+            let mut settings = Settings { simulations: 0, ..settings.clone() };
+            settings.null_template.seed = settings.null_template.seed.wrapping_add(seed as u64);
+            let first = (settings.null_template.seed % plan.every as u64) as usize;
+            events.extend(
+                Injected { real: survey, settings: &settings, plan, amplitude, first }
+                    .events(seed, catalog, progress)?,
+            );
+        }
+        if !events.iter().any(|event| event.injected) {
+            return Err(Error::TooFewCurves {
+                purpose: "injecting a signal",
+                minimum: plan.every,
+                actual: 0,
+            });
+        }
+        let (low, high) = events
+            .iter()
+            .fold((f64::MAX, 0.0_f64), |(low, high), event| (low.min(event.period), high.max(event.period)));
+        let edge = |k: usize| low * (high * 1.0001 / low).powf(k as f64 / PERIOD_BINS as f64);
+        let bins = (0..PERIOD_BINS).map(|k| tally(&events, [edge(k), edge(k + 1)], plan.seeds));
+        let by_period = bins.filter(|bin| bin.injected + bin.false_discoveries > 0).collect();
+        amplitudes.push(RecoveryTrial {
+            amplitude,
+            all: tally(&events, [edge(0), edge(PERIOD_BINS)], plan.seeds),
+            by_period,
+        });
+    }
+    Ok(Recovery { plan: plan.clone(), fdr: settings.fdr, amplitudes })
+}
