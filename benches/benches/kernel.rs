@@ -27,7 +27,7 @@ fn by_points(criterion: &mut Criterion) {
             Series::new(curve.time(), curve.value(), curve.error()).unwrap().with_instruction_set(isa);
         let (log_sigma, log_tau) = (Lanes::splat(-2.3), Lanes::splat(4.8));
         group.bench_function(id("likelihood"), |bench| {
-            bench.iter(|| series.log_likelihoods(black_box(&log_sigma), &log_tau))
+            bench.iter(|| series.likelihoods(black_box(&log_sigma), &log_tau))
         });
     }
 }

@@ -2,7 +2,7 @@
 //!
 //! One evaluation covers a whole finite-difference stencil, so it yields the gradient and the Hessian too.
 
-use nst_linalg::Lanes;
+use nst_linalg::{Factors, Lanes, Whitener};
 
 const STEP: f64 = 5e-4;
 const STENCIL: [[f64; 2]; 8] =
@@ -51,6 +51,13 @@ impl Summit {
         }
         ([0, 1].map(|k| theta[k].clamp(bounds[k][0], bounds[k][1])), gain)
     }
+}
+
+/// ln L₀ plus `signal` at the points of a stencil, whose last lane is spare.
+pub(crate) fn stencil(factors: &Factors, signal: impl Fn(&Whitener) -> f64) -> Lanes {
+    Lanes::from_fn(|j| {
+        factors.likelihoods().log_likelihood[j] + if j < 7 { signal(&factors.whitener(j)) } else { 0.0 }
+    })
 }
 
 /// Climbs from `start` until a further move would gain less than `tolerance`.

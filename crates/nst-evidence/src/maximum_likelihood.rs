@@ -17,15 +17,19 @@ const QUIETER: [f64; 3] = [0.0, 0.35, 1.2];
 /// At most this many peaks are climbed, and none that starts further than this below the highest.
 const MAX_CLIMBS: usize = 24;
 const MARGIN: f64 = 2.5;
-/// Scans here are twice as fine as the Bayes factor's first, because nothing refines them but the climbs.
-const MAX_TRAVEL: f64 = 1.1;
+/// Scans split a panel across which phases move by more than this many cycles.
+const MAX_TRAVEL: f64 = 2.2;
+/// A first climb ends within this share of its peak's score.
+const ROUGH: f64 = 0.03;
 
 /// The peaks among a panel's nodes. One at either end counts, as its neighbour in the next panel is unknown.
 fn peaks(panel: nst_templates::Panel, heights: &Lanes) -> impl Iterator<Item = (usize, Peak)> {
     let is_top = |&j: &usize| {
         heights[j] >= heights[j.saturating_sub(1)] && heights[j] >= heights[(j + 1).min(LANES - 1)]
     };
-    (0..LANES).filter(is_top).map(move |j| (j, Peak::near(panel.nodes()[j], 0.15 * panel.width())))
+    (0..LANES)
+        .filter(is_top)
+        .map(move |j| (j, Peak::near(panel.nodes()[j], panel.weights()[j].max(0.08 * panel.width()))))
 }
 
 /// The highest Lomb–Scargle score and its peak.
@@ -35,7 +39,8 @@ pub(crate) fn periodogram(model: &Model, prior: &CyclePrior, probe: &mut Probe) 
         probe.for_each_part(panel, MAX_TRAVEL, &mut |probe, panel, travel| {
             let scores = probe.scores(&white);
             starts.extend(
-                peaks(panel, &scores).map(|(j, peak)| (scores[j] / (1.0 - sampling_loss(travel)), peak)),
+                peaks(panel, &scores)
+                    .map(|(j, peak)| (scores[j] / (1.0 - sampling_loss(1.2 * travel)), peak)),
             );
         });
     });
@@ -45,8 +50,13 @@ pub(crate) fn periodogram(model: &Model, prior: &CyclePrior, probe: &mut Probe) 
         if bound <= 2.0 * best.height {
             break;
         }
-        let climb = Climb { model, range: prior.range, prior: None, tolerance: 1e-5 * bound };
-        let peak = climb.in_frequency(probe, &white, start);
+        let mut climb = |share: f64, peak: Peak| {
+            Climb { model, range: prior.range, prior: None, tolerance: share * bound }
+                .in_frequency(probe, &white, peak)
+        };
+        // A rough climb shows most peaks to be too low.
+        let rough = climb(ROUGH, start);
+        let peak = if rough.height + ROUGH * bound > best.height { climb(1e-5, rough) } else { rough };
         if peak.height > best.height {
             best = peak;
         }
@@ -66,7 +76,8 @@ impl NullMaximum {
         let (mean, width) = (model.prior.mean(), model.prior.width());
         let bounds = [0, 1].map(|k| [mean[k] - REACH * width[k], mean[k] + REACH * width[k]]);
         let across = |k: usize, share: f64| bounds[k][0] + share * (bounds[k][1] - bounds[k][0]);
-        let objective = |log_sigma: &Lanes, log_tau: &Lanes| model.series.log_likelihoods(log_sigma, log_tau);
+        let objective =
+            |log_sigma: &Lanes, log_tau: &Lanes| model.series.likelihoods(log_sigma, log_tau).log_likelihood;
 
         let guesses = Lanes::from_fn(|j| across(0, j as f64 / (LANES - 1) as f64));
         let ridge = (0..ROWS).map(|row| {

@@ -28,7 +28,11 @@ pub struct NoisePosterior {
 
 impl Model {
     pub(crate) fn new(curve: &LightCurve, prior: &NoisePrior) -> Result<Self, Error> {
-        Ok(Self { series: Series::new(curve.time(), curve.value(), curve.error())?, prior: *prior })
+        Ok(Self {
+            series: Series::new(curve.time(), curve.value(), curve.error())?,
+            prior: *prior,
+            will_sweep: false,
+        })
     }
 
     /// The mode of the null posterior, climbed from the best of eight guesses.

@@ -1,9 +1,9 @@
 //! Climbs one peak in frequency and noise to its top.
 
-use nst_linalg::{LANES, Lanes, Whitener};
+use nst_linalg::{Factors, LANES, Lanes, Whitener};
 use nst_templates::Panel;
 
-use crate::maximise::{Bounds, maximise};
+use crate::maximise::{Bounds, maximise, stencil};
 use crate::prior::CyclePrior;
 use crate::probe::Probe;
 use crate::quadrature::Model;
@@ -85,8 +85,8 @@ impl Climb<'_> {
         mut theta: [f64; 2],
         bounds: &Bounds,
     ) -> (Peak, [f64; 2], f64) {
-        let Model { series, prior } = self.model;
-        let mut whiteners: [Whitener; LANES] = Default::default();
+        let Model { series, prior, .. } = self.model;
+        let mut factors = Factors::default();
         let mut top = f64::NEG_INFINITY;
         for round in 0..MAX_ROUNDS {
             let (whitener, before) = (series.whitener(theta[0], theta[1]), peak);
@@ -96,11 +96,9 @@ impl Climb<'_> {
             if round > 0 && 0.5 * moved * moved < self.tolerance {
                 break;
             }
-            let climbed = maximise(theta, bounds, 0.1 * self.tolerance, |log_sigma, log_tau| {
-                series.factor(log_sigma, log_tau, &mut whiteners);
-                let signal = Lanes::from_fn(|j| {
-                    whiteners[j].log_likelihood() + 0.5 * probe.scores(&whiteners[j])[peak.lane]
-                });
+            let climbed = maximise(theta, bounds, 0.5 * self.tolerance, |log_sigma, log_tau| {
+                series.factor(log_sigma, log_tau, &mut factors);
+                let signal = stencil(&factors, |whitener| 0.5 * probe.scores(whitener)[peak.lane]);
                 if self.prior.is_some() { prior.weigh(signal, log_sigma, log_tau) } else { signal }
             });
             theta = climbed.theta;

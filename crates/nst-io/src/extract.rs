@@ -72,6 +72,12 @@ fn is_good(row: &impl Cells, column: usize, good: Good) -> bool {
     }
 }
 
+/// Names are short, and this is much quicker on them than a call to `memcmp`.
+#[inline]
+fn is_same(name: &str, cell: &[u8]) -> bool {
+    name.len() == cell.len() && name.bytes().zip(cell).fold(0, |differs, (a, b)| differs | (a ^ b)) == 0
+}
+
 /// `r` also selects ZTF's `zr` and `ZTF_r`.
 fn is_band(band: &[u8], wanted: &[u8]) -> bool {
     matches!(band.strip_suffix(wanted), Some(b"" | b"z" | b"ZTF_"))
@@ -198,7 +204,7 @@ impl Extractor {
             }
             return Ok(None);
         }
-        if !runs.last().is_some_and(|run| run.id.as_bytes() == &*id && run.band.as_bytes() == band) {
+        if !runs.last().is_some_and(|run| is_same(&run.id, &id) && is_same(&run.band, band)) {
             runs.push(self.start_run(row, &id, band)?);
         }
         Ok(runs.last_mut())

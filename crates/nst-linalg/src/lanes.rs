@@ -61,6 +61,18 @@ impl Lanes {
     pub fn ln(&self, isa: InstructionSet) -> Self {
         ln(isa, self)
     }
+
+    /// Takes up to eight `rows` of logarithms. Returns ln Σ exp of each row in its lane, and leaves in the
+    /// rows each term's share of that sum.
+    #[inline]
+    pub fn log_sum_exp(isa: InstructionSet, rows: &mut [Self]) -> Self {
+        log_sum_exp(isa, rows)
+    }
+
+    /// The most that each lane differs from the one before it, over all `rows`. The first lane's is zero.
+    pub fn largest_steps(isa: InstructionSet, rows: &[Self]) -> Self {
+        largest_steps(isa, rows)
+    }
 }
 
 impl Deref for Lanes {
@@ -95,5 +107,43 @@ kernel! {
             Vector::load(simd, input, part).ln().store(&mut output, part);
         }
         output
+    }
+}
+
+kernel! {
+    fn log_sum_exp<'a>(simd, rows: &'a mut [Lanes]) -> Lanes {
+        let (mut largest, mut sums) = (Lanes::default(), Lanes::splat(1.0));
+        for (row, largest) in rows.iter_mut().zip(largest.iter_mut()) {
+            *largest = row.max();
+            for part in Vector::<S>::PARTS {
+                (Vector::load(simd, row, part) - *largest).exp().store(row, part);
+            }
+        }
+        for (row, sum) in rows.iter_mut().zip(sums.iter_mut()) {
+            *sum = row.sum();
+            let inverse = 1.0 / *sum;
+            for part in Vector::<S>::PARTS {
+                (Vector::load(simd, row, part) * inverse).store(row, part);
+            }
+        }
+        for part in Vector::<S>::PARTS {
+            (Vector::load(simd, &sums, part).ln() + Vector::load(simd, &largest, part)).store(&mut sums, part);
+        }
+        sums
+    }
+}
+
+kernel! {
+    fn largest_steps<'a>(simd, rows: &'a [Lanes]) -> Lanes {
+        let mut steps = Lanes::default();
+        for part in Vector::<S>::PARTS {
+            let mut most = Vector::splat(simd, 0.0);
+            for row in rows {
+                let before = Lanes([row[0], row[0], row[1], row[2], row[3], row[4], row[5], row[6]]);
+                most = most.max((Vector::load(simd, row, part) - Vector::load(simd, &before, part)).abs());
+            }
+            most.store(&mut steps, part);
+        }
+        steps
     }
 }

@@ -40,5 +40,5 @@ pub use lanes::{LANES, Lanes};
 pub use matched::{LinearFit, MatchedFilter};
 pub use piecewise::SegmentCount;
 pub use series::Series;
-pub use sines::SineTable;
-pub use whitener::Whitener;
+pub use sines::{SineTable, Turn};
+pub use whitener::{Factors, Likelihoods, Whitener};

@@ -5,9 +5,12 @@ use crate::vector::Vector;
 use crate::{InstructionSet, Lanes};
 
 /// Buckets for each segment in the table that finds an argument's segment.
-const BUCKETS: f64 = 4.0;
+const BUCKETS: f64 = 3.0;
 /// Knots ahead that are always applied, which keeps the usual case free of branches.
 const LOOKAHEAD: usize = 2;
+
+const BLOCK: usize = 32;
+const TWO_TO_52: f64 = 4_503_599_627_370_496.0;
 
 #[derive(Clone, Copy, Debug)]
 struct Knot {
@@ -71,24 +74,32 @@ kernel! {
     fn counts<'a>(simd, function: &'a SegmentCount, x: &'a [f64], scale: &'a Lanes, output: &'a mut [Lanes]) -> () {
         let least = scale.iter().copied().fold(f64::INFINITY, f64::min) * function.bucket_density;
         let (most, zero) = (scale.max(), Vector::splat(simd, 0.0));
-        for (&x, output) in x.iter().zip(output) {
-            // Extend the line of a segment that every lane has reached, and bend it at each later knot.
-            let bucket = ((x * least) as u32 as usize).min(function.buckets.len() - 1);
-            let (first, later) = function.knots[function.buckets[bucket] as usize..].split_at(1);
-            let (first, (near, far)) = (&first[0], later.split_at(LOOKAHEAD));
-            for part in Vector::<S>::PARTS {
-                let y = Vector::load(simd, scale, part) * x;
-                let mut count = (y - first.position).mul_add(y.constant(first.slope), y.constant(first.count));
-                for knot in near {
-                    count = (y - knot.position).max(zero).mul_add(y.constant(knot.bend), count);
-                }
-                for knot in far {
-                    if knot.position >= x * most {
-                        break;
+        let (knots, buckets) = (&function.knots[..], &function.buckets[..]);
+        // The segments are looked up for a block first, so that the arithmetic never waits for a load.
+        for (x, output) in x.chunks(BLOCK).zip(output.chunks_mut(BLOCK)) {
+            let mut firsts = [0; BLOCK];
+            for (x, first) in x.iter().zip(&mut firsts) {
+                // Adding 2⁵² leaves the nearest whole number in the low bits, far more cheaply than a cast.
+                let bucket = ((x * least - 0.5).abs() + TWO_TO_52).to_bits() as u32 as usize;
+                *first = buckets[bucket.min(buckets.len() - 1)];
+            }
+            for ((&x, output), first) in x.iter().zip(output).zip(firsts) {
+                // Extend the line of a segment that every lane has reached, and bend it at each later knot.
+                let Some(([first, near @ ..], far)) = knots[first as usize..].split_first_chunk::<{ 1 + LOOKAHEAD }>() else { continue };
+                for part in Vector::<S>::PARTS {
+                    let y = Vector::load(simd, scale, part) * x;
+                    let mut count = (y - first.position).mul_add(y.constant(first.slope), y.constant(first.count));
+                    for knot in near {
+                        count = (y - knot.position).max(zero).mul_add(y.constant(knot.bend), count);
                     }
-                    count = (y - knot.position).max(zero).mul_add(y.constant(knot.bend), count);
+                    for knot in far {
+                        if knot.position >= x * most {
+                            break;
+                        }
+                        count = (y - knot.position).max(zero).mul_add(y.constant(knot.bend), count);
+                    }
+                    count.store(output, part);
                 }
-                count.store(output, part);
             }
         }
     }

@@ -7,11 +7,14 @@ use pulp::Simd;
 use crate::error::{check_errors, check_length, check_sorted};
 use crate::isa::kernel;
 use crate::vector::Vector;
-use crate::whitener::{Gain, Whitener};
-use crate::{Error, InstructionSet, LANES, Lanes};
+use crate::whitener::{Factors, Gain, Likelihoods, Whitener};
+use crate::{Error, InstructionSet, Lanes};
 
 /// Scaled errors, and σ, are held within this factor of one, so that no product overflows.
 const RANGE: f64 = 1e50;
+
+/// The points that go through each stage of the filter together.
+const BLOCK: usize = 32;
 
 #[derive(Clone, Copy, Debug)]
 struct Point {
@@ -67,36 +70,23 @@ impl Series {
         self.points.len()
     }
 
-    /// ln L₀ = −½⟨x − μ|x − μ⟩ − ½ ln det 2πΣ at the best mean μ, for each lane's ln σ and ln τ.
-    pub fn log_likelihoods(&self, log_sigma: &Lanes, log_tau: &Lanes) -> Lanes {
-        self.chi_squares_and_log_likelihoods(log_sigma, log_tau)[1]
+    /// χ² and ln L₀ for each lane's ln σ and ln τ.
+    pub fn likelihoods(&self, log_sigma: &Lanes, log_tau: &Lanes) -> Likelihoods {
+        filter::<false>(self.isa, self, log_sigma, log_tau, &mut Vec::new())
     }
 
-    /// χ² = ⟨x − μ|x − μ⟩, and [`log_likelihoods`](Self::log_likelihoods).
-    pub fn chi_squares_and_log_likelihoods(&self, log_sigma: &Lanes, log_tau: &Lanes) -> [Lanes; 2] {
-        log_likelihoods(self.isa, self, log_sigma, log_tau)
-    }
-
-    /// Factors each lane's covariance into `whiteners`, reusing their memory.
-    pub fn factor(&self, log_sigma: &Lanes, log_tau: &Lanes, whiteners: &mut [Whitener; LANES]) {
-        for whitener in whiteners.iter_mut() {
-            whitener.gains.resize(self.size(), Gain::default());
-        }
-        factor(self.isa, self, log_sigma, log_tau, whiteners);
+    /// The same, keeping each lane's factored covariance in `factors`, whose memory is reused.
+    pub fn factor(&self, log_sigma: &Lanes, log_tau: &Lanes, factors: &mut Factors) {
+        factors.rows.truncate(self.size());
+        factors.rows.reserve_exact(self.size() - factors.rows.len());
+        factors.likelihoods = filter::<true>(self.isa, self, log_sigma, log_tau, &mut factors.rows);
     }
 
     /// The factor of one covariance.
     pub fn whitener(&self, log_sigma: f64, log_tau: f64) -> Whitener {
-        let mut whitener = Whitener::default();
-        whitener.gains.resize(self.size(), Gain::default());
-        factor(
-            self.isa,
-            self,
-            &Lanes::splat(log_sigma),
-            &Lanes::splat(log_tau),
-            std::slice::from_mut(&mut whitener),
-        );
-        whitener
+        let mut factors = Factors::default();
+        self.factor(&Lanes::splat(log_sigma), &Lanes::splat(log_tau), &mut factors);
+        factors.whitener(0)
     }
 
     /// The factor of the errors alone (σ = 0), under which a sweep is the Lomb–Scargle periodogram.
@@ -137,7 +127,6 @@ struct Filter<S: Simd> {
 
 /// What the filter found at one point.
 struct Innovation<S: Simd> {
-    decay: Vector<S>,
     /// 1/D
     precision: Vector<S>,
     gain: Vector<S>,
@@ -162,9 +151,8 @@ impl<S: Simd> Filter<S> {
     }
 
     #[inline(always)]
-    fn step(&mut self, point: &Point) -> Innovation<S> {
+    fn step(&mut self, point: &Point, g: Vector<S>) -> Innovation<S> {
         // Predict, with a = exp(−Δt/τ) = 1 + g: P ← a²P + σ²(1 − a²), m ← am.
-        let g = (self.rate * point.gap).exp_m1();
         let decay = g + 1.0;
         let fresh = (g * (g.constant(-2.0) - g)) * self.stationary;
         let variance = (decay * decay).mul_add(self.variance, fresh);
@@ -188,7 +176,7 @@ impl<S: Simd> Filter<S> {
         ];
         let (mantissa, exponent) = (self.determinant.0 * total).split_exponent();
         self.determinant = (mantissa, self.determinant.1 + exponent);
-        Innovation { decay, precision, gain: variance * precision, one, data }
+        Innovation { precision, gain: variance * precision, one, data }
     }
 
     /// The best mean, χ² and ln L₀.
@@ -203,70 +191,52 @@ impl<S: Simd> Filter<S> {
 }
 
 kernel! {
-    fn log_likelihoods<'a>(simd, series: &'a Series, log_sigma: &'a Lanes, log_tau: &'a Lanes) -> [Lanes; 2] {
-        let mut output = [Lanes::default(); 2];
+    /// Runs the filter. If asked to `KEEP`, it leaves the five parts of each point's [`Gain`] in `rows`.
+    fn filter<'a, const KEEP: bool>(
+        simd, series: &'a Series, log_sigma: &'a Lanes, log_tau: &'a Lanes, rows: &'a mut Vec<[Lanes; 5]>,
+    ) -> Likelihoods {
+        let mut output = Likelihoods::default();
         for part in Vector::<S>::PARTS {
             let mut filter =
                 Filter::new(series, Vector::load(simd, log_sigma, part), Vector::load(simd, log_tau, part));
-            for point in &series.points {
-                filter.step(point);
+            let zero = Vector::splat(simd, 0.0);
+            let (mut kept, mut gain, mut changes) = (zero, zero, [zero; BLOCK]);
+            // Three short loops overlap their points far better than one long one.
+            for (block, points) in series.points.chunks(BLOCK).enumerate() {
+                for (point, change) in points.iter().zip(&mut changes) {
+                    *change = (filter.rate * point.gap).exp_m1();
+                }
+                if !KEEP {
+                    for (point, &change) in points.iter().zip(&changes) {
+                        filter.step(point, change);
+                    }
+                    continue;
+                }
+                rows.resize(rows.len().max(block * BLOCK + points.len()), Default::default());
+                let rows = &mut rows[block * BLOCK..];
+                for ((point, &change), [_, feed, scale, one, data]) in points.iter().zip(&changes).zip(rows.iter_mut()) {
+                    let step = filter.step(point, change);
+                    std::mem::replace(&mut gain, zero - step.gain).store(feed, part);
+                    step.precision.store(scale, part);
+                    step.one.store(one, part);
+                    step.data.store(data, part);
+                }
+                for ((point, &change), [carry, feed, scales, one, data]) in points.iter().zip(&changes).zip(rows) {
+                    let scale = Vector::load(simd, scales, part).sqrt();
+                    let reach = scale.mul_add(change, scale);
+                    (reach * std::mem::replace(&mut kept, scale * point.variance)).store(carry, part);
+                    (reach * Vector::load(simd, feed, part)).store(feed, part);
+                    scale.store(scales, part);
+                    (scale * Vector::load(simd, one, part)).store(one, part);
+                    (scale * Vector::load(simd, data, part)).store(data, part);
+                }
             }
-            let [_, chi_square, log_likelihood] = filter.finish(series);
-            chi_square.store(&mut output[0], part);
-            log_likelihood.store(&mut output[1], part);
+            let [mean, chi_square, log_likelihood] = filter.finish(series);
+            mean.store(&mut output.mean, part);
+            chi_square.store(&mut output.chi_square, part);
+            log_likelihood.store(&mut output.log_likelihood, part);
+            filter.products[0].store(&mut output.weight, part);
         }
         output
-    }
-}
-
-kernel! {
-    /// Fills as many whiteners as are given, from the first lanes.
-    fn factor<'a>(
-        simd, series: &'a Series, log_sigma: &'a Lanes, log_tau: &'a Lanes, whiteners: &'a mut [Whitener],
-    ) -> () {
-        // Gains are computed a model to a lane but used a model at a time, so they are turned over in blocks.
-        const BLOCK: usize = 32;
-        let mut block = [[Lanes::default(); 5]; BLOCK];
-        for (part, whiteners) in whiteners.chunks_mut(S::F64_LANES).enumerate() {
-            let mut filter =
-                Filter::new(series, Vector::load(simd, log_sigma, part), Vector::load(simd, log_tau, part));
-            let (mut kept, mut gain) = (Vector::splat(simd, 0.0), Vector::splat(simd, 0.0));
-            for (index, points) in series.points.chunks(BLOCK).enumerate() {
-                for (point, row) in points.iter().zip(&mut block) {
-                    let step = filter.step(point);
-                    let scale = step.precision.sqrt();
-                    let reach = scale * step.decay;
-                    (reach * kept).store(&mut row[0], 0);
-                    (reach * gain).store(&mut row[1], 0);
-                    scale.store(&mut row[2], 0);
-                    (scale * step.one).store(&mut row[3], 0);
-                    (scale * step.data).store(&mut row[4], 0);
-                    (kept, gain) = (scale * point.variance, scale.constant(0.0) - step.gain);
-                }
-                for (lane, whitener) in whiteners.iter_mut().enumerate() {
-                    for (gain, row) in whitener.gains[index * BLOCK..].iter_mut().zip(&block) {
-                        let [carry, feed, scale, one, data] = row;
-                        *gain = Gain {
-                            carry: carry[lane],
-                            feed: feed[lane],
-                            scale: scale[lane],
-                            one: one[lane],
-                            data: data[lane],
-                        };
-                    }
-                }
-            }
-            let totals = &mut block[0];
-            for (total, lanes) in filter.finish(series).into_iter().zip(totals.iter_mut()) {
-                total.store(lanes, 0);
-            }
-            filter.products[0].store(&mut totals[3], 0);
-            for (lane, whitener) in whiteners.iter_mut().enumerate() {
-                whitener.mean = totals[0][lane];
-                whitener.chi_square = totals[1][lane];
-                whitener.log_likelihood = totals[2][lane];
-                whitener.inverse_weight = 1.0 / totals[3][lane];
-            }
-        }
     }
 }

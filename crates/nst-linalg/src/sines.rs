@@ -4,7 +4,7 @@ use crate::isa::kernel;
 use crate::matched::DEAD_DIRECTION;
 use crate::vector::Vector;
 use crate::whitener::{Column, Whitener};
-use crate::{InstructionSet, Lanes};
+use crate::{InstructionSet, LANES, Lanes};
 
 /// The sines and cosines of eight trial frequencies at every point.
 ///
@@ -13,6 +13,26 @@ use crate::{InstructionSet, Lanes};
 pub struct SineTable {
     rows: Vec<[Lanes; 2]>,
     isa: InstructionSet,
+}
+
+/// A phase for each point, by which [`SineTable::turn`] advances every lane.
+#[derive(Clone, Debug)]
+pub struct Turn {
+    /// The sine and cosine of each.
+    rows: Vec<[f64; 2]>,
+}
+
+impl Turn {
+    /// From the phases, in cycles.
+    pub fn new(isa: InstructionSet, phases: impl ExactSizeIterator<Item = f64>) -> Self {
+        let (count, mut table) = (phases.len(), SineTable::new(isa));
+        let mut packed = vec![Lanes::default(); count.div_ceil(LANES)];
+        phases.enumerate().for_each(|(i, phase)| packed[i / LANES][i % LANES] = phase);
+        table.fill(&packed);
+        Self {
+            rows: (0..count).map(|i| table.rows[i / LANES].each_ref().map(|wave| wave[i % LANES])).collect(),
+        }
+    }
 }
 
 impl SineTable {
@@ -25,6 +45,11 @@ impl SineTable {
     pub fn fill(&mut self, phases: &[Lanes]) {
         self.rows.resize(phases.len(), Default::default());
         fill(self.isa, phases, &mut self.rows);
+    }
+
+    /// Adds the phases of `turn` to the table's, at a fifth of the cost of filling it. Each turn may add 1e-13 of error.
+    pub fn turn(&mut self, turn: &Turn) {
+        rotate(self.isa, &turn.rows, &mut self.rows);
     }
 
     /// The score q = bᵀG⁻¹b of each lane: the drop in χ² from its sine and cosine, beside the constant.
@@ -47,6 +72,18 @@ kernel! {
                 let (s, c) = Vector::load(simd, phase, part).sin_cos();
                 s.store(sine, part);
                 c.store(cosine, part);
+            }
+        }
+    }
+}
+
+kernel! {
+    fn rotate<'a>(simd, angles: &'a [[f64; 2]], rows: &'a mut [[Lanes; 2]]) -> () {
+        for (&[sin, cos], [sine, cosine]) in angles.iter().zip(rows) {
+            for part in Vector::<S>::PARTS {
+                let (s, c) = (Vector::load(simd, sine, part), Vector::load(simd, cosine, part));
+                c.mul_add(c.constant(sin), s * cos).store(sine, part);
+                s.neg_mul_add(s.constant(sin), c * cos).store(cosine, part);
             }
         }
     }

@@ -67,10 +67,11 @@ proptest! {
         let (log_sigma, log_tau) = (Lanes(log_sigma), Lanes(log_tau));
         let run = |isa| {
             let (series, table) = (data.series(isa), data.table(isa, &frequencies));
-            let mut whiteners = Default::default();
-            series.factor(&log_sigma, &log_tau, &mut whiteners);
+            let mut factors = Factors::default();
+            series.factor(&log_sigma, &log_tau, &mut factors);
+            let whiteners: [Whitener; LANES] = std::array::from_fn(|lane| factors.whitener(lane));
             assert_eq!(table.scores(&series.whitener(log_sigma[5], log_tau[5])), table.scores(&whiteners[5]));
-            (series.log_likelihoods(&log_sigma, &log_tau), whiteners.map(|w| (w.log_likelihood(), table.scores(&w))))
+            (series.likelihoods(&log_sigma, &log_tau).log_likelihood, whiteners.map(|w| (w.log_likelihood(), table.scores(&w))))
         };
         let scalar = run(InstructionSet::scalar());
         for isa in InstructionSet::available() {
@@ -85,6 +86,32 @@ proptest! {
                     assert_relative_eq!(scores[j], plain, epsilon = 1e-8, max_relative = 1e-8);
                     assert_relative_eq!(scores[j], scalar.1[k].1[j], epsilon = 1e-10, max_relative = 1e-10);
                 }
+            }
+        }
+    }
+
+    #[test]
+    fn turning_a_table_equals_filling_it(data in data(), frequencies in prop::array::uniform8(0.01..0.5), step in 0.0..0.1) {
+        for isa in InstructionSet::available() {
+            let (mut table, white) = (data.table(isa, &frequencies), data.series(isa).white());
+            let turn = Turn::new(isa, data.time.iter().map(|t| step * t));
+            (0..30).for_each(|_| table.turn(&turn));
+            let filled = data.table(isa, &frequencies.map(|frequency| frequency + 30.0 * step));
+            assert_relative_eq!(table.scores(&white)[..], filled.scores(&white)[..], epsilon = 1e-7, max_relative = 1e-8);
+        }
+    }
+
+    #[test]
+    fn sums_and_steps_across_lanes(rows in prop::collection::vec(prop::array::uniform8(-30.0..30.0_f64), 1..=8)) {
+        for isa in InstructionSet::available() {
+            let mut shares: Vec<Lanes> = rows.iter().copied().map(Lanes).collect();
+            let step = |j: usize| rows.iter().map(|row| (row[j] - row[j.max(1) - 1]).abs()).fold(0.0, f64::max);
+            assert_eq!(Lanes::largest_steps(isa, &shares), Lanes::from_fn(step));
+            let sums = Lanes::log_sum_exp(isa, &mut shares);
+            for (k, row) in rows.iter().enumerate() {
+                let sum: f64 = row.iter().map(|x| x.exp()).sum();
+                assert_relative_eq!(sums[k], sum.ln(), epsilon = 1e-13);
+                assert_relative_eq!(shares[k][..], row.map(|x| x.exp() / sum)[..], max_relative = 1e-13);
             }
         }
     }

@@ -21,6 +21,11 @@ pub trait Template: Sync {
     /// The phase Φ, in cycles.
     fn phase(&self, position: f64, cycles: f64) -> f64;
 
+    /// Whether the phase is exactly `position · cycles`, which lets a scan step from one frequency to the next.
+    fn is_periodic(&self) -> bool {
+        false
+    }
+
     /// Sets `phases[i][j]` to the phase at `positions[i]` and `cycles[j]`. Override it only for speed.
     fn phases(&self, _isa: InstructionSet, positions: &[f64], cycles: &Lanes, phases: &mut [Lanes]) {
         for (&position, row) in positions.iter().zip(phases) {
@@ -37,5 +42,9 @@ impl Template for Periodic {
     #[inline]
     fn phase(&self, position: f64, cycles: f64) -> f64 {
         position * cycles
+    }
+
+    fn is_periodic(&self) -> bool {
+        true
     }
 }

@@ -144,6 +144,16 @@ impl CyclePrior {
         density
     }
 
+    /// The log of the prior's mass that each of a panel's nodes stands for.
+    #[inline]
+    pub(crate) fn log_weights(&self, isa: InstructionSet, panel: Panel) -> Lanes {
+        // The rule runs in c, and d ln c = dc/c.
+        let (nodes, weights) = (panel.nodes(), panel.weights());
+        let (density, width) = (self.log_densities(isa, &nodes), Lanes::from_fn(|j| weights[j] / nodes[j]));
+        let width = width.ln(isa);
+        Lanes::from_fn(|j| density[j] + width[j])
+    }
+
     /// The number of cycles beyond which the density stays below [`FAINT`].
     pub(crate) fn faint(&self) -> f64 {
         if self.index > 0.0 {

@@ -1,6 +1,6 @@
 //! Z₁ = ∬ L₀ exp(q/2) p(θ) p(ln f), panel by panel.
 
-use nst_linalg::{InstructionSet, Lanes};
+use nst_linalg::{Factors, InstructionSet, LANES, Lanes};
 use nst_templates::Panel;
 
 use super::lattice::{Lattice, Model};
@@ -8,17 +8,17 @@ use super::log_add;
 use super::resolution::{narrowness, refitted_gain, roughness, sampling_loss};
 use super::spread::{Factor, Plan, Spread};
 use crate::NoisePosterior;
-use crate::maximise::{UNBOUNDED, maximise};
+use crate::maximise::{UNBOUNDED, maximise, stencil};
 use crate::prior::CyclePrior;
 use crate::probe::{Probe, Sample};
 
 // Each tolerance is a share of the whole evidence.
 /// A panel that cannot exceed this is not integrated over θ: its Bayes factor at one θ stands for all.
-const SKIP_PANEL: f64 = 4e-3;
+const SKIP_PANEL: f64 = 8e-3;
 /// A node predicted to add less than this is not visited.
-const SKIP_NODE: f64 = 1e-3;
+const SKIP_NODE: f64 = 1.4e-3;
 /// The error allowed to one panel from its frequencies, and from its lattice.
-const FREQUENCY_ERROR: f64 = 1e-3;
+const FREQUENCY_ERROR: f64 = 1.5e-3;
 const LATTICE_ERROR: f64 = 1e-2;
 
 /// Other noise may raise a panel's log Bayes factor by this multiple of the refitted gain, and this much more.
@@ -71,41 +71,44 @@ struct Glimpse {
     log_bound: f64,
 }
 
-/// ln Σ exp(q/2 + log weight), and each lane's share of the sum.
+/// The log of each node's term: q/2 plus its log weight.
 #[inline]
-fn weigh(isa: InstructionSet, scores: &Lanes, log_weights: &Lanes) -> (f64, Lanes) {
-    let log_terms = Lanes::from_fn(|j| 0.5 * scores[j] + log_weights[j]);
-    let largest = log_terms.max();
-    let terms = Lanes(log_terms.map(|term| term - largest)).exp(isa);
-    let sum = terms.sum();
-    let inverse = 1.0 / sum;
-    (largest + sum.ln(), Lanes(terms.map(|term| term * inverse)))
+fn log_terms(scores: &Lanes, log_weights: &Lanes) -> Lanes {
+    Lanes::from_fn(|j| 0.5 * scores[j] + log_weights[j])
 }
 
-/// One panel's Bayes factor as a function of θ, with a record of each visit.
+/// The log of the sum of a panel's terms.
+fn log_total(isa: InstructionSet, scores: &Lanes, log_weights: &Lanes) -> f64 {
+    Lanes::log_sum_exp(isa, &mut [log_terms(scores, log_weights)])[0]
+}
+
+/// For each node visited in a sum over θ: the panel's scores, and each frequency's share of their sum.
+#[derive(Default)]
+struct Visits {
+    scores: Vec<Lanes>,
+    shares: Vec<Lanes>,
+}
+
+/// One panel's Bayes factor as a function of θ.
 struct PanelFactor<'a, 'p> {
     probe: &'a Probe<'p>,
-    log_weights: &'a Lanes,
-    /// The log of the panel's share of the prior.
-    log_share: f64,
-    visits: &'a mut Vec<Visit>,
-}
-
-struct Visit {
-    scores: Lanes,
-    shares: Lanes,
-    log_factor: f64,
-    chi_square: f64,
+    /// Scaled to add up to one.
+    log_weights: Lanes,
+    /// The scores at the first node, if they are known already.
+    first: Option<Lanes>,
+    visits: &'a mut Visits,
 }
 
 impl Factor for PanelFactor<'_, '_> {
     #[inline]
-    fn log_factor(&mut self, lattice: &mut Lattice, model: &Model, node: u32) -> f64 {
-        let whitener = lattice.whitener(model, node);
-        let scores = self.probe.scores(whitener);
-        let (log_factor, shares) = weigh(model.series.instruction_set(), &scores, self.log_weights);
-        self.visits.push(Visit { scores, shares, log_factor, chi_square: whitener.chi_square() });
-        log_factor - self.log_share
+    fn log_factors(&mut self, lattice: &mut Lattice, model: &Model, nodes: &[u32]) -> Lanes {
+        let Visits { scores, shares } = &mut *self.visits;
+        let start = scores.len();
+        scores.extend(nodes.iter().map(|&node| {
+            self.first.take().unwrap_or_else(|| self.probe.scores(lattice.whitener(model, node)))
+        }));
+        shares.extend(scores[start..].iter().map(|scores| log_terms(scores, &self.log_weights)));
+        Lanes::log_sum_exp(model.series.instruction_set(), &mut shares[start..])
     }
 }
 
@@ -118,7 +121,7 @@ struct Integral<'a, 'p> {
     /// Pairs of a lattice and the finer one made from it.
     refinements: Vec<(usize, usize)>,
     spread: &'a mut Spread,
-    visits: Vec<Visit>,
+    visits: Visits,
     /// Where else a panel's mode may be: at short τ, or back at the null's mode.
     scouts: [[f64; 2]; 2],
     /// Panels beyond this many cycles have too little prior to be worth a scout.
@@ -152,7 +155,7 @@ pub(crate) fn log_evidence(noise: &mut NoisePosterior, prior: &CyclePrior, probe
         lattices,
         refinements: Vec::new(),
         spread,
-        visits: Vec::with_capacity(32),
+        visits: Visits { scores: Vec::with_capacity(48), shares: Vec::with_capacity(48) },
         scouts,
         faint: prior.faint(),
         patience: 60 + 4 * *visits,
@@ -160,25 +163,37 @@ pub(crate) fn log_evidence(noise: &mut NoisePosterior, prior: &CyclePrior, probe
         splits: 0,
         result: Evidence { log_evidence: f64::NEG_INFINITY, best },
     };
-    let glimpses: Vec<Glimpse> =
-        samples.iter().map(|sample| integral.glimpse(sample, log_scale, chi_square)).collect();
+    let mut glimpses = Vec::with_capacity(samples.len());
+    samples
+        .chunks(LANES)
+        .for_each(|samples| glimpses.extend(integral.glimpses(samples, log_scale, chi_square)));
     let largest = glimpses.iter().map(|glimpse| glimpse.log_mass).fold(f64::NEG_INFINITY, f64::max);
-    let roots = glimpses.iter().map(|glimpse| (0.5 * (glimpse.log_mass - largest)).exp());
-    let (sum, sum_of_roots) =
-        roots.fold((0.0, 0.0), |(sum, sum_of_roots), root| (sum + root * root, sum_of_roots + root));
+    let mut roots = Vec::with_capacity(glimpses.len());
+    for glimpses in glimpses.chunks(LANES) {
+        roots.extend(
+            &Lanes::from_fn(|j| 0.5 * (glimpses[j % glimpses.len()].log_mass - largest)).exp(integral.isa())
+                [..glimpses.len()],
+        );
+    }
+    let (sum, sum_of_roots): (f64, f64) =
+        (roots.iter().map(|root: &f64| root * root).sum(), roots.iter().sum());
     integral.log_dilution = (sum_of_roots * sum_of_roots / sum / 8.0).max(1.0).ln();
 
     let seed =
         Seed { lattice: 0, node: *mode_node, log_scale, log_reference: largest + f64::ln(sum), depth: 0 };
-    let (mut heavy, light): (Vec<&Glimpse>, Vec<_>) =
-        glimpses.iter().partition(|glimpse| integral.matters(glimpse, &seed));
+    let (mut heavy, mut rest) = (Vec::with_capacity(LANES * 4), 0.0);
+    for (glimpse, root) in glimpses.iter().zip(roots) {
+        if integral.matters(glimpse, &seed) { heavy.push(glimpse) } else { rest += root * root }
+    }
     heavy.sort_by(|a, b| b.log_mass.total_cmp(&a.log_mass));
     for glimpse in heavy {
         integral.add(glimpse, seed, false);
     }
-    let rest: f64 = light.iter().map(|glimpse| (glimpse.log_mass - largest).exp()).sum();
     integral.lattices.truncate(1);
-    Evidence { log_evidence: log_add(integral.result.log_evidence, largest + rest.ln()), ..integral.result }
+    Evidence {
+        log_evidence: log_add(integral.result.log_evidence, largest + f64::ln(rest)),
+        ..integral.result
+    }
 }
 
 impl Integral<'_, '_> {
@@ -186,18 +201,28 @@ impl Integral<'_, '_> {
         self.model.series.instruction_set()
     }
 
-    fn glimpse(&self, sample: &Sample, log_scale: f64, chi_square: f64) -> Glimpse {
-        let (nodes, weights) = (sample.panel.nodes(), sample.panel.weights());
-        let log_density = self.prior.log_densities(self.isa(), &nodes);
-        let log_width = Lanes::from_fn(|j| weights[j] / nodes[j]).ln(self.isa());
-        let log_weights = Lanes::from_fn(|j| log_density[j] + log_width[j]);
-        let (log_factor, shares) = weigh(self.isa(), &sample.scores, &log_weights);
-
-        let top = sample.scores.max();
-        let gain =
-            HEADROOM.0 * refitted_gain(top / (1.0 - sampling_loss(sample.travel)), chi_square) + HEADROOM.1;
-        let log_mass = log_scale + log_factor;
-        Glimpse { sample: *sample, log_weights, shares, log_mass, log_bound: log_mass + gain - 0.5 * top }
+    /// Weighs up to eight panels that were sampled at one node.
+    fn glimpses(&self, samples: &[Sample], log_scale: f64, chi_square: f64) -> impl Iterator<Item = Glimpse> {
+        let mut log_weights = [Lanes::default(); LANES];
+        log_weights
+            .iter_mut()
+            .zip(samples)
+            .for_each(|(row, sample)| *row = self.prior.log_weights(self.isa(), sample.panel));
+        let mut shares = [Lanes::default(); LANES];
+        (0..samples.len()).for_each(|k| shares[k] = log_terms(&samples[k].scores, &log_weights[k]));
+        let log_factors = Lanes::log_sum_exp(self.isa(), &mut shares[..samples.len()]);
+        samples.iter().enumerate().map(move |(k, sample)| {
+            let (top, log_mass) = (sample.scores.max(), log_scale + log_factors[k]);
+            let gain = HEADROOM.0 * refitted_gain(top / (1.0 - sampling_loss(sample.travel)), chi_square)
+                + HEADROOM.1;
+            Glimpse {
+                sample: *sample,
+                log_weights: log_weights[k],
+                shares: shares[k],
+                log_mass,
+                log_bound: log_mass + gain - 0.5 * top,
+            }
+        })
     }
 
     fn matters(&self, glimpse: &Glimpse, seed: &Seed) -> bool {
@@ -219,23 +244,26 @@ impl Integral<'_, '_> {
             return self.split(panel, seed, glimpse.log_mass, &glimpse.shares);
         }
         if !loaded {
-            self.probe.load(&panel.nodes());
+            self.probe.reload(panel);
         }
-        let log_mass = self.sum_over_noise(panel, &mut seed, &glimpse.log_weights, log_whole);
+        let log_mass = self.sum_over_noise(glimpse, &mut seed, log_whole);
 
-        let best = &self.visits[self.spread.best_visit];
+        let best = &self.visits.scores[self.spread.best_visit];
         let mut shares = Lanes::default();
-        for (visit, (_, share)) in self.visits.iter().zip(self.spread.shares()) {
-            shares = Lanes::from_fn(|j| shares[j] + share * visit.shares[j]);
+        for (visit, (_, share)) in self.visits.shares.iter().zip(self.spread.shares()) {
+            shares = Lanes::from_fn(|j| shares[j] + share * visit[j]);
         }
         let visited = shares.sum();
         let shares = Lanes(shares.map(|share| share / visited));
-        let top = best.scores.max();
-        let hidden =
-            refitted_gain(top / (1.0 - sampling_loss(travel)) - top, best.chi_square - top).min(700.0);
-        let error = narrowness(&shares) * (hidden - 1.0).max(0.0).exp() + roughness(&best.scores);
+        let top = best.max();
+        let hidden = refitted_gain(
+            top / (1.0 - sampling_loss(travel)) - top,
+            self.lattices[seed.lattice].chi_square(seed.node) - top,
+        )
+        .min(700.0);
+        let error = narrowness(&shares) * (hidden - 1.0).max(0.0).exp() + roughness(best);
         if divisible && (error > allowed(FREQUENCY_ERROR, log_mass) || hidden == 700.0 && top > 1.0) {
-            seed.log_scale = log_mass - best.log_factor;
+            seed.log_scale = log_mass - log_total(self.isa(), best, &glimpse.log_weights);
             seed.log_reference = seed.log_reference.max(log_mass);
             return self.split(panel, seed, log_mass, &shares);
         }
@@ -244,8 +272,9 @@ impl Integral<'_, '_> {
     }
 
     /// Sums the loaded panel over θ, moving `seed` to the lattice that was needed and to its best node.
-    fn sum_over_noise(&mut self, panel: Panel, seed: &mut Seed, log_weights: &Lanes, log_whole: f64) -> f64 {
-        let log_share = weigh(self.isa(), &Lanes::default(), log_weights).0;
+    fn sum_over_noise(&mut self, glimpse: &Glimpse, seed: &mut Seed, log_whole: f64) -> f64 {
+        let (Sample { panel, scores, .. }, log_weights) = (glimpse.sample, &glimpse.log_weights);
+        let (log_share, mut first) = (log_total(self.isa(), &Lanes::default(), log_weights), Some(scores));
         let log_whole = log_whole - log_share;
         let visits = if seed.lattice == 0 { self.patience } else { usize::MAX };
         let scouts = self.scouts;
@@ -259,10 +288,16 @@ impl Integral<'_, '_> {
         };
         let mut refinements = 0;
         loop {
-            self.visits.clear();
+            self.visits.scores.clear();
+            self.visits.shares.clear();
             let lattice = &mut self.lattices[seed.lattice];
-            let mut factor =
-                PanelFactor { probe: self.probe, log_weights, log_share, visits: &mut self.visits };
+            let scaled = Lanes(log_weights.map(|log_weight| log_weight - log_share));
+            let mut factor = PanelFactor {
+                probe: self.probe,
+                log_weights: scaled,
+                first: first.take(),
+                visits: &mut self.visits,
+            };
             let finished =
                 self.spread.run(lattice, self.model, Plan { seed: seed.node, ..plan }, &mut factor);
             seed.node = self.spread.best_node();
@@ -272,7 +307,7 @@ impl Integral<'_, '_> {
             {
                 return self.spread.log_sum + log_share;
             }
-            lattice.rest(self.model);
+            lattice.rest();
             if finished {
                 refinements += 1;
                 self.refine(seed);
@@ -298,13 +333,12 @@ impl Integral<'_, '_> {
     /// Gives the loaded panel a lattice about its own mode.
     fn recentre(&mut self, seed: &mut Seed, log_weights: &Lanes) {
         let (model, isa) = (self.model, self.isa());
-        let mut whiteners = Default::default();
+        let mut factors = Factors::default();
         let summit =
             maximise(self.lattices[seed.lattice].theta(seed.node), &UNBOUNDED, 0.05, |log_sigma, log_tau| {
-                model.series.factor(log_sigma, log_tau, &mut whiteners);
-                let signal = |j: usize| weigh(isa, &self.probe.scores(&whiteners[j]), log_weights).0;
+                model.series.factor(log_sigma, log_tau, &mut factors);
                 model.prior.weigh(
-                    Lanes::from_fn(|j| whiteners[j].log_likelihood() + signal(j)),
+                    stencil(&factors, |whitener| log_total(isa, &self.probe.scores(whitener), log_weights)),
                     log_sigma,
                     log_tau,
                 )
@@ -328,7 +362,9 @@ impl Integral<'_, '_> {
         for (half, log_expected) in halves {
             let whitener = self.lattices[seed.lattice].whitener(self.model, seed.node);
             let (sample, chi_square) = (self.probe.sample(half, whitener), whitener.chi_square());
-            let mut glimpse = self.glimpse(&sample, seed.log_scale, chi_square);
+            let Some(mut glimpse) = self.glimpses(&[sample], seed.log_scale, chi_square).next() else {
+                continue;
+            };
             glimpse.log_bound = glimpse.log_bound.max(log_expected);
             // An unresolved peak that a node happened to hit made the whole look larger than it is.
             let excess = if log_mass > log_reference - 0.7 {
@@ -348,12 +384,12 @@ impl Integral<'_, '_> {
     fn remember_best(&mut self, panel: Panel, seed: &Seed) {
         let (lattice, nodes) = (&self.lattices[seed.lattice], panel.nodes());
         let (scores, prior) =
-            (&self.visits[self.spread.best_visit].scores, self.prior.log_densities(self.isa(), &nodes));
+            (&self.visits.scores[self.spread.best_visit], self.prior.log_densities(self.isa(), &nodes));
         let signal = Lanes::from_fn(|j| 0.5 * scores[j] + prior[j]);
         let log_density = lattice.log_weight(seed.node) - lattice.log_cell() + signal.max();
         if log_density > self.result.best.log_density {
             let (cycles, step) = (nodes[signal.argmax()], panel.weights()[signal.argmax()]);
-            self.result.best = Point { log_density, cycles, step, theta: lattice.theta(seed.node) };
+            self.result.best = Point { log_density, cycles, step, theta: self.spread.centre(lattice) };
         }
     }
 }

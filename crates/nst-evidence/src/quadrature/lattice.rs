@@ -1,6 +1,6 @@
 //! A hexagonal lattice of noise models, grown on demand in tiles of eight.
 
-use nst_linalg::{LANES, Lanes, Series, Whitener};
+use nst_linalg::{Factors, LANES, Lanes, Series, Whitener};
 
 use crate::NoisePrior;
 use crate::maximise::Summit;
@@ -12,8 +12,10 @@ const SPACING: f64 = 1.7;
 const WIDEST: [f64; 2] = [0.4, 0.9];
 /// A finer lattice has its spacing shrunk by this factor.
 const REFINEMENT: f64 = 0.65;
-/// Factored covariances are forgotten when they hold more points than this (80 MB).
-const KEPT_POINTS: usize = 2_000_000;
+/// Factored covariances are forgotten when they hold more points than this (70 MB).
+const KEPT_POINTS: usize = 1_750_000;
+/// On a curve up to this long, keeping a new tile's factors costs less than the chance of computing them twice.
+const EAGER_POINTS: usize = 400;
 /// How far below the mode, in ln σ and ln τ, the search for a scout begins.
 const SCOUT: [f64; 2] = [0.3, 1.7];
 const UNKNOWN: u32 = u32::MAX;
@@ -29,12 +31,14 @@ pub(super) const DIRECTIONS: [[f64; 2]; 6] = {
 pub(crate) struct Model {
     pub(crate) series: Series,
     pub(crate) prior: NoisePrior,
+    /// Whether a template will be scored, or only the noise is wanted.
+    pub(crate) will_sweep: bool,
 }
 
 impl Model {
     /// ln L₀ + ln p(θ)
     pub(crate) fn log_posteriors(&self, log_sigma: &Lanes, log_tau: &Lanes) -> Lanes {
-        self.prior.weigh(self.series.log_likelihoods(log_sigma, log_tau), log_sigma, log_tau)
+        self.prior.weigh(self.series.likelihoods(log_sigma, log_tau).log_likelihood, log_sigma, log_tau)
     }
 }
 
@@ -48,7 +52,8 @@ struct Tile {
     log_weight: Lanes,
     chi_square: Lanes,
     neighbours: [[u32; 6]; LANES],
-    whiteners: Option<Box<[Whitener; LANES]>>,
+    factors: Option<Factors>,
+    whiteners: [Option<Whitener>; LANES],
 }
 
 /// Rows run along ln σ at fixed τ, and follow the ridge on which the two trade against each other.
@@ -63,7 +68,8 @@ pub(crate) struct Lattice {
     tiles: Vec<Tile>,
     /// Each tile's place and index, sorted.
     directory: Vec<((i32, i32), u32)>,
-    factored_tiles: usize,
+    /// The points held in all factors and whiteners.
+    kept_points: usize,
 }
 
 impl Lattice {
@@ -95,8 +101,7 @@ impl Lattice {
     fn with_steps(model: &Model, origin: [f64; 2], column_step: f64, row_step: [f64; 2]) -> Self {
         let log_cell = (column_step * row_step[1]).ln();
         let (tiles, directory) = (Vec::with_capacity(16), Vec::with_capacity(16));
-        let mut lattice =
-            Self { origin, column_step, row_step, log_cell, tiles, directory, factored_tiles: 0 };
+        let mut lattice = Self { origin, column_step, row_step, log_cell, tiles, directory, kept_points: 0 };
         lattice.node_at(model, 1, 0);
         lattice
     }
@@ -107,33 +112,55 @@ impl Lattice {
             Ok(found) => self.directory[found].1,
             Err(gap) => {
                 self.directory.insert(gap, (place, self.tiles.len() as u32));
-                self.tiles.push(self.tile_at(model, place));
+                let tile = self.tile_at(model, place);
+                self.tiles.push(tile);
                 self.directory[gap].1
             }
         };
         tile * LANES as u32 + ((row & 1) * 4 + (column & 3)) as u32
     }
 
-    fn tile_at(&self, model: &Model, place: (i32, i32)) -> Tile {
+    fn tile_at(&mut self, model: &Model, place: (i32, i32)) -> Tile {
         // Odd rows are shifted by half a column, and the origin is column 1 of row 0.
         let row = |lane: usize| f64::from(2 * place.1) + (lane / 4) as f64;
         let column = |lane: usize| f64::from(4 * place.0 - 1) + (lane % 4) as f64 + 0.5 * (lane / 4) as f64;
         let log_sigma =
             Lanes::from_fn(|j| self.origin[0] + column(j) * self.column_step + row(j) * self.row_step[0]);
         let log_tau = Lanes::from_fn(|j| self.origin[1] + row(j) * self.row_step[1]);
-        let [chi_square, log_likelihood] = model.series.chi_squares_and_log_likelihoods(&log_sigma, &log_tau);
+        let mut factors =
+            (model.will_sweep && model.series.size() <= EAGER_POINTS && self.kept_points < KEPT_POINTS / 8)
+                .then(Factors::default);
+        let fits = match &mut factors {
+            Some(factors) => {
+                model.series.factor(&log_sigma, &log_tau, factors);
+                self.kept_points += LANES * model.series.size();
+                *factors.likelihoods()
+            }
+            None => model.series.likelihoods(&log_sigma, &log_tau),
+        };
         let log_weight = Lanes(
-            model.prior.weigh(log_likelihood, &log_sigma, &log_tau).map(|density| density + self.log_cell),
+            model
+                .prior
+                .weigh(fits.log_likelihood, &log_sigma, &log_tau)
+                .map(|density| density + self.log_cell),
         );
+        let (neighbours, whiteners) = ([[UNKNOWN; 6]; LANES], Default::default());
         Tile {
             place,
             log_sigma,
             log_tau,
             log_weight,
-            chi_square,
-            neighbours: [[UNKNOWN; 6]; LANES],
-            whiteners: None,
+            chi_square: fits.chi_square,
+            neighbours,
+            factors,
+            whiteners,
         }
+    }
+
+    /// The distance between two θ, in steps from a node to its neighbour.
+    pub(super) fn steps_between(&self, a: [f64; 2], b: [f64; 2]) -> f64 {
+        let rows = (a[1] - b[1]) / self.row_step[1];
+        (((a[0] - b[0] - rows * self.row_step[0]) / self.column_step).powi(2) + 0.75 * rows * rows).sqrt()
     }
 
     /// A node close to θ.
@@ -201,30 +228,46 @@ impl Lattice {
 
     #[inline]
     pub(super) fn whitener(&mut self, model: &Model, node: u32) -> &Whitener {
-        let index = node as usize / LANES;
-        if self.tiles[index].whiteners.is_none() {
-            if (self.factored_tiles + 1) * LANES * model.series.size() > KEPT_POINTS {
-                self.forget_factors();
+        let (index, lane, points) = (node as usize / LANES, node as usize % LANES, model.series.size());
+        if self.tiles[index].whiteners[lane].is_none() {
+            self.kept_points += points;
+            if self.tiles[index].factors.is_none() {
+                self.make_room(model);
+                self.kept_points += LANES * points;
             }
-            self.factored_tiles += 1;
         }
-        let Tile { whiteners, log_sigma, log_tau, .. } = &mut self.tiles[index];
-        let whiteners = whiteners.get_or_insert_with(|| {
-            let mut whiteners = Box::default();
-            model.series.factor(log_sigma, log_tau, &mut whiteners);
-            whiteners
-        });
-        &whiteners[node as usize % LANES]
+        let Tile { factors, whiteners, log_sigma, log_tau, .. } = &mut self.tiles[index];
+        whiteners[lane].get_or_insert_with(|| {
+            let factors = factors.get_or_insert_with(|| {
+                let mut factors = Factors::default();
+                model.series.factor(log_sigma, log_tau, &mut factors);
+                factors
+            });
+            factors.whitener(lane)
+        })
     }
 
-    pub(crate) fn forget_factors(&mut self) {
-        self.tiles.iter_mut().for_each(|tile| tile.whiteners = None);
-        self.factored_tiles = 0;
+    /// Makes room for one more tile's factors, giving up first those that are not packed for sweeping.
+    fn make_room(&mut self, model: &Model) {
+        let points = model.series.size();
+        if self.kept_points + LANES * points > KEPT_POINTS {
+            let dropped = self.tiles.iter_mut().filter_map(|tile| tile.factors.take()).count();
+            self.kept_points -= dropped * LANES * points;
+        }
+        if self.kept_points + LANES * points > KEPT_POINTS {
+            self.forget_factors();
+            self.kept_points = points;
+        }
+    }
+
+    fn forget_factors(&mut self) {
+        self.tiles.iter_mut().for_each(|tile| (tile.factors, tile.whiteners) = Default::default());
+        self.kept_points = 0;
     }
 
     /// Frees the factors of a long curve, before work moves to another lattice.
-    pub(super) fn rest(&mut self, model: &Model) {
-        if 16 * self.factored_tiles * LANES * model.series.size() > KEPT_POINTS {
+    pub(super) fn rest(&mut self) {
+        if 16 * self.kept_points > KEPT_POINTS {
             self.forget_factors();
         }
     }

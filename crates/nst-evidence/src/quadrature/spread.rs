@@ -17,6 +17,8 @@ const OFFSET: f64 = 0.1;
 /// A predicted level may be wrong by the first number, plus the second times its predicted change.
 const DOUBT: [f64; 2] = [0.1, 0.15];
 const MAX_DOUBT: f64 = 6.0;
+/// A wave takes the nodes whose promise is within this of the best.
+const WAVE_DEPTH: f64 = 3.0;
 /// A scout is followed up if its log factor exceeds the seed's by this, and its term is this near to mattering.
 const SCOUT_MARGIN: f64 = 2.5;
 
@@ -25,8 +27,8 @@ pub(crate) trait Factor {
     /// Whether it is one everywhere.
     const FLAT: bool = false;
 
-    /// Its logarithm at `node`, between zero and χ²/2.
-    fn log_factor(&mut self, lattice: &mut Lattice, model: &Model, node: u32) -> f64;
+    /// Its logarithm, between zero and χ²/2, at up to eight `nodes`.
+    fn log_factors(&mut self, lattice: &mut Lattice, model: &Model, nodes: &[u32]) -> Lanes;
 }
 
 /// The factor of the null hypothesis.
@@ -35,8 +37,8 @@ pub(crate) struct Flat;
 impl Factor for Flat {
     const FLAT: bool = true;
 
-    fn log_factor(&mut self, _: &mut Lattice, _: &Model, _: u32) -> f64 {
-        0.0
+    fn log_factors(&mut self, _: &mut Lattice, _: &Model, _: &[u32]) -> Lanes {
+        Lanes::default()
     }
 }
 
@@ -56,8 +58,32 @@ struct Mark {
     log_term: f64,
     /// The gradient of the level, per lattice step.
     slope: [f64; 2],
-    /// On the frontier: the place in its list.
-    place: usize,
+    /// On the frontier: how far the level was extrapolated, and the log term plus a margin for that.
+    change: f64,
+    promise: f64,
+    /// Whether the level has changed since the term was computed from it.
+    stale: bool,
+}
+
+/// Up to eight nodes that are visited together, so that their sweeps and logarithms overlap.
+#[derive(Clone, Copy, Default)]
+struct Wave {
+    nodes: [u32; LANES],
+    size: usize,
+}
+
+impl Wave {
+    fn of(nodes: impl IntoIterator<Item = u32>) -> Self {
+        let mut wave = Self::default();
+        for node in nodes.into_iter().take(LANES) {
+            (wave.nodes[wave.size], wave.size) = (node, wave.size + 1);
+        }
+        wave
+    }
+
+    fn nodes(&self) -> &[u32] {
+        &self.nodes[..self.size]
+    }
 }
 
 /// Where to look, and when to stop.
@@ -95,8 +121,7 @@ pub(crate) struct Spread {
     /// The visited nodes in order; after the sum, the frontier follows them.
     nodes: Vec<u32>,
     frontier: Vec<u32>,
-    /// For each node on the frontier, its log term plus a margin for the prediction's error.
-    promises: Vec<f64>,
+    stale: Vec<u32>,
     /// Each of `nodes`' terms over the largest.
     terms: Vec<f64>,
     total: f64,
@@ -123,21 +148,23 @@ impl Spread {
         (self.largest, self.climbs, self.best_visit) = (f64::NEG_INFINITY, 0, 0);
         plan.log_share -= (model.prior.log_area() - lattice.log_cell() - PLATEAU_CELLS.ln()).max(0.0);
 
-        let at_seed = self.visit(lattice, model, plan.seed, factor);
+        let first = self.triangle(lattice, model, plan.seed);
+        let at_seed = self.visit(lattice, model, first, factor)[0];
         let mut finished = self.spread_from(lattice, model, plan.seed, &plan, factor);
         for &theta in plan.scouts {
             let scout = lattice.nearest(model, theta);
-            if finished && self.marks.get(scout as usize).is_none_or(|mark| mark.state != State::Visited) {
-                let gain = self.visit(lattice, model, scout, factor) - at_seed;
+            if finished && !self.has_visited(scout) {
+                let gain = self.visit(lattice, model, Wave::of([scout]), factor)[0] - at_seed;
                 let margin = if gain > SCOUT_MARGIN { SCOUT_MARGIN } else { 0.0 };
                 if self.marks[scout as usize].log_term + margin > self.threshold(&plan) {
+                    let rest = self.triangle(lattice, model, scout);
+                    self.visit(lattice, model, rest, factor);
                     finished = self.spread_from(lattice, model, scout, &plan, factor);
                 }
             }
         }
         self.visits = self.nodes.len();
         self.nodes.append(&mut self.frontier);
-        self.promises.clear();
         self.add_up(model);
         finished
     }
@@ -145,8 +172,18 @@ impl Spread {
     /// However little a sum holds, it goes on while it is rising. The further it has climbed, the less the
     /// posterior is like a Gaussian, and the deeper it looks.
     fn threshold(&self, plan: &Plan) -> f64 {
-        let caution = 0.7 * (self.climbs.clamp(2, 6) - 2) as f64;
+        let caution = 0.7 * (self.climbs.clamp(1, 5) - 1) as f64;
         self.largest.min(plan.log_share - caution + self.largest.max(plan.log_reference))
+    }
+
+    fn has_visited(&self, node: u32) -> bool {
+        self.marks.get(node as usize).is_some_and(|mark| mark.state == State::Visited)
+    }
+
+    /// What is still unvisited of the triangle at `start`, which fixes the first slope.
+    fn triangle(&self, lattice: &mut Lattice, model: &Model, start: u32) -> Wave {
+        let [along, above, ..] = lattice.neighbours(model, start);
+        Wave::of([start, along, above].into_iter().filter(|&node| !self.has_visited(node)))
     }
 
     fn spread_from<F: Factor>(
@@ -157,73 +194,78 @@ impl Spread {
         plan: &Plan,
         factor: &mut F,
     ) -> bool {
-        // A triangle fixes the first slope.
         let [along, above, ..] = lattice.neighbours(model, start);
-        for corner in [along, above] {
-            if self.marks.get(corner as usize).is_none_or(|mark| mark.state != State::Visited) {
-                self.visit(lattice, model, corner, factor);
-            }
-        }
+        let mut wave = Wave::of([start, along, above]);
         let [base, right, up] = [start, along, above].map(|node| self.marks[node as usize].level);
-        for corner in [start, along, above] {
+        for &corner in wave.nodes() {
             self.marks[corner as usize].slope =
                 [right - base, (up - base - 0.5 * (right - base)) / DIRECTIONS[1][1]];
-            self.predict::<F>(lattice, model, corner);
         }
         while self.nodes.len() < MAX_VISITS {
+            wave.nodes().iter().for_each(|&node| self.extrapolate::<F>(lattice, model, node));
+            self.refresh_terms::<F>(lattice, model);
+
+            let promise = |node: &u32| self.marks[*node as usize].promise;
             let most = self
-                .promises
+                .frontier
                 .iter()
-                .fold(self.threshold(plan), |most, &next| if next > most { next } else { most });
-            let Some(place) = self.promises.iter().position(|&promise| promise == most) else { break };
+                .map(promise)
+                .fold(f64::NEG_INFINITY, |most, next| if next > most { next } else { most });
+            let bar = self.threshold(plan).max(most - WAVE_DEPTH);
+            wave = Wave::of(self.frontier.iter().copied().filter(|node| promise(node) >= bar));
+            if wave.size == 0 {
+                break;
+            }
             if self.nodes.len() >= plan.visits || self.climbs > plan.climbs {
                 return false;
             }
-            let node = self.frontier[place];
-            self.visit(lattice, model, node, factor);
-            self.predict::<F>(lattice, model, node);
+            self.visit(lattice, model, wave, factor);
         }
         true
     }
 
-    /// Measures `node`, and returns its log factor.
+    /// Measures the nodes of `wave`, and returns their log factors.
     #[inline]
-    fn visit<F: Factor>(&mut self, lattice: &mut Lattice, model: &Model, node: u32, factor: &mut F) -> f64 {
-        let log_factor = factor.log_factor(lattice, model, node);
-        self.make_room(lattice);
-        let Mark { state, place, slope, .. } = self.marks[node as usize];
-        if state == State::Frontier {
-            self.frontier.swap_remove(place);
-            self.promises.swap_remove(place);
-            if let Some(&moved) = self.frontier.get(place) {
-                self.marks[moved as usize].place = place;
-            }
-        }
-        let unexplained = 0.5 * lattice.chi_square(node) - log_factor;
-        let level = if F::FLAT {
-            0.0
-        } else {
-            ((log_factor.max(0.0) + OFFSET) / (unexplained.max(0.0) + OFFSET)).ln()
+    fn visit<F: Factor>(
+        &mut self,
+        lattice: &mut Lattice,
+        model: &Model,
+        wave: Wave,
+        factor: &mut F,
+    ) -> Lanes {
+        let log_factors = factor.log_factors(lattice, model, wave.nodes());
+        let odds = |j: usize| {
+            let unexplained = 0.5 * lattice.chi_square(wave.nodes[j]) - log_factors[j];
+            (log_factors[j].max(0.0) + OFFSET) / (unexplained.max(0.0) + OFFSET)
         };
-        let log_term = lattice.log_weight(node) + log_factor;
-        self.marks[node as usize] = Mark { state: State::Visited, level, log_term, slope, place };
-        if log_term > self.largest {
-            (self.largest, self.best_visit, self.climbs) = (log_term, self.nodes.len(), self.climbs + 1);
+        let levels =
+            if F::FLAT { log_factors } else { Lanes::from_fn(odds).ln(model.series.instruction_set()) };
+        self.make_room(lattice);
+        let before = self.largest;
+        for (j, &node) in wave.nodes().iter().enumerate() {
+            let mark = &mut self.marks[node as usize];
+            (mark.state, mark.level, mark.log_term) =
+                (State::Visited, levels[j], lattice.log_weight(node) + log_factors[j]);
+            if mark.log_term > self.largest {
+                (self.largest, self.best_visit) = (mark.log_term, self.nodes.len());
+            }
+            self.nodes.push(node);
         }
-        self.nodes.push(node);
-        log_factor
+        self.climbs += usize::from(self.largest > before);
+        self.frontier.retain(|&node| self.marks[node as usize].state == State::Frontier);
+        log_factors
     }
 
     #[inline]
     fn make_room(&mut self, lattice: &Lattice) {
         if self.marks.len() < lattice.node_count() {
-            self.marks.resize(lattice.node_count(), Mark::default());
+            self.marks.resize(lattice.node_count().max(128), Mark::default());
         }
     }
 
-    /// Extrapolates from `node` to its neighbours. Of several predictions for one of them, the highest is kept.
+    /// Extrapolates the level from `node` to its neighbours. Of several predictions for one, the highest is kept.
     #[inline]
-    fn predict<F: Factor>(&mut self, lattice: &mut Lattice, model: &Model, node: u32) {
+    fn extrapolate<F: Factor>(&mut self, lattice: &mut Lattice, model: &Model, node: u32) {
         let neighbours = lattice.neighbours(model, node);
         self.make_room(lattice);
         // Start from the slope that predicted this node, and make it agree with each visited neighbour.
@@ -235,30 +277,43 @@ impl Spread {
                 slope = [slope[0] + miss * x, slope[1] + miss * y];
             }
         }
-        let levels =
-            Lanes::from_fn(|j| DIRECTIONS.get(j).map_or(level, |[x, y]| level + slope[0] * x + slope[1] * y));
-        let odds = if F::FLAT { levels } else { levels.exp(model.series.instruction_set()) };
-        for (j, neighbour) in neighbours.into_iter().enumerate() {
-            let mark = &mut self.marks[neighbour as usize];
+        for (neighbour, [x, y]) in neighbours.into_iter().zip(DIRECTIONS) {
+            let (mark, change) = (&mut self.marks[neighbour as usize], slope[0] * x + slope[1] * y);
             match mark.state {
-                State::Unseen => {
-                    mark.place = self.frontier.len();
-                    self.frontier.push(neighbour);
-                    self.promises.push(0.0);
-                }
-                State::Frontier if levels[j] > mark.level => {}
+                State::Unseen => self.frontier.push(neighbour),
+                State::Frontier if level + change > mark.level => {}
                 _ => continue,
             }
-            let (mut log_term, mut doubt) = (lattice.log_weight(neighbour), 0.0);
-            if !F::FLAT {
-                let rest = 1.0 / (1.0 + odds[j]);
-                let explained = odds[j] * rest * (0.5 * lattice.chi_square(neighbour) + 2.0 * OFFSET);
-                log_term += explained - OFFSET;
-                doubt = explained * rest * (DOUBT[0] + DOUBT[1] * (levels[j] - level).abs());
+            if !mark.stale {
+                self.stale.push(neighbour);
             }
-            self.promises[mark.place] = log_term + doubt.min(MAX_DOUBT);
-            *mark = Mark { state: State::Frontier, level: levels[j], log_term, slope, place: mark.place };
+            *mark =
+                Mark { state: State::Frontier, level: level + change, slope, change, stale: true, ..*mark };
         }
+    }
+
+    /// Turns newly predicted levels into terms.
+    #[inline]
+    fn refresh_terms<F: Factor>(&mut self, lattice: &Lattice, model: &Model) {
+        for nodes in self.stale.chunks(LANES) {
+            let levels =
+                Lanes::from_fn(|j| nodes.get(j).map_or(0.0, |&node| self.marks[node as usize].level));
+            let odds = if F::FLAT { levels } else { levels.exp(model.series.instruction_set()) };
+            for (&node, odds) in nodes.iter().zip(*odds) {
+                let (mark, rest) = (&mut self.marks[node as usize], 1.0 / (1.0 + odds));
+                let explained = if F::FLAT {
+                    OFFSET
+                } else {
+                    odds * rest * (0.5 * lattice.chi_square(node) + 2.0 * OFFSET)
+                };
+                let doubt =
+                    if F::FLAT { 0.0 } else { explained * rest * (DOUBT[0] + DOUBT[1] * mark.change.abs()) };
+                mark.log_term = lattice.log_weight(node) + (explained - OFFSET);
+                (mark.promise, mark.stale) =
+                    (mark.log_term + if doubt < MAX_DOUBT { doubt } else { MAX_DOUBT }, false);
+            }
+        }
+        self.stale.clear();
     }
 
     fn add_up(&mut self, model: &Model) {
@@ -278,6 +333,15 @@ impl Spread {
     /// The node of the largest term.
     pub(crate) fn best_node(&self) -> u32 {
         self.nodes[self.best_visit]
+    }
+
+    /// The mean θ of the sum, unless that is far from its largest term, as it is between two modes.
+    pub(crate) fn centre(&self, lattice: &Lattice) -> [f64; 2] {
+        let add = |sum: [f64; 2], (node, share): (u32, f64)| {
+            [0, 1].map(|k| sum[k] + share * lattice.theta(node)[k])
+        };
+        let (mean, best) = (self.shares().fold([0.0; 2], add), lattice.theta(self.best_node()));
+        if lattice.steps_between(mean, best) < 0.8 { mean } else { best }
     }
 
     /// Every node in the sum with its share of it, the visited ones first and in order.
