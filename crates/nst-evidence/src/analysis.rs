@@ -62,8 +62,7 @@ pub struct SignalFit {
 impl<'a> Analysis<'a> {
     /// Fails if the period range is empty, or absurdly wide, for this curve.
     pub fn new(curve: &'a LightCurve, noise: &NoisePrior, period: &PeriodPrior) -> Result<Self, Error> {
-        let (prior, model) =
-            (CyclePrior::new(period, curve.span())?, Model { will_sweep: true, ..Model::new(curve, noise)? });
+        let (prior, model) = (CyclePrior::new(period, curve.span())?, Model::new(curve, noise)?);
         Ok(Self { curve, positions: curve.positions(), model, prior, noise: None, null_maximum: None })
     }
 

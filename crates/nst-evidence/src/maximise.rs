@@ -2,7 +2,7 @@
 //!
 //! One evaluation covers a whole finite-difference stencil, so it yields the gradient and the Hessian too.
 
-use nst_linalg::{Factors, Lanes, Whitener};
+use nst_linalg::{Lanes, Series, Whitener};
 
 const STEP: f64 = 5e-4;
 const STENCIL: [[f64; 2]; 8] =
@@ -54,10 +54,14 @@ impl Summit {
 }
 
 /// ln L₀ plus `signal` at the points of a stencil, whose last lane is spare.
-pub(crate) fn stencil(factors: &Factors, signal: impl Fn(&Whitener) -> f64) -> Lanes {
-    Lanes::from_fn(|j| {
-        factors.likelihoods().log_likelihood[j] + if j < 7 { signal(&factors.whitener(j)) } else { 0.0 }
-    })
+pub(crate) fn stencil(
+    series: &Series,
+    log_sigma: &Lanes,
+    log_tau: &Lanes,
+    signal: impl Fn(&Whitener) -> f64,
+) -> Lanes {
+    let whiteners = series.whiteners(log_sigma, log_tau, 7);
+    Lanes::from_fn(|j| whiteners.get(j).map_or(0.0, |whitener| whitener.log_likelihood() + signal(whitener)))
 }
 
 /// Climbs from `start` until a further move would gain less than `tolerance`.

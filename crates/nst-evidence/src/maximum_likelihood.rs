@@ -13,12 +13,12 @@ const REACH: f64 = 6.0;
 /// The values of ln τ from which the likelihood is climbed.
 const ROWS: usize = 16;
 /// With a signal removed less noise is left, so each row's best ln σ is lowered by these amounts.
-const QUIETER: [f64; 3] = [0.0, 0.35, 1.2];
+const QUIETER: [f64; 4] = [0.0, 0.3, 0.8, 2.0];
 /// At most this many peaks are climbed, and none that starts further than this below the highest.
-const MAX_CLIMBS: usize = 24;
+const MAX_CLIMBS: usize = 40;
 const MARGIN: f64 = 2.5;
-/// Scans split a panel across which phases move by more than this many cycles.
-const MAX_TRAVEL: f64 = 2.2;
+/// Scans are twice as fine as the Bayes factor's first, because only the climbs refine them.
+const MAX_TRAVEL: f64 = 1.1;
 /// A first climb ends within this share of its peak's score.
 const ROUGH: f64 = 0.03;
 
@@ -125,19 +125,23 @@ impl NullMaximum {
 
     /// The peaks of ln L₁ over the grid, each with its height and θ.
     fn starts(&self, model: &Model, prior: &CyclePrior, probe: &mut Probe) -> Vec<(f64, Peak, [f64; 2])> {
-        // Short and long τ are searched apart, as a peak often has a top in each. That also bounds the memory.
-        let group = self.grid.len().div_ceil(2).min(2_000_000 / model.series.size() + 1);
+        // Short, middling and long τ are searched apart, as a peak can have a top in each. That also bounds the memory.
+        let group = self.grid.len().div_ceil(3).min(2_000_000 / model.series.size() + 1);
         let mut starts = Vec::new();
         for grid in self.grid.chunks(group) {
             let whiteners: Vec<Whitener> =
                 grid.iter().map(|theta| model.series.whitener(theta[0], theta[1])).collect();
             starts.extend(probe.flat_map(&prior.panels(), |probe, panel, starts| {
-                probe.for_each_part(panel, MAX_TRAVEL, &mut |probe, panel, _| {
+                probe.for_each_part(panel, MAX_TRAVEL, &mut |probe, panel, travel| {
+                    let headroom = 0.5 * sampling_loss(travel);
                     let (mut heights, mut thetas) = (Lanes::splat(f64::NEG_INFINITY), [grid[0]; LANES]);
                     for (whitener, &theta) in whiteners.iter().zip(grid) {
                         for (j, score) in probe.scores(whitener).iter().enumerate() {
-                            if whitener.log_likelihood() + 0.5 * score > heights[j] {
-                                (heights[j], thetas[j]) = (whitener.log_likelihood() + 0.5 * score, theta);
+                            // Between the nodes a peak may be higher, but noise too quiet for the data must not gain by that.
+                            let height =
+                                whitener.log_likelihood() + 0.5 * score + (headroom * score).min(1.0);
+                            if height > heights[j] {
+                                (heights[j], thetas[j]) = (height, theta);
                             }
                         }
                     }

@@ -28,11 +28,7 @@ pub struct NoisePosterior {
 
 impl Model {
     pub(crate) fn new(curve: &LightCurve, prior: &NoisePrior) -> Result<Self, Error> {
-        Ok(Self {
-            series: Series::new(curve.time(), curve.value(), curve.error())?,
-            prior: *prior,
-            will_sweep: false,
-        })
+        Ok(Self { series: Series::new(curve.time(), curve.value(), curve.error())?, prior: *prior })
     }
 
     /// The mode of the null posterior, climbed from the best of eight guesses.

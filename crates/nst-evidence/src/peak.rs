@@ -1,6 +1,6 @@
 //! Climbs one peak in frequency and noise to its top.
 
-use nst_linalg::{Factors, LANES, Lanes, Whitener};
+use nst_linalg::{LANES, Lanes, Whitener};
 use nst_templates::Panel;
 
 use crate::maximise::{Bounds, maximise, stencil};
@@ -9,6 +9,8 @@ use crate::probe::Probe;
 use crate::quadrature::Model;
 
 const MAX_ZOOMS: usize = 60;
+/// A climb that walks uphill lengthens its step up to this many cycles.
+const LONGEST_STEP: f64 = 0.1;
 const MAX_ROUNDS: usize = 30;
 
 /// A trial frequency near the top of a peak.
@@ -60,6 +62,7 @@ impl Climb<'_> {
             let (before, after) = (lane.saturating_sub(1), (lane + 1).min(LANES - 1));
             let at_end = peak.cycles == self.range.low || peak.cycles == self.range.high;
             if (before == lane || after == lane) && !at_end && heights.max() > heights[3] {
+                peak.step = (2.0 * peak.step).min(LONGEST_STEP.max(peak.step));
                 continue;
             }
             let inner = heights.iter().zip(*cycles).filter(|(_, c)| (c - peak.cycles).abs() < 1.5 * spacing);
@@ -85,8 +88,8 @@ impl Climb<'_> {
         mut theta: [f64; 2],
         bounds: &Bounds,
     ) -> (Peak, [f64; 2], f64) {
-        let Model { series, prior, .. } = self.model;
-        let mut factors = Factors::default();
+        let Model { series, prior } = self.model;
+
         let mut top = f64::NEG_INFINITY;
         for round in 0..MAX_ROUNDS {
             let (whitener, before) = (series.whitener(theta[0], theta[1]), peak);
@@ -97,11 +100,12 @@ impl Climb<'_> {
                 break;
             }
             let climbed = maximise(theta, bounds, 0.5 * self.tolerance, |log_sigma, log_tau| {
-                series.factor(log_sigma, log_tau, &mut factors);
-                let signal = stencil(&factors, |whitener| 0.5 * probe.scores(whitener)[peak.lane]);
+                let signal =
+                    stencil(series, log_sigma, log_tau, |whitener| 0.5 * probe.scores(whitener)[peak.lane]);
                 if self.prior.is_some() { prior.weigh(signal, log_sigma, log_tau) } else { signal }
             });
-            theta = climbed.theta;
+            // The last grid was fine enough; the next need be no finer.
+            (theta, peak.step) = (climbed.theta, 3.0 * peak.step);
         }
         (peak, theta, top)
     }

@@ -39,6 +39,6 @@ pub use isa::InstructionSet;
 pub use lanes::{LANES, Lanes};
 pub use matched::{LinearFit, MatchedFilter};
 pub use piecewise::SegmentCount;
-pub use series::Series;
+pub use series::{Likelihoods, Series};
 pub use sines::{SineTable, Turn};
-pub use whitener::{Factors, Likelihoods, Whitener};
+pub use whitener::Whitener;

@@ -7,8 +7,8 @@ use pulp::Simd;
 use crate::error::{check_errors, check_length, check_sorted};
 use crate::isa::kernel;
 use crate::vector::Vector;
-use crate::whitener::{Factors, Gain, Likelihoods, Whitener};
-use crate::{Error, InstructionSet, Lanes};
+use crate::whitener::{Gain, Whitener};
+use crate::{Error, InstructionSet, LANES, Lanes};
 
 /// Scaled errors, and σ, are held within this factor of one, so that no product overflows.
 const RANGE: f64 = 1e50;
@@ -22,6 +22,16 @@ struct Point {
     gap: f64,
     value: f64,
     variance: f64,
+}
+
+/// How well each lane's noise model fits a [`Series`], with the mean μ at its best value.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Likelihoods {
+    /// χ² = ⟨x − μ|x − μ⟩
+    pub chi_square: Lanes,
+    /// ln L₀ = −½χ² − ½ ln det 2πΣ
+    pub log_likelihood: Lanes,
 }
 
 /// Data laid out for the vector kernels: centred, and scaled to errors of order one.
@@ -72,21 +82,20 @@ impl Series {
 
     /// χ² and ln L₀ for each lane's ln σ and ln τ.
     pub fn likelihoods(&self, log_sigma: &Lanes, log_tau: &Lanes) -> Likelihoods {
-        filter::<false>(self.isa, self, log_sigma, log_tau, &mut Vec::new())
+        filter::<false>(self.isa, self, log_sigma, log_tau, &mut [])
     }
 
-    /// The same, keeping each lane's factored covariance in `factors`, whose memory is reused.
-    pub fn factor(&self, log_sigma: &Lanes, log_tau: &Lanes, factors: &mut Factors) {
-        factors.rows.truncate(self.size());
-        factors.rows.reserve_exact(self.size() - factors.rows.len());
-        factors.likelihoods = filter::<true>(self.isa, self, log_sigma, log_tau, &mut factors.rows);
+    /// The factored covariances of the first `count` lanes.
+    pub fn whiteners(&self, log_sigma: &Lanes, log_tau: &Lanes, count: usize) -> Vec<Whitener> {
+        let empty = |_| Whitener { gains: Vec::with_capacity(self.size()), ..Whitener::default() };
+        let mut whiteners: Vec<Whitener> = (0..count.min(LANES)).map(empty).collect();
+        filter::<true>(self.isa, self, log_sigma, log_tau, &mut whiteners);
+        whiteners
     }
 
     /// The factor of one covariance.
     pub fn whitener(&self, log_sigma: f64, log_tau: f64) -> Whitener {
-        let mut factors = Factors::default();
-        self.factor(&Lanes::splat(log_sigma), &Lanes::splat(log_tau), &mut factors);
-        factors.whitener(0)
+        self.whiteners(&Lanes::splat(log_sigma), &Lanes::splat(log_tau), 1).swap_remove(0)
     }
 
     /// The factor of the errors alone (σ = 0), under which a sweep is the Lomb–Scargle periodogram.
@@ -191,51 +200,55 @@ impl<S: Simd> Filter<S> {
 }
 
 kernel! {
-    /// Runs the filter. If asked to `KEEP`, it leaves the five parts of each point's [`Gain`] in `rows`.
+    /// Runs the filter. If asked to `KEEP`, it fills the empty `whiteners` from the first lanes.
     fn filter<'a, const KEEP: bool>(
-        simd, series: &'a Series, log_sigma: &'a Lanes, log_tau: &'a Lanes, rows: &'a mut Vec<[Lanes; 5]>,
+        simd, series: &'a Series, log_sigma: &'a Lanes, log_tau: &'a Lanes, whiteners: &'a mut [Whitener],
     ) -> Likelihoods {
-        let mut output = Likelihoods::default();
-        for part in Vector::<S>::PARTS {
+        let (mut output, zero) = (Likelihoods::default(), Vector::splat(simd, 0.0));
+        let (mut changes, mut rows) = ([zero; BLOCK], [[zero; 5]; BLOCK]);
+        let parts = if KEEP { 0..whiteners.len().div_ceil(S::F64_LANES) } else { Vector::<S>::PARTS };
+        for part in parts {
             let mut filter =
                 Filter::new(series, Vector::load(simd, log_sigma, part), Vector::load(simd, log_tau, part));
-            let zero = Vector::splat(simd, 0.0);
-            let (mut kept, mut gain, mut changes) = (zero, zero, [zero; BLOCK]);
-            // Three short loops overlap their points far better than one long one.
-            for (block, points) in series.points.chunks(BLOCK).enumerate() {
+            let (mut kept, mut gain) = (zero, zero);
+            // Several short loops overlap their points far better than one long one.
+            for points in series.points.chunks(BLOCK) {
                 for (point, change) in points.iter().zip(&mut changes) {
                     *change = (filter.rate * point.gap).exp_m1();
                 }
-                if !KEEP {
-                    for (point, &change) in points.iter().zip(&changes) {
-                        filter.step(point, change);
+                for ((point, &change), row) in points.iter().zip(&changes).zip(&mut rows) {
+                    let step = filter.step(point, change);
+                    if KEEP {
+                        *row = [change, std::mem::replace(&mut gain, zero - step.gain), step.precision, step.one, step.data];
                     }
+                }
+                if !KEEP {
                     continue;
                 }
-                rows.resize(rows.len().max(block * BLOCK + points.len()), Default::default());
-                let rows = &mut rows[block * BLOCK..];
-                for ((point, &change), [_, feed, scale, one, data]) in points.iter().zip(&changes).zip(rows.iter_mut()) {
-                    let step = filter.step(point, change);
-                    std::mem::replace(&mut gain, zero - step.gain).store(feed, part);
-                    step.precision.store(scale, part);
-                    step.one.store(one, part);
-                    step.data.store(data, part);
-                }
-                for ((point, &change), [carry, feed, scales, one, data]) in points.iter().zip(&changes).zip(rows) {
-                    let scale = Vector::load(simd, scales, part).sqrt();
+                for (point, row) in points.iter().zip(&mut rows) {
+                    let ([change, feed, _, one, data], scale) = (*row, row[2].sqrt());
                     let reach = scale.mul_add(change, scale);
-                    (reach * std::mem::replace(&mut kept, scale * point.variance)).store(carry, part);
-                    (reach * Vector::load(simd, feed, part)).store(feed, part);
-                    scale.store(scales, part);
-                    (scale * Vector::load(simd, one, part)).store(one, part);
-                    (scale * Vector::load(simd, data, part)).store(data, part);
+                    *row = [reach * std::mem::replace(&mut kept, scale * point.variance), reach * feed, scale, scale * one, scale * data];
+                }
+                for (lane, whitener) in whiteners.iter_mut().skip(part * S::F64_LANES).take(S::F64_LANES).enumerate() {
+                    whitener.gains.extend(rows[..points.len()].iter().map(|[carry, feed, scale, one, data]| Gain {
+                        carry: carry.lane(lane),
+                        feed: feed.lane(lane),
+                        scale: scale.lane(lane),
+                        one: one.lane(lane),
+                        data: data.lane(lane),
+                    }));
                 }
             }
             let [mean, chi_square, log_likelihood] = filter.finish(series);
-            mean.store(&mut output.mean, part);
             chi_square.store(&mut output.chi_square, part);
             log_likelihood.store(&mut output.log_likelihood, part);
-            filter.products[0].store(&mut output.weight, part);
+            for (lane, whitener) in whiteners.iter_mut().skip(part * S::F64_LANES).take(S::F64_LANES).enumerate() {
+                whitener.mean = mean.lane(lane);
+                whitener.chi_square = chi_square.lane(lane);
+                whitener.log_likelihood = log_likelihood.lane(lane);
+                whitener.inverse_weight = 1.0 / filter.products[0].lane(lane);
+            }
         }
         output
     }

@@ -32,6 +32,11 @@ impl<S: Simd> Vector<S> {
     }
 
     #[inline(always)]
+    pub(crate) fn lane(&self, lane: usize) -> f64 {
+        pulp::bytemuck::cast_slice(std::slice::from_ref(&self.raw))[lane % S::F64_LANES]
+    }
+
+    #[inline(always)]
     pub(crate) fn with(self, raw: S::f64s) -> Self {
         Self { simd: self.simd, raw }
     }

@@ -2,7 +2,6 @@
 
 use pulp::Simd;
 
-use crate::Lanes;
 use crate::vector::Vector;
 
 /// The recursion at one point. For a column u, with Mᵢ its prediction in units of the innovation's deviation,
@@ -16,52 +15,6 @@ pub(crate) struct Gain {
     pub(crate) one: f64,
     /// The whitened data.
     pub(crate) data: f64,
-}
-
-/// How well each lane's noise model fits a [`Series`](crate::Series), with the mean μ at its best value.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Likelihoods {
-    /// χ² = ⟨x − μ|x − μ⟩
-    pub chi_square: Lanes,
-    /// ln L₀ = −½χ² − ½ ln det 2πΣ
-    pub log_likelihood: Lanes,
-    pub(crate) mean: Lanes,
-    /// ⟨1|1⟩
-    pub(crate) weight: Lanes,
-}
-
-/// Eight factored covariances, still a model to a lane as they were computed.
-#[derive(Clone, Debug, Default)]
-pub struct Factors {
-    pub(crate) rows: Vec<[Lanes; 5]>,
-    pub(crate) likelihoods: Likelihoods,
-}
-
-impl Factors {
-    /// How well each fits.
-    pub fn likelihoods(&self) -> &Likelihoods {
-        &self.likelihoods
-    }
-
-    /// One lane's factor, packed for sweeping.
-    pub fn whitener(&self, lane: usize) -> Whitener {
-        let lane = lane % crate::LANES;
-        let gain = |[carry, feed, scale, one, data]: &[Lanes; 5]| Gain {
-            carry: carry[lane],
-            feed: feed[lane],
-            scale: scale[lane],
-            one: one[lane],
-            data: data[lane],
-        };
-        let Likelihoods { chi_square, log_likelihood, mean, weight } = &self.likelihoods;
-        Whitener {
-            gains: self.rows.iter().map(gain).collect(),
-            inverse_weight: 1.0 / weight[lane],
-            mean: mean[lane],
-            chi_square: chi_square[lane],
-            log_likelihood: log_likelihood[lane],
-        }
-    }
 }
 
 /// The Cholesky factor of a [`Series`](crate::Series) under one noise model, with its whitened data.

@@ -67,9 +67,9 @@ proptest! {
         let (log_sigma, log_tau) = (Lanes(log_sigma), Lanes(log_tau));
         let run = |isa| {
             let (series, table) = (data.series(isa), data.table(isa, &frequencies));
-            let mut factors = Factors::default();
-            series.factor(&log_sigma, &log_tau, &mut factors);
-            let whiteners: [Whitener; LANES] = std::array::from_fn(|lane| factors.whitener(lane));
+
+
+            let whiteners: [Whitener; LANES] = series.whiteners(&log_sigma, &log_tau, LANES).try_into().unwrap();
             assert_eq!(table.scores(&series.whitener(log_sigma[5], log_tau[5])), table.scores(&whiteners[5]));
             (series.likelihoods(&log_sigma, &log_tau).log_likelihood, whiteners.map(|w| (w.log_likelihood(), table.scores(&w))))
         };

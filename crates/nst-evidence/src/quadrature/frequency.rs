@@ -1,6 +1,6 @@
 //! Z₁ = ∬ L₀ exp(q/2) p(θ) p(ln f), panel by panel.
 
-use nst_linalg::{Factors, InstructionSet, LANES, Lanes};
+use nst_linalg::{InstructionSet, LANES, Lanes};
 use nst_templates::Panel;
 
 use super::lattice::{Lattice, Model};
@@ -104,6 +104,7 @@ impl Factor for PanelFactor<'_, '_> {
     fn log_factors(&mut self, lattice: &mut Lattice, model: &Model, nodes: &[u32]) -> Lanes {
         let Visits { scores, shares } = &mut *self.visits;
         let start = scores.len();
+        lattice.prepare(model, nodes);
         scores.extend(nodes.iter().map(|&node| {
             self.first.take().unwrap_or_else(|| self.probe.scores(lattice.whitener(model, node)))
         }));
@@ -288,6 +289,11 @@ impl Integral<'_, '_> {
         };
         let mut refinements = 0;
         loop {
+            self.lattices
+                .iter_mut()
+                .enumerate()
+                .filter(|other| other.0 != seed.lattice)
+                .for_each(|other| other.1.rest(self.model));
             self.visits.scores.clear();
             self.visits.shares.clear();
             let lattice = &mut self.lattices[seed.lattice];
@@ -307,12 +313,12 @@ impl Integral<'_, '_> {
             {
                 return self.spread.log_sum + log_share;
             }
-            lattice.rest();
             if finished {
                 refinements += 1;
                 self.refine(seed);
                 plan.visits = usize::MAX;
             } else {
+                self.lattices.iter_mut().for_each(|lattice| lattice.rest(self.model));
                 self.recentre(seed, log_weights);
                 (plan.visits, plan.climbs) = (usize::MAX, usize::MAX);
             }
@@ -333,12 +339,13 @@ impl Integral<'_, '_> {
     /// Gives the loaded panel a lattice about its own mode.
     fn recentre(&mut self, seed: &mut Seed, log_weights: &Lanes) {
         let (model, isa) = (self.model, self.isa());
-        let mut factors = Factors::default();
+
         let summit =
             maximise(self.lattices[seed.lattice].theta(seed.node), &UNBOUNDED, 0.05, |log_sigma, log_tau| {
-                model.series.factor(log_sigma, log_tau, &mut factors);
                 model.prior.weigh(
-                    stencil(&factors, |whitener| log_total(isa, &self.probe.scores(whitener), log_weights)),
+                    stencil(&model.series, log_sigma, log_tau, |whitener| {
+                        log_total(isa, &self.probe.scores(whitener), log_weights)
+                    }),
                     log_sigma,
                     log_tau,
                 )

@@ -1,6 +1,6 @@
 //! A hexagonal lattice of noise models, grown on demand in tiles of eight.
 
-use nst_linalg::{Factors, LANES, Lanes, Series, Whitener};
+use nst_linalg::{LANES, Lanes, Series, Whitener};
 
 use crate::NoisePrior;
 use crate::maximise::Summit;
@@ -12,10 +12,10 @@ const SPACING: f64 = 1.7;
 const WIDEST: [f64; 2] = [0.4, 0.9];
 /// A finer lattice has its spacing shrunk by this factor.
 const REFINEMENT: f64 = 0.65;
-/// Factored covariances are forgotten when they hold more points than this (70 MB).
-const KEPT_POINTS: usize = 1_750_000;
-/// On a curve up to this long, keeping a new tile's factors costs less than the chance of computing them twice.
-const EAGER_POINTS: usize = 400;
+/// The whiteners that are kept hold at most this many points (160 MB).
+const KEPT_POINTS: usize = 4_000_000;
+/// On a curve up to this long, a whitener that turns out not to be needed costs little.
+const SHORT_CURVE: usize = 2000;
 /// How far below the mode, in ln σ and ln τ, the search for a scout begins.
 const SCOUT: [f64; 2] = [0.3, 1.7];
 const UNKNOWN: u32 = u32::MAX;
@@ -31,8 +31,6 @@ pub(super) const DIRECTIONS: [[f64; 2]; 6] = {
 pub(crate) struct Model {
     pub(crate) series: Series,
     pub(crate) prior: NoisePrior,
-    /// Whether a template will be scored, or only the noise is wanted.
-    pub(crate) will_sweep: bool,
 }
 
 impl Model {
@@ -52,7 +50,6 @@ struct Tile {
     log_weight: Lanes,
     chi_square: Lanes,
     neighbours: [[u32; 6]; LANES],
-    factors: Option<Factors>,
     whiteners: [Option<Whitener>; LANES],
 }
 
@@ -68,8 +65,8 @@ pub(crate) struct Lattice {
     tiles: Vec<Tile>,
     /// Each tile's place and index, sorted.
     directory: Vec<((i32, i32), u32)>,
-    /// The points held in all factors and whiteners.
-    kept_points: usize,
+    /// The nodes that have a whitener.
+    factored: Vec<u32>,
 }
 
 impl Lattice {
@@ -101,7 +98,8 @@ impl Lattice {
     fn with_steps(model: &Model, origin: [f64; 2], column_step: f64, row_step: [f64; 2]) -> Self {
         let log_cell = (column_step * row_step[1]).ln();
         let (tiles, directory) = (Vec::with_capacity(16), Vec::with_capacity(16));
-        let mut lattice = Self { origin, column_step, row_step, log_cell, tiles, directory, kept_points: 0 };
+        let mut lattice =
+            Self { origin, column_step, row_step, log_cell, tiles, directory, factored: Vec::new() };
         lattice.node_at(model, 1, 0);
         lattice
     }
@@ -120,24 +118,14 @@ impl Lattice {
         tile * LANES as u32 + ((row & 1) * 4 + (column & 3)) as u32
     }
 
-    fn tile_at(&mut self, model: &Model, place: (i32, i32)) -> Tile {
+    fn tile_at(&self, model: &Model, place: (i32, i32)) -> Tile {
         // Odd rows are shifted by half a column, and the origin is column 1 of row 0.
         let row = |lane: usize| f64::from(2 * place.1) + (lane / 4) as f64;
         let column = |lane: usize| f64::from(4 * place.0 - 1) + (lane % 4) as f64 + 0.5 * (lane / 4) as f64;
         let log_sigma =
             Lanes::from_fn(|j| self.origin[0] + column(j) * self.column_step + row(j) * self.row_step[0]);
         let log_tau = Lanes::from_fn(|j| self.origin[1] + row(j) * self.row_step[1]);
-        let mut factors =
-            (model.will_sweep && model.series.size() <= EAGER_POINTS && self.kept_points < KEPT_POINTS / 8)
-                .then(Factors::default);
-        let fits = match &mut factors {
-            Some(factors) => {
-                model.series.factor(&log_sigma, &log_tau, factors);
-                self.kept_points += LANES * model.series.size();
-                *factors.likelihoods()
-            }
-            None => model.series.likelihoods(&log_sigma, &log_tau),
-        };
+        let fits = model.series.likelihoods(&log_sigma, &log_tau);
         let log_weight = Lanes(
             model
                 .prior
@@ -145,16 +133,7 @@ impl Lattice {
                 .map(|density| density + self.log_cell),
         );
         let (neighbours, whiteners) = ([[UNKNOWN; 6]; LANES], Default::default());
-        Tile {
-            place,
-            log_sigma,
-            log_tau,
-            log_weight,
-            chi_square: fits.chi_square,
-            neighbours,
-            factors,
-            whiteners,
-        }
+        Tile { place, log_sigma, log_tau, log_weight, chi_square: fits.chi_square, neighbours, whiteners }
     }
 
     /// The distance between two θ, in steps from a node to its neighbour.
@@ -226,49 +205,69 @@ impl Lattice {
         self.tiles[node as usize / LANES].chi_square[node as usize % LANES]
     }
 
+    /// Factors those of up to eight `nodes` that have no whitener, all in one pass.
     #[inline]
-    pub(super) fn whitener(&mut self, model: &Model, node: u32) -> &Whitener {
-        let (index, lane, points) = (node as usize / LANES, node as usize % LANES, model.series.size());
-        if self.tiles[index].whiteners[lane].is_none() {
-            self.kept_points += points;
-            if self.tiles[index].factors.is_none() {
-                self.make_room(model);
-                self.kept_points += LANES * points;
+    pub(super) fn prepare(&mut self, model: &Model, nodes: &[u32]) {
+        let (mut missing, mut count) = ([Self::ORIGIN; LANES], 0);
+        for &node in nodes {
+            if self.slot(node).is_none() {
+                (missing[count], count) = (node, count + 1);
             }
         }
-        let Tile { factors, whiteners, log_sigma, log_tau, .. } = &mut self.tiles[index];
-        whiteners[lane].get_or_insert_with(|| {
-            let factors = factors.get_or_insert_with(|| {
-                let mut factors = Factors::default();
-                model.series.factor(log_sigma, log_tau, &mut factors);
-                factors
-            });
-            factors.whitener(lane)
-        })
-    }
-
-    /// Makes room for one more tile's factors, giving up first those that are not packed for sweeping.
-    fn make_room(&mut self, model: &Model) {
-        let points = model.series.size();
-        if self.kept_points + LANES * points > KEPT_POINTS {
-            let dropped = self.tiles.iter_mut().filter_map(|tile| tile.factors.take()).count();
-            self.kept_points -= dropped * LANES * points;
+        if count == 0 {
+            return;
         }
-        if self.kept_points + LANES * points > KEPT_POINTS {
-            self.forget_factors();
-            self.kept_points = points;
+        // A pass costs nearly the same for eight, so spare lanes go to likely neighbours.
+        for k in 0..if model.series.size() <= SHORT_CURVE { count } else { 0 } {
+            let (node, least) = (missing[k] as usize, self.log_weight(missing[k]) - 1.0);
+            for next in
+                self.tiles[node / LANES].neighbours[node % LANES].into_iter().filter(|&next| next != UNKNOWN)
+            {
+                if count < LANES
+                    && self.log_weight(next) > least
+                    && self.slot(next).is_none()
+                    && !missing[..count].contains(&next)
+                {
+                    (missing[count], count) = (next, count + 1);
+                }
+            }
+        }
+        while (self.factored.len() + count) * model.series.size() > KEPT_POINTS && self.forget_one(nodes) {}
+        let [log_sigma, log_tau] = [0, 1].map(|k| Lanes::from_fn(|j| self.theta(missing[j])[k]));
+        for (node, whitener) in missing.into_iter().zip(model.series.whiteners(&log_sigma, &log_tau, count)) {
+            *self.slot(node) = Some(whitener);
+            self.factored.push(node);
         }
     }
 
-    fn forget_factors(&mut self) {
-        self.tiles.iter_mut().for_each(|tile| (tile.factors, tile.whiteners) = Default::default());
-        self.kept_points = 0;
+    #[inline]
+    fn slot(&mut self, node: u32) -> &mut Option<Whitener> {
+        &mut self.tiles[node as usize / LANES].whiteners[node as usize % LANES]
     }
 
-    /// Frees the factors of a long curve, before work moves to another lattice.
-    pub(super) fn rest(&mut self) {
-        if 16 * self.kept_points > KEPT_POINTS {
-            self.forget_factors();
+    #[inline]
+    pub(super) fn whitener(&mut self, model: &Model, node: u32) -> &Whitener {
+        if self.slot(node).is_none() {
+            self.prepare(model, &[node]);
+        }
+        let [log_sigma, log_tau] = self.theta(node);
+        self.slot(node).get_or_insert_with(|| model.series.whitener(log_sigma, log_tau))
+    }
+
+    /// Frees the whitener least likely to be wanted again, if there is one outside `wanted`.
+    fn forget_one(&mut self, wanted: &[u32]) -> bool {
+        let weight = |k: &usize| self.log_weight(self.factored[*k]);
+        let idle = (0..self.factored.len()).filter(|&k| !wanted.contains(&self.factored[k]));
+        let lightest = idle.min_by(|a, b| weight(a).total_cmp(&weight(b)));
+        lightest.map(|k| self.factored.swap_remove(k)).map(|node| self.slot(node).take()).is_some()
+    }
+
+    /// Frees the whiteners of a long curve, while work is on another lattice.
+    pub(super) fn rest(&mut self, model: &Model) {
+        if 16 * self.factored.len() * model.series.size() > KEPT_POINTS {
+            for node in std::mem::take(&mut self.factored) {
+                *self.slot(node) = None;
+            }
         }
     }
 }

@@ -146,7 +146,7 @@ impl Spread {
             self.marks[node as usize] = Mark::default();
         }
         (self.largest, self.climbs, self.best_visit) = (f64::NEG_INFINITY, 0, 0);
-        plan.log_share -= (model.prior.log_area() - lattice.log_cell() - PLATEAU_CELLS.ln()).max(0.0);
+        plan.log_share -= (model.prior.log_area() - lattice.log_cell() - PLATEAU_CELLS.ln()).clamp(0.0, 2.0);
 
         let first = self.triangle(lattice, model, plan.seed);
         let at_seed = self.visit(lattice, model, first, factor)[0];
