@@ -14,6 +14,8 @@ const MICROJANSKY: f64 = 23.9;
 /// The longest id or band, in bytes.
 const MAX_NAME: usize = 1000;
 
+const TOTALS: [&str; 6] = ["total", "totals", "grand total", "sum", "mean", "average"];
+
 /// Why a readable row was left out, in the order of [`Rows::dropped`].
 pub(crate) const REASONS: [&str; 4] = ["flagged", "upper_limit", "fill_value", "other_band"];
 const FLAGGED: usize = 0;
@@ -164,6 +166,11 @@ impl Extractor {
             ))),
         };
         let (id, band) = (text(id)?, text(band)?);
+        if self.layout.id.is_some()
+            && TOTALS.iter().any(|word| id.trim_end_matches(':').eq_ignore_ascii_case(word))
+        {
+            return Err(Refusal::Row(format!("'{id}' is taken for a spreadsheet's summary, not an object")));
+        }
         if id.is_empty() {
             return Err(Refusal::Row("the id is empty".into()));
         }
@@ -188,7 +195,14 @@ impl Extractor {
         others: &mut Vec<String>,
     ) -> Result<Option<&'a mut Run>, Refusal> {
         let layout = &self.layout;
-        let id = layout.id.map_or(self.file_id.as_bytes().into(), |column| row.text(column));
+        let id = match layout.id {
+            Some(column) => row.text(column),
+            // The first keeps the file's own name, as most such files hold one.
+            None if layout.is_one_object_a_record && row.record() > 1 => {
+                format!("{}:{}", self.file_id, row.record()).into_bytes().into()
+            }
+            None => self.file_id.as_bytes().into(),
+        };
         let written = layout.band.map_or(series.band.as_bytes().into(), |column| row.text(column));
         let band = layout
             .band_names
@@ -228,6 +242,10 @@ impl Plan for Extractor {
             );
         }
         columns
+    }
+
+    fn allows_ragged_lists(&self) -> bool {
+        self.layout.series.windows(2).any(|pair| pair[0].time != pair[1].time)
     }
 
     #[inline]

@@ -30,6 +30,9 @@ const IGNORED: [&str; 16] = [
     "properties",
 ];
 
+/// The parts of a HATS collection that repeat, or only point to, its main catalogue's rows.
+const HATS_COPIES: [&str; 4] = ["margin", "index", "association", "map"];
+
 pub(crate) struct Input {
     pub(crate) path: PathBuf,
     pub(crate) id: String,
@@ -47,13 +50,27 @@ fn stem(path: &Path) -> String {
     if name == "-" { "stdin".into() } else { strip(&strip(&name, &["gz"]), &EXTENSIONS) }
 }
 
+/// The kind of HATS catalogue that a folder is, if it is one.
+fn hats_type(folder: &Path) -> Option<String> {
+    let text = ["hats.properties", "properties"]
+        .iter()
+        .find_map(|name| std::fs::read_to_string(folder.join(name)).ok())?;
+    text.lines()
+        .find_map(|line| Some(line.strip_prefix("dataproduct_type")?.trim_matches([' ', '=']).to_owned()))
+}
+
 fn is_ignored(path: &Path) -> bool {
     let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
     let is_listed = IGNORED.contains(&name.rsplit('.').next().unwrap_or(""))
         || name.starts_with("readme.")
         || name.contains(".truth.");
     let is_result = || path.join("summary.json").exists() || path.join(crate::output::CHECKPOINT).exists();
-    name.starts_with(['.', '_']) || if path.is_dir() { is_result() } else { is_listed }
+    name.starts_with(['.', '_'])
+        || if path.is_dir() {
+            is_result() || hats_type(path).is_some_and(|kind| HATS_COPIES.contains(&kind.as_str()))
+        } else {
+            is_listed
+        }
 }
 
 struct Walk {
@@ -76,6 +93,10 @@ impl Walk {
             path.read_dir().in_file(path)?.map(|entry| entry.map(|entry| entry.path())).collect();
         let mut entries = entries.in_file(path)?;
         entries.sort();
+        // A HATS catalogue keeps sky maps and lists of partitions beside its data.
+        if hats_type(path).is_some() {
+            entries.retain(|entry| entry.is_dir());
+        }
         for entry in entries.iter().filter(|entry| !is_ignored(entry)) {
             if let Err(failure) = self.visit(entry) {
                 self.failures.push(failure);

@@ -31,6 +31,7 @@ mod source;
 mod spill;
 mod table;
 mod text;
+mod typed;
 
 pub use catalog::read_catalog;
 pub use dataset::{Dataset, Reading};
@@ -38,3 +39,4 @@ pub use error::Error;
 pub use options::{Column, ReadOptions, TimeUnit};
 pub use output::{Checkpoint, ResultFolder, Run, Shard, Staging};
 pub use output::{read_json, read_prior, write_curves, write_file, write_json, write_truth};
+pub use typed::is_decoding;

@@ -1,7 +1,7 @@
 //! Opens a file, and tells its format by its content.
 
 use std::fs::File;
-use std::io::{self, Cursor, Read};
+use std::io::{self, BufReader, Cursor, Read};
 use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
@@ -10,7 +10,7 @@ use flate2::read::MultiGzDecoder;
 
 use crate::error::Problem;
 use crate::table::{RowCount, Sink};
-use crate::text;
+use crate::{text, typed};
 
 /// The deepest that gzip may be nested.
 const MAX_WRAPPINGS: usize = 2;
@@ -74,7 +74,25 @@ pub(crate) fn read(path: &Path, sink: &mut impl Sink) -> Result<RowCount, Proble
             .strip_bom(true);
         (start, stream) = peek(Box::new(decoder.build(stream)))?;
     }
+    let is_parquet = start.starts_with(b"PAR1")
+        && start.iter().any(|byte| byte.is_ascii_control() && !byte.is_ascii_whitespace());
+    let is_xml = [&b"<?xml"[..], b"<!", b"<VOTABLE", b"<vot", b"<html"]
+        .iter()
+        .any(|opening| start.trim_ascii_start().starts_with(opening));
     let count = match () {
+        () if start.starts_with(b"SIMPLE  =") => typed::fits::read(BufReader::new(stream), sink)?,
+        #[cfg(feature = "parquet")]
+        () if is_parquet && wrappings == 0 && path.is_file() => typed::parquet::read(File::open(path)?, sink)?,
+        // Its index is at the end, so a stream has to be held whole.
+        #[cfg(feature = "parquet")]
+        () if is_parquet => {
+            let mut whole = Vec::new();
+            stream.read_to_end(&mut whole)?;
+            typed::parquet::read(bytes::Bytes::from(whole), sink)?
+        }
+        #[cfg(feature = "votable")]
+        () if is_xml => typed::votable::read(BufReader::new(stream), sink)?,
+        () if is_parquet || is_xml => return Err("this build leaves the format out; turn on nst-io's features `parquet` and `votable`".into()),
         () if start.contains(&0) => return Err("this is no table in a known format (text, FITS, VOTable or Parquet); an archive must be unpacked first".into()),
         () => text::read(stream, sink)?,
     };

@@ -9,6 +9,8 @@ pub(crate) struct Field {
     /// Empty if the table has no header.
     pub(crate) name: String,
     pub(crate) unit: String,
+    /// How many lists deep its values lie.
+    pub(crate) depth: i16,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -16,7 +18,7 @@ pub(crate) struct Header {
     pub(crate) fields: Vec<Field>,
     /// The first rows of a text table, for judging columns by their content.
     pub(crate) sample: Vec<Vec<(Cell, String)>>,
-    /// The days that the file says must be added to its times.
+    /// The days that the file says must be added to its column `time`.
     pub(crate) time_zero: f64,
     /// The column that the file marks as its index.
     pub(crate) index: Option<usize>,
@@ -61,6 +63,11 @@ pub(crate) enum Cell {
 
 /// One row of a table.
 pub(crate) trait Cells {
+    /// The number of the record that the row was unfolded from, if it was.
+    fn record(&self) -> u64 {
+        0
+    }
+
     fn cell(&self, column: usize) -> Cell;
 
     /// The cell as it would be written; empty if it is null.
@@ -81,6 +88,11 @@ pub(crate) trait Plan: Sync {
 
     /// The columns that will be read.
     fn columns(&self) -> Vec<usize>;
+
+    /// Whether the lists of one record may differ in length, as those of different bands do.
+    fn allows_ragged_lists(&self) -> bool {
+        false
+    }
 
     fn take(&self, row: &impl Cells, batch: &mut Self::Batch) -> Result<(), Refusal>;
 }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
 use clap::Args;
-use nst_io::{ResultFolder, Staging};
+use nst_io::ResultFolder;
 
 use super::outcome;
 use crate::arguments::protect;
@@ -21,6 +21,9 @@ pub(crate) struct Arguments {
     /// Replace results that are already there
     #[arg(long)]
     force: bool,
+    /// Write the rows as results.parquet too
+    #[arg(long)]
+    parquet: bool,
 }
 
 impl Arguments {
@@ -31,9 +34,7 @@ impl Arguments {
         ensure!(!is_shard, "{} is one of the shards; choose another --out", self.out.display());
         protect(&self.out, ResultFolder::exists(&self.out), self.force)?;
         let folder = ResultFolder::merge(&self.shards)?;
-        let mut staging = Staging::new(&self.out)?;
-        folder.stage(&mut staging)?;
-        staging.commit()?;
+        outcome::store(&folder, &self.out, self.parquet)?;
         folder.run.reading.unreadable.iter().for_each(|reason| console.unreadable(reason));
         folder.run.reading.warnings.iter().for_each(|warning| console.warn(warning));
         outcome::show(&folder, &self.out, console);

@@ -2,7 +2,8 @@
 
 use std::path::Path;
 
-use nst_io::ResultFolder;
+use anyhow::Result;
+use nst_io::{ResultFolder, Staging};
 use nst_search::Row;
 
 use crate::console::{Console, short, table};
@@ -30,6 +31,16 @@ pub(crate) fn cells(row: &Row) -> Option<Vec<String>> {
         short(scored.amplitude, 3),
         flags.join(" "),
     ])
+}
+
+/// Writes a result folder. A Parquet table that is there already is renewed, so that it cannot go stale.
+pub(super) fn store(folder: &ResultFolder, out: &Path, parquet: bool) -> Result<()> {
+    let mut staging = Staging::new(out)?;
+    if parquet || out.join("results.parquet").exists() {
+        folder.stage_parquet(&mut staging)?;
+    }
+    folder.stage(&mut staging)?;
+    Ok(staging.commit()?)
 }
 
 pub(super) fn show(folder: &ResultFolder, out: &Path, console: &Console) {

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail, ensure};
 use clap::Args;
-use nst_io::{Checkpoint, Dataset, ResultFolder, Run, Shard, Staging};
+use nst_io::{Checkpoint, Dataset, ResultFolder, Run, Shard};
 use nst_search::{Batch, Results, Search, Survey};
 
 use super::outcome;
@@ -26,6 +26,9 @@ pub(crate) struct Arguments {
     /// Replace results that are already there
     #[arg(long)]
     force: bool,
+    /// Write the rows as results.parquet too
+    #[arg(long)]
+    parquet: bool,
     /// Go on from where an interrupted search stopped
     #[arg(long)]
     resume: bool,
@@ -95,9 +98,7 @@ impl Arguments {
         let batch = self.score(&search, &dataset, batch, &mut checkpoint, console)?;
         let conclude = if self.shard.is_some() { Results::partial } else { Results::new };
         let folder = ResultFolder::new(conclude(batch, search.settings(), search.prior()), run);
-        let mut staging = Staging::new(out)?;
-        folder.stage(&mut staging)?;
-        staging.commit()?;
+        outcome::store(&folder, out, self.parquet)?;
         checkpoint.finish()?;
         outcome::show(&folder, out, console);
         Ok(())

@@ -21,6 +21,32 @@ impl<'a> Finder<'a> {
         self.names = names.into_iter().map(|name| normalise(name).0).collect();
     }
 
+    /// The same table with only the columns that can hold measurements: those in the deepest lists, or in the
+    /// same list as the value that the user named.
+    pub(super) fn measurements(&self, options: &ReadOptions) -> Result<Self, Problem> {
+        let fields = &self.header.fields;
+        let named =
+            options.value_column.as_ref().map(|column| self.given(column, "value")).transpose()?.flatten();
+        let time = self.matching(|name| name.contains("jd") || name.contains("time") || name == "t");
+        let depth = named
+            .into_iter()
+            .chain(time.into_iter().filter(|_| named.is_none()))
+            .map(|column| fields[column].depth)
+            .max()
+            .unwrap_or(0);
+        let list =
+            |column: usize| fields[column].name.rsplit_once('.').map(|parts| parts.0).filter(|_| depth > 0);
+        let is_kept = |column: usize| {
+            fields[column].depth == depth && named.is_none_or(|named| list(named) == list(column))
+        };
+        let names = self
+            .names
+            .iter()
+            .enumerate()
+            .map(|(column, name)| if is_kept(column) { name.clone() } else { String::new() });
+        Ok(Self { header: self.header, names: names.collect() })
+    }
+
     pub(super) fn name(&self, column: usize) -> &str {
         &self.names[column]
     }
@@ -112,7 +138,14 @@ impl<'a> Finder<'a> {
         match (given, preferred.iter().find_map(|name| self.named(name))) {
             (Some(column), _) => self.given(column, role),
             (None, Some(column)) => Ok(Some(column)),
-            (None, None) => self.only(&self.by_tiers(usual), role),
+            (None, None) => {
+                // An object's own id stands above those of the things nested in it.
+                let (mut found, depth) =
+                    (self.by_tiers(usual), |column: &usize| self.header.fields[*column].depth);
+                let least = found.iter().map(depth).min();
+                found.retain(|column| Some(depth(column)) == least);
+                self.only(&found, role)
+            }
         }
     }
 

@@ -40,6 +40,8 @@ pub(crate) enum Clock {
 #[derive(Clone, Debug)]
 pub(crate) struct Layout {
     pub(crate) id: Option<usize>,
+    /// Whether, with no id, each record of lists is an object of its own.
+    pub(crate) is_one_object_a_record: bool,
     pub(crate) band: Option<usize>,
     pub(crate) band_names: &'static [(&'static str, &'static str)],
     pub(crate) series: Vec<Series>,
@@ -70,8 +72,10 @@ impl Layout {
 
         let band = finder.optional(&options.band_column, "band", convention.band, names::BAND)?;
         let id = finder.optional(&options.id_column, "id", convention.id, names::ID)?;
-        let id = id.or(header.index.filter(|_| options.id_column.is_none()));
-        let mut series = finder.series(options, convention)?;
+        let mut series = finder.measurements(options)?.series(options, convention)?;
+        let id = id.or(header
+            .index
+            .filter(|&index| options.id_column.is_none() && index != series[0].time && Some(index) != band));
         for series in &mut series {
             series.quality.extend(
                 convention.quality.iter().filter_map(|&(name, good)| Some((finder.named(name)?, good))),
@@ -100,6 +104,7 @@ impl Layout {
         let mut layout = Self {
             id,
             band,
+            is_one_object_a_record: header.fields[first.time].depth > 0 && options.id_column.is_none(),
             band_names: convention.band_names,
             quantity: if named == Quantity::Unknown { convention.quantity } else { named },
             clock,
@@ -166,8 +171,12 @@ fn clock(finder: &Finder, time: usize, options: &ReadOptions, convention: &Conve
         return (Clock::Digits, true);
     }
     let in_unit = names::normalise(finder.unit(time)).2;
-    let offsets =
-        [header.time_zero, names::normalise(&header.fields[time].name).2, in_unit, convention.time_offset];
+    let offsets = [
+        if finder.name(time) == "time" { header.time_zero } else { 0.0 },
+        names::normalise(&header.fields[time].name).2,
+        in_unit,
+        convention.time_offset,
+    ];
     let offset = offsets.into_iter().find(|&offset| offset != 0.0).unwrap_or(0.0);
     (
         Clock::Linear(unit.map_or(1.0, TimeUnit::days), offset),

@@ -178,6 +178,14 @@ impl ResultFolder {
         staging.add(SUMMARY, |writer| write_json(writer, &self.summary()))
     }
 
+    /// Adds the rows as `results.parquet` too.
+    #[cfg(feature = "parquet")]
+    pub fn stage_parquet(&self, staging: &mut Staging) -> Result<(), Error> {
+        staging.add("results.parquet", |writer| {
+            super::parquet::write(writer, &self.results).map_err(std::io::Error::other)
+        })
+    }
+
     /// Reads a folder back.
     pub fn read(folder: &Path) -> Result<Self, Error> {
         if !folder.join(SUMMARY).exists() {

@@ -4,6 +4,8 @@ mod checkpoint;
 mod curves;
 mod folder;
 mod merge;
+#[cfg(feature = "parquet")]
+mod parquet;
 mod rows;
 mod staging;
 mod versioned;

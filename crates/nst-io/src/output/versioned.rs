@@ -12,7 +12,7 @@ use crate::Error;
 use crate::error::{InFile, Problem};
 
 /// The format of everything that nst stores.
-const FORMAT_VERSION: u64 = 1;
+pub(super) const FORMAT_VERSION: u64 = 1;
 
 #[derive(Serialize)]
 pub(super) struct Versioned<T> {

@@ -51,6 +51,8 @@ fn fitness(separator: &Separator, lines: &[Line], numbers: usize) -> (usize, usi
 /// The ways to read `line` as names: with the table's separator first, as headers do not always use it.
 fn readings(line: &[u8], separator: &Separator) -> Vec<Vec<String>> {
     let bare = &line[line.iter().take_while(|byte| b"#%/! ".contains(byte)).count()..];
+    // A unit may stand apart from its name, and hold spaces of its own.
+    let is_open = |name: &str| name.matches(['(', '[']).count() > name.matches([')', ']']).count();
     let read = |separator: &Separator| {
         let mut names: Vec<String> = Vec::new();
         for name in separator
@@ -59,7 +61,9 @@ fn readings(line: &[u8], separator: &Separator) -> Vec<Vec<String>> {
             .map(|cell| String::from_utf8_lossy(cell).trim().trim_end_matches(',').to_owned())
         {
             match names.last_mut() {
-                Some(last) if *separator == Separator::Spaces && name.starts_with(['(', '[']) => {
+                Some(last)
+                    if *separator == Separator::Spaces && (name.starts_with(['(', '[']) || is_open(last)) =>
+                {
                     last.push_str(&name)
                 }
                 _ => names.push(name),
@@ -132,6 +136,7 @@ fn ipac(lines: &[Line]) -> Option<(Separator, Vec<Field>, usize)> {
     let field = |k: usize| Field {
         name: names.get(k).map(text).unwrap_or_default(),
         unit: units.get(k).map(text).unwrap_or_default(),
+        depth: 0,
     };
     Some((Separator::Fixed(ends.clone()), (0..ends.len()).map(field).collect(), first + count))
 }

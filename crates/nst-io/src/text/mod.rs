@@ -20,6 +20,11 @@ use crate::table::{Cells, Plan, Refusal, RowCount, Sink};
 const MAX_LINE: usize = 1 << 20;
 const BLOCK: usize = 1 << 18;
 
+/// A cell of a typed format that turned out to be text.
+pub(crate) fn parse_cell(text: &[u8]) -> crate::table::Cell {
+    cell::parse(text, cell::Decimal::Point)
+}
+
 /// Whole records, and the number of lines before them.
 struct Block {
     text: Vec<u8>,

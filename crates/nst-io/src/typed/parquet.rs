@@ -1,0 +1,234 @@
+//! Parquet: long tables, list columns, and lists and structs nested in each other.
+//!
+//! Only the columns that are needed are decoded, a batch of records at a time.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use parquet::basic::{ConvertedType, LogicalType, Repetition, TimeUnit};
+use parquet::column::reader::{ColumnReader, ColumnReaderImpl};
+use parquet::data_type::DataType;
+use parquet::errors::ParquetError;
+use parquet::file::metadata::FileMetaData;
+use parquet::file::reader::{ChunkReader, FileReader, SerializedFileReader};
+use parquet::schema::types::{ColumnDescriptor, Type};
+
+use super::{Feeder, Span, Value};
+use crate::error::Problem;
+use crate::table::{Field, Header, RowCount, Sink};
+
+/// The deepest that lists may be nested.
+const MAX_DEPTH: i16 = 4;
+/// Records are decoded in batches of about this many values.
+const BATCH: i64 = 1 << 14;
+const UNIX_EPOCH: f64 = 40_587.0;
+const NANOSECONDS_A_DAY: f64 = 86_400e9;
+
+impl From<ParquetError> for Problem {
+    fn from(error: ParquetError) -> Self {
+        format!("this Parquet file is damaged or cannot be decoded ({error}); fetch it again, or save it with snappy or zstd").into()
+    }
+}
+
+/// A leaf's path without the names that only wrap a list: `lc.mag`, not `lc.list.element.mag`.
+fn name(root: &Type, leaf: &ColumnDescriptor) -> String {
+    let (mut node, mut parts) = (root, Vec::new());
+    let is_repeated = |node: &Type| {
+        node.get_basic_info().has_repetition() && node.get_basic_info().repetition() == Repetition::REPEATED
+    };
+    for part in leaf.path().parts() {
+        let Some(child) = node.get_fields().iter().find(|child| child.name() == part) else { break };
+        let is_wrapper = is_repeated(child) && node.get_basic_info().converted_type() == ConvertedType::LIST;
+        if !is_wrapper && !(is_repeated(node) && node.get_fields().len() == 1) {
+            parts.push(part.as_str());
+        }
+        node = child;
+    }
+    parts.join(".")
+}
+
+fn header(metadata: &FileMetaData) -> Result<Header, Problem> {
+    let schema = metadata.schema_descr();
+    let field = |leaf: &ColumnDescriptor| Field {
+        name: name(schema.root_schema(), leaf),
+        unit: String::new(),
+        depth: leaf.max_rep_level(),
+    };
+    let mut header =
+        Header { fields: schema.columns().iter().map(|leaf| field(leaf)).collect(), ..Header::default() };
+    if let Some(deep) = header.fields.iter().find(|field| field.depth > MAX_DEPTH) {
+        return Err(format!(
+            "the lists of '{}' are nested deeper than the limit of {MAX_DEPTH}; flatten them",
+            deep.name
+        )
+        .into());
+    }
+    let is_nested = header.fields.iter().any(|field| field.depth > 0);
+    let pandas = metadata.key_value_metadata().into_iter().flatten().find(|entry| entry.key == "pandas");
+    let pandas: serde_json::Value =
+        pandas.and_then(|entry| serde_json::from_str(entry.value.as_ref()?).ok()).unwrap_or_default();
+    let index =
+        pandas["index_columns"][0].as_str().filter(|name| is_nested || !name.starts_with("__index_level"));
+    header.index = header.fields.iter().position(|field| Some(field.name.as_str()) == index);
+    Ok(header)
+}
+
+/// One column's values for a batch of records.
+struct Leaf<'a> {
+    descriptor: &'a ColumnDescriptor,
+    values: Vec<Value>,
+    repeats: Vec<i16>,
+    /// The first value of the next record.
+    next: usize,
+}
+
+impl Leaf<'_> {
+    fn decode<T: DataType>(
+        &mut self,
+        reader: &mut ColumnReaderImpl<T>,
+        records: usize,
+        value: impl Fn(T::T) -> Value,
+    ) -> Result<usize, ParquetError> {
+        let (mut defined, mut raw, full) = (Vec::new(), Vec::new(), self.descriptor.max_def_level());
+        self.repeats.clear();
+        let (records, _, levels) =
+            reader.read_records(records, Some(&mut defined), Some(&mut self.repeats), &mut raw)?;
+        let mut raw = raw.into_iter().map(value);
+        let slot = |k: usize| {
+            if full == 0 || defined.get(k) == Some(&full) {
+                raw.next().unwrap_or(Value::Null)
+            } else {
+                Value::Null
+            }
+        };
+        self.values.clear();
+        self.values.extend((0..levels).map(slot));
+        self.next = 0;
+        Ok(records)
+    }
+
+    fn fill(&mut self, reader: &mut ColumnReader, records: usize) -> Result<usize, ParquetError> {
+        let descriptor = self.descriptor;
+        let since_1970 = |days: f64| Value::Date(UNIX_EPOCH + days);
+        let integer =
+            |signed: i64, unsigned: u64| match (descriptor.logical_type_ref(), descriptor.converted_type()) {
+                (Some(LogicalType::Timestamp(stamp)), _) if stamp.unit == TimeUnit::NANOS => {
+                    since_1970(signed as f64 / NANOSECONDS_A_DAY)
+                }
+                (Some(LogicalType::Timestamp(stamp)), _) if stamp.unit == TimeUnit::MICROS => {
+                    since_1970(signed as f64 / 86_400e6)
+                }
+                (Some(LogicalType::Timestamp(_)), _) | (_, ConvertedType::TIMESTAMP_MILLIS) => {
+                    since_1970(signed as f64 / 86_400e3)
+                }
+                (_, ConvertedType::TIMESTAMP_MICROS) => since_1970(signed as f64 / 86_400e6),
+                (_, ConvertedType::DATE) => since_1970(signed as f64),
+                (_, ConvertedType::DECIMAL) => decimal(signed.into(), descriptor.type_scale()),
+                (_, ConvertedType::UINT_32 | ConvertedType::UINT_64) => Value::Integer(unsigned.into()),
+                _ => Value::Integer(signed.into()),
+            };
+        let bytes = |bytes: &[u8]| match (descriptor.converted_type(), bytes) {
+            (ConvertedType::DECIMAL, [first, rest @ ..]) => decimal(
+                rest.iter().fold(i128::from(*first as i8), |sum, &byte| sum << 8 | i128::from(byte)),
+                descriptor.type_scale(),
+            ),
+            _ => Value::Text(bytes.into()),
+        };
+        match reader {
+            ColumnReader::BoolColumnReader(reader) => {
+                self.decode(reader, records, |flag| Value::Integer(flag.into()))
+            }
+            ColumnReader::Int32ColumnReader(reader) => {
+                self.decode(reader, records, |raw| integer(raw.into(), (raw as u32).into()))
+            }
+            ColumnReader::Int64ColumnReader(reader) => {
+                self.decode(reader, records, |raw| integer(raw, raw as u64))
+            }
+            ColumnReader::Int96ColumnReader(reader) => {
+                self.decode(reader, records, |raw| since_1970(raw.to_nanos() as f64 / NANOSECONDS_A_DAY))
+            }
+            ColumnReader::FloatColumnReader(reader) => {
+                self.decode(reader, records, |raw| Value::Number(raw.into()))
+            }
+            ColumnReader::DoubleColumnReader(reader) => self.decode(reader, records, Value::Number),
+            ColumnReader::ByteArrayColumnReader(reader) => {
+                self.decode(reader, records, |raw| bytes(raw.data()))
+            }
+            ColumnReader::FixedLenByteArrayColumnReader(reader) => {
+                self.decode(reader, records, |raw| bytes(raw.data()))
+            }
+        }
+    }
+
+    /// The places of the next record's values.
+    fn advance(&mut self) -> std::ops::Range<usize> {
+        let start = self.next.min(self.values.len());
+        self.next =
+            (start + 1 + self.repeats.iter().skip(start + 1).take_while(|&&repeat| repeat > 0).count())
+                .min(self.values.len());
+        start..self.next
+    }
+}
+
+fn decimal(digits: i128, scale: i32) -> Value {
+    if scale == 0 { Value::Integer(digits) } else { Value::Number(digits as f64 / 10.0_f64.powi(scale)) }
+}
+
+fn read_unguarded(input: impl ChunkReader + 'static, sink: &mut impl Sink) -> Result<RowCount, Problem> {
+    let file = SerializedFileReader::new(input)?;
+    let (metadata, schema) =
+        (file.metadata().file_metadata(), file.metadata().file_metadata().schema_descr());
+    let header = header(metadata)?;
+    let plan = sink.plan(&header)?;
+    let mut feeder = Feeder::new(sink, plan, &header);
+    let columns = feeder.columns.clone();
+    let mut leaves: Vec<Leaf> = columns
+        .iter()
+        .map(|&column| Leaf {
+            descriptor: &schema.columns()[column],
+            values: Vec::new(),
+            repeats: Vec::new(),
+            next: 0,
+        })
+        .collect();
+    for group in 0..file.num_row_groups() {
+        let group = file.get_row_group(group)?;
+        let mut readers =
+            columns.iter().map(|&column| group.get_column_reader(column)).collect::<Result<Vec<_>, _>>()?;
+        let (mut left, values) = (
+            group.metadata().num_rows(),
+            columns.iter().map(|&column| group.metadata().column(column).num_values()).max(),
+        );
+        let batch = (BATCH.saturating_mul(left) / values.unwrap_or(1).max(1)).clamp(1, BATCH);
+        while left > 0 {
+            let records = batch.min(left) as usize;
+            for (leaf, reader) in leaves.iter_mut().zip(&mut readers) {
+                if leaf.fill(reader, records)? != records {
+                    return Err(ParquetError::EOF("a column ends early".into()).into());
+                }
+            }
+            let ranges: Vec<_> =
+                (0..records * leaves.len()).map(|k| leaves[k % columns.len()].advance()).collect();
+            let mut spans = Vec::with_capacity(leaves.len());
+            for ranges in ranges.chunks(leaves.len()) {
+                spans.clear();
+                spans.extend(leaves.iter().zip(&columns).zip(ranges).map(|((leaf, &column), range)| Span {
+                    column,
+                    values: &leaf.values[range.clone()],
+                    depth: leaf.descriptor.max_rep_level(),
+                    repeats: leaf.repeats.get(range.clone()).unwrap_or(&[]),
+                }));
+                feeder.record(&spans)?;
+            }
+            left -= records as i64;
+        }
+    }
+    feeder.finish()
+}
+
+pub(crate) fn read(input: impl ChunkReader + 'static, sink: &mut impl Sink) -> Result<RowCount, Problem> {
+    // The decoder asserts where it could return an error.
+    super::DECODING.set(true);
+    let outcome = catch_unwind(AssertUnwindSafe(|| read_unguarded(input, sink)));
+    super::DECODING.set(false);
+    outcome.unwrap_or_else(|_| Err(ParquetError::General("the decoder gave up".into()).into()))
+}

@@ -1,0 +1,184 @@
+//! Small seeded forms of every experiment, and checks that the search does not invent discoveries.
+
+use nst_evidence::{NoisePosterior, NoisePrior};
+use nst_gp::Drw;
+use nst_search::simulate::{Amplitude, Cadence, MockSurvey, Noise, Periods, Sampling, Simulation};
+use nst_search::validate::{self, RecoveryPlan};
+use nst_search::{Cleaned, Curve, Search, Settings, Survey, SurveyPrior};
+use nst_templates::NullRecipe;
+
+fn survey(cadence: Cadence, size: usize, change: impl FnOnce(&mut Simulation)) -> Vec<Curve> {
+    let mut simulation = Simulation::default();
+    change(&mut simulation);
+    let mocks = MockSurvey::new(simulation, Sampling::Cadence(cadence), size).unwrap();
+    (0..size).map(|index| mocks.curve(index).unwrap()).collect()
+}
+
+#[test]
+fn signal_free_surveys_claim_nothing() {
+    for (seed, noise) in [Noise::Drw, Noise::DrwCauchy, Noise::White, Noise::Cauchy].into_iter().enumerate() {
+        let curves = survey(Cadence::Ptf, 500, |simulation| {
+            (simulation.noise, simulation.seed) = (noise, seed as u64)
+        });
+        let summary = Search::new(&curves, Settings::default(), None).unwrap().run(&curves).unwrap().summary;
+        assert!(
+            summary.searched == 500 && summary.discoveries == 0 && summary.ks_distance.unwrap() < 0.1,
+            "{summary:?}"
+        );
+    }
+}
+
+#[test]
+fn a_survey_full_of_signals_fails_the_premise() {
+    let curves = survey(Cadence::Ptf, 400, |simulation| {
+        (simulation.signal_fraction, simulation.periods) = (0.9, Periods::Fixed(182.6))
+    });
+    let summary = Search::new(&curves, Settings::paper(), None).unwrap().run(&curves).unwrap().summary;
+    assert!(summary.verdict.contains("cannot be trusted"));
+    assert!(summary.warnings[0].contains("wins too often") && summary.warnings[1].contains("alias"));
+}
+
+#[test]
+fn the_fitted_prior_is_the_true_one_and_maximises_the_evidence() {
+    let truth = NoisePrior::new(Drw::new(0.2, 300.0).unwrap(), [0.4, 0.7], 0.5).unwrap();
+    let curves = survey(Cadence::Lsst, 600, |simulation| simulation.noise_prior = truth);
+    let fitted = SurveyPrior::resolve(&curves, &Settings::default()).unwrap().shared("").unwrap();
+    // Setting the mean to its best value, and not integrating it, biases both parameters a little low.
+    assert!(truth.distance_squared(fitted.median().logs()) < 0.1, "{fitted:?}");
+    assert!(
+        (0..2).all(|k| (fitted.width()[k] / truth.width()[k] - 1.0).abs() < 0.15)
+            && (fitted.correlation() - 0.5).abs() < 0.15
+    );
+
+    let evidence = |prior: &NoisePrior| {
+        curves
+            .iter()
+            .map(|curve| NoisePosterior::new(&curve.data, prior).unwrap().log_evidence())
+            .sum::<f64>()
+    };
+    let ([sigma, tau], [a, b], rho, best) =
+        (fitted.median().logs(), fitted.width(), fitted.correlation(), evidence(&fitted));
+    for step in [-0.06, 0.06] {
+        let moves = [
+            ([sigma + step, tau], [a, b], rho),
+            ([sigma, tau + step], [a, b], rho),
+            ([sigma, tau], [a + step, b], rho),
+            ([sigma, tau], [a, b + step], rho),
+            ([sigma, tau], [a, b], rho + 2.0 * step),
+        ];
+        assert!(
+            moves.into_iter().all(|(mean, width, rho)| evidence(
+                &NoisePrior::new(Drw::from_logs(mean), width, rho).unwrap()
+            ) < best)
+        );
+    }
+}
+
+#[test]
+fn leave_one_out_takes_spikes_and_spares_clean_points() {
+    let (settings, mut points, mut rejected) = (Settings::default(), 0, 0);
+    for (k, curve) in survey(Cadence::Lsst, 400, |_| ()).into_iter().enumerate() {
+        let sparse = curve.data.select(|i| i % [1, 3, 8][k % 3] == 0);
+        points += sparse.len();
+        rejected += Cleaned::new(&curve.with_data(sparse.clone()), &settings).outliers.len();
+
+        let spiked = [k % sparse.len(), (k + sparse.len() / 2) % sparse.len()];
+        let spiked = &spiked[..1 + usize::from(sparse.len() > 40) * (k % 2)];
+        let values: Vec<f64> =
+            (0..sparse.len()).map(|i| sparse.value()[i] + f64::from(spiked.contains(&i)) * 1.5).collect();
+        let outliers =
+            Cleaned::new(&curve.with_data(sparse.with_values(&values).unwrap()), &settings).outliers;
+        assert!(
+            spiked.iter().all(|&i| outliers.time().contains(&sparse.time()[i])),
+            "curve {k} of {} points",
+            sparse.len()
+        );
+    }
+    assert!(1000 * rejected < points, "{rejected} of {points}");
+}
+
+#[test]
+fn synthetic() {
+    let outcome = validate::synthetic(200, &NullRecipe::default(), &|| ()).unwrap();
+    assert_eq!(outcome.cells.len(), 9);
+    for cell in outcome.cells.iter().map(|cell| &cell.conditions) {
+        assert!(cell.null_above_99th_percentile <= 0.06 && cell.ks_distance < 0.2);
+        assert!(cell.signal_null_above_99th_percentile <= 0.1 && cell.signal_periodic_win_rate > 0.75);
+    }
+}
+
+#[test]
+fn roc() {
+    let outcome = validate::roc(
+        &survey(Cadence::Ptf, 300, |_| ()),
+        &Settings::paper(),
+        None,
+        600,
+        Amplitude::Sigmas(2.0),
+        &|| (),
+    )
+    .unwrap();
+    let found = |statistic: &str| outcome.found(statistic, 0.01).unwrap();
+    assert!(
+        (260..340).contains(&outcome.injected)
+            && found("bayes-factor") > 2.0 * found("periodogram")
+            && found("bayes-factor") > 0.4
+    );
+    assert!(outcome.statistics.iter().all(|curve| curve.true_positive_rate.is_sorted()
+        && curve.low.iter().zip(&curve.high).all(|(a, b)| a <= b)));
+}
+
+#[test]
+fn mock() {
+    let outcome = validate::mock(
+        &survey(Cadence::Ptf, 300, |_| ()),
+        &Settings::paper(),
+        1000,
+        Amplitude::Sigmas(2.0),
+        &|| (),
+    )
+    .unwrap();
+    assert!(
+        (outcome.periodic_win_rate - 0.5).abs() < 0.05
+            && outcome.ks_distance < 0.06
+            && outcome.signal_periodic_win_rate > 0.75
+    );
+    let band = &outcome.noise_null;
+    assert!((0..band.share.len()).all(|k| band.low[k] <= band.share[k] && band.share[k] <= band.high[k]));
+}
+
+#[test]
+fn twins() {
+    let curves = survey(Cadence::Ptf, 600, |_| ());
+    let outcome =
+        validate::twins(&curves, &Search::new(&curves, Settings::paper(), None).unwrap(), 20, &|| ())
+            .unwrap();
+    let distinct: std::collections::HashSet<_> =
+        outcome.twins.iter().flat_map(|twin| [&twin.twin, &twin.candidate]).collect();
+    assert!(distinct.len() == 40 && outcome.periodic_win_rate >= 0.7);
+}
+
+#[test]
+fn overlap() {
+    let outcome = validate::overlap(20, &NullRecipe::default(), &|| ()).unwrap();
+    // The paper finds 60% at two cycles, and a second length 3.47 times the first.
+    assert!((outcome.paper.percentiles[0][2] - 0.6).abs() < 0.03 && outcome.random.percentiles[0][2] > 0.75);
+    assert!((outcome.greedy.lengths[1] / outcome.greedy.lengths[0] - 3.47).abs() < 0.3);
+}
+
+#[test]
+fn recovery() {
+    let mut plan = RecoveryPlan::default();
+    (plan.amplitudes, plan.every, plan.seeds) = (vec![0.01, 0.4], 15, 2);
+    let outcome =
+        validate::recovery(&survey(Cadence::Ptf, 450, |_| ()), &Settings::default(), None, &plan, &|| ())
+            .unwrap();
+    let [faint, bright] = [0, 1].map(|k| &outcome.amplitudes[k]);
+    assert!(
+        faint.all.injected == 60
+            && faint.all.found == 0
+            && bright.all.found_share > 0.8
+            && bright.all.realised_fdr < 0.2
+    );
+    assert_eq!(bright.by_period.iter().map(|bin| bin.found).sum::<usize>(), bright.all.found);
+}
