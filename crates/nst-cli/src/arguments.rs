@@ -9,7 +9,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 use nst_io::{Column, Dataset, ReadOptions, TimeUnit};
 use nst_search::{Bin, Catalog, Evidence, NoiseChoice, Outliers, Settings, Statistic, Survey};
-use nst_templates::CycleLengths;
+use nst_templates::{CycleLengths, Shape};
 
 use crate::console::Console;
 
@@ -54,6 +54,9 @@ pub(crate) struct ReadArguments {
     /// days, seconds or years [default: what the file states, or days]
     #[arg(long, value_name = "UNIT")]
     time_unit: Option<TimeUnit>,
+    /// Whether the values are magnitudes, not fluxes [default: by the column's name, or the values' size]
+    #[arg(long, value_name = "true|false", hide_possible_values = true)]
+    magnitudes: Option<bool>,
     /// Keep the rows that the survey's quality flags mark as bad
     #[arg(long)]
     keep_flagged: bool,
@@ -69,6 +72,7 @@ impl ReadArguments {
         options.band_column = given.band_column;
         options.band = given.band;
         options.time_unit = given.time_unit;
+        options.magnitudes = given.magnitudes;
         options.keep_flagged = given.keep_flagged;
         options
     }
@@ -146,6 +150,9 @@ pub(crate) struct SearchArguments {
     /// The prior goes as the period to this power; -1 is flat in its logarithm [default: 8/3]
     #[arg(long, value_name = "SLOPE", value_parser = fraction, allow_hyphen_values = true)]
     period_slope: Option<f64>,
+    /// sine, harmonics:K, sawtooth, flare, transit, or a file of phase and value [default: sine]
+    #[arg(long)]
+    shape: Option<String>,
     /// Skip a curve with fewer points after cleaning [default: 10]
     #[arg(long, value_name = "N")]
     min_points: Option<usize>,
@@ -157,10 +164,10 @@ pub(crate) struct SearchArguments {
     beta: Option<f64>,
     /// The number of null templates for each curve [default: 1]
     #[arg(long, value_name = "K")]
-    nulls: Option<usize>,
+    pub(crate) nulls: Option<usize>,
     /// Also score this many damped-random-walk mocks of each curve
     #[arg(long, value_name = "K")]
-    simulations: Option<usize>,
+    pub(crate) simulations: Option<usize>,
     /// The seed of null templates and mocks [default: 0]
     #[arg(long)]
     seed: Option<u64>,
@@ -186,6 +193,14 @@ pub(crate) fn noise_choice(text: &str) -> Result<NoiseChoice> {
     }
 }
 
+pub(crate) fn shape(text: &str) -> Result<Shape> {
+    match text.parse() {
+        Ok(shape) => Ok(shape),
+        Err(error) if !Path::new(text).exists() => bail!("--shape: {error}, and there is no such file"),
+        Err(_) => Ok(nst_io::read_shape(Path::new(text))?),
+    }
+}
+
 impl SearchArguments {
     pub(crate) fn settings(&self) -> Result<Settings> {
         self.over(Settings::default())
@@ -206,6 +221,7 @@ impl SearchArguments {
         );
         set(&mut settings.periods.min_cycles, self.min_cycles);
         set(&mut settings.periods.slope, self.period_slope);
+        set(&mut settings.shape, self.shape.as_deref().map(shape).transpose()?);
         set(&mut settings.min_points, self.min_points);
         let lengths = self.cycle_lengths.map(|lengths| match lengths {
             Lengths::Paper => CycleLengths::Paper,
@@ -242,6 +258,7 @@ impl SearchArguments {
             {
                 match (name.as_str(), value.as_str()) {
                     ("noise_prior", None) => flag(name, &self.noise_prior.as_deref().unwrap_or_default()),
+                    ("shape", None) => flag(name, &self.shape.as_deref().unwrap_or_default()),
                     ("keep_flagged", _) => {}
                     (_, Some(text)) => flag(name, &text),
                     (_, None) => flag(name, value),

@@ -1,18 +1,18 @@
 //! One curve with its priors, ready to be scored against any template.
 
-use std::f64::consts::TAU;
-
 use nst_gp::{Drw, LightCurve};
-use nst_linalg::{Covariance, Diagonal, InstructionSet, MatchedFilter};
-use nst_templates::Template;
+use nst_linalg::{InstructionSet, LANES, Lanes};
+use nst_templates::{Panel, Shape, Template};
 
+use crate::error::require_positive;
 use crate::maximise::UNBOUNDED;
 use crate::maximum_likelihood::{NullMaximum, periodogram};
 use crate::peak::{Climb, Peak};
 use crate::prior::CyclePrior;
-use crate::probe::Probe;
+use crate::probe::{Probe, Subject};
 use crate::quadrature::{Model, log_evidence};
-use crate::{Error, NoisePosterior, NoisePrior, PeriodPrior, laplace};
+use crate::spectrum::{cycles, sweep, whitener};
+use crate::{Error, NoisePosterior, NoisePrior, PeriodPrior, SignalFit, laplace};
 
 /// The mode is found to within this of its log density.
 const MODE_TOLERANCE: f64 = 0.1;
@@ -23,6 +23,8 @@ pub struct Analysis<'a> {
     positions: Vec<f64>,
     model: Model,
     prior: CyclePrior,
+    shape: Shape,
+    sign: Option<f64>,
     noise: Option<NoisePosterior>,
     null_maximum: Option<NullMaximum>,
 }
@@ -39,31 +41,38 @@ pub struct Score {
     posterior: bool,
 }
 
-/// The best fit: mean + amplitude·sin 2π(Φ(t) − phase), with Φ = 0 at the first point.
-#[derive(Clone, Debug, PartialEq)]
+/// One node of a period's posterior.
+#[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
-pub struct SignalFit {
-    /// The span over the number of cycles, in days.
+pub struct PeriodNode {
+    /// In days.
     pub period: f64,
-    /// The period's standard deviation, from the peak's curvature. None at an end of the range.
-    pub period_error: Option<f64>,
-    /// The number of cycles in the span.
-    pub cycles: f64,
-    /// Half the range from trough to crest.
-    pub amplitude: f64,
-    /// In cycles, from 0 to 1.
-    pub phase: f64,
-    /// The constant.
-    pub mean: f64,
-    /// The noise beside the signal. None for the white periodogram.
-    pub noise: Option<Drw>,
+    /// The share of the posterior that this node stands for.
+    pub mass: f64,
+    /// The posterior's density in ln P.
+    pub density: f64,
 }
 
 impl<'a> Analysis<'a> {
     /// Fails if the period range is empty, or absurdly wide, for this curve.
     pub fn new(curve: &'a LightCurve, noise: &NoisePrior, period: &PeriodPrior) -> Result<Self, Error> {
         let (prior, model) = (CyclePrior::new(period, curve.span())?, Model::new(curve, noise)?);
-        Ok(Self { curve, positions: curve.positions(), model, prior, noise: None, null_maximum: None })
+        Ok(Self {
+            curve,
+            positions: curve.positions(),
+            model,
+            prior,
+            shape: Shape::default(),
+            sign: None,
+            noise: None,
+            null_maximum: None,
+        })
+    }
+
+    /// Looks for `shape` in place of a sine. Brighter is smaller if the values are `magnitudes`.
+    #[must_use]
+    pub fn with_shape(self, shape: &Shape, magnitudes: bool) -> Self {
+        Self { shape: shape.clone(), sign: shape.polarity().sign(magnitudes), ..self }
     }
 
     /// Uses `isa` in place of the best instruction set.
@@ -78,6 +87,11 @@ impl<'a> Analysis<'a> {
         self.prior.range.high
     }
 
+    /// The range searched, in cycles across the span.
+    pub fn cycles(&self) -> Panel {
+        self.prior.range
+    }
+
     /// The prior of the noise.
     pub fn noise_prior(&self) -> &NoisePrior {
         &self.model.prior
@@ -89,20 +103,64 @@ impl<'a> Analysis<'a> {
     }
 
     fn probe<'p>(&'p self, template: &'p dyn Template) -> Probe<'p> {
-        Probe::new(template, &self.positions, self.model.series.instruction_set())
+        Probe::new(self.subject(template))
     }
 
-    /// ln B = ln Z₁ − ln Z₀, summed over every frequency and integrated over the noise, to about 0.01.
+    fn subject<'p>(&'p self, template: &'p dyn Template) -> Subject<'p> {
+        Subject {
+            template,
+            positions: &self.positions,
+            shape: &self.shape,
+            sign: self.sign,
+            isa: self.model.series.instruction_set(),
+        }
+    }
+
+    fn integrate(&mut self, template: &dyn Template, masses: Option<&mut Vec<(Panel, Lanes)>>) -> Score {
+        let mut noise =
+            self.noise.take().unwrap_or_else(|| NoisePosterior::from_model(self.model.clone(), self.curve));
+        let evidence = log_evidence(&mut noise, &self.prior, &mut self.probe(template), masses);
+        let (value, best) = (evidence.log_evidence - self.noise.insert(noise).log_evidence(), evidence.best);
+        let value = if value < 0.0 { 0.0 } else { value };
+        Score { value, peak: Peak::near(best.cycles, best.step), theta: Some(best.theta), posterior: true }
+    }
+
+    /// ln B = ln Z₁ − ln Z₀, summed over every frequency and integrated over the noise, to about 0.01. For a
+    /// shape with one amplitude it is also summed over phase and width, and is good to about 0.05.
     ///
     /// Amplitudes are maximised, not integrated, so ln B ≥ 0: it ranks curves and is not betting odds.
     pub fn bayes_factor(&mut self, template: &dyn Template) -> Score {
-        let noise =
-            self.noise.get_or_insert_with(|| NoisePosterior::from_model(self.model.clone(), self.curve));
-        let mut probe = Probe::new(template, &self.positions, self.model.series.instruction_set());
-        let evidence = log_evidence(noise, &self.prior, &mut probe);
-        let (value, best) = (evidence.log_evidence - noise.log_evidence(), evidence.best);
-        let value = if value < 0.0 { 0.0 } else { value };
-        Score { value, peak: Peak::near(best.cycles, best.step), theta: Some(best.theta), posterior: true }
+        self.integrate(template, None)
+    }
+
+    /// The posterior of the period if there is a signal, with the noise integrated out. Periods ascend.
+    pub fn period_posterior(&mut self, template: &dyn Template) -> Vec<PeriodNode> {
+        let mut masses = Vec::new();
+        let log_total = self.integrate(template, Some(&mut masses)).value + self.noise().log_evidence();
+        let node = |(panel, log_masses): &(Panel, Lanes), j: usize| {
+            let (cycles, mass) = (panel.nodes()[j], (log_masses[j] - log_total).exp());
+            PeriodNode {
+                period: self.curve.span() / cycles,
+                mass,
+                density: mass * cycles / panel.weights()[j],
+            }
+        };
+        let mut nodes: Vec<PeriodNode> =
+            masses.iter().flat_map(|entry| (0..LANES).map(|j| node(entry, j))).collect();
+        nodes.sort_by(|a, b| a.period.total_cmp(&b.period));
+        nodes
+    }
+
+    /// The shape's score q at each of `frequencies`, in cycles a day, under `noise` or the errors alone.
+    pub fn spectrum(
+        &self,
+        template: &dyn Template,
+        noise: Option<Drw>,
+        frequencies: &[f64],
+    ) -> Result<Vec<f64>, Error> {
+        let whiteners = [whitener(&self.model.series, noise)];
+        Ok(sweep(self.probe(template).maximising(), &whiteners, &cycles(self.curve, frequencies)?)
+            .swap_remove(0))
     }
 
     /// ln B from the highest peak alone, by the scheme of Robnik et al. (2024). None where that fails.
@@ -115,15 +173,16 @@ impl<'a> Analysis<'a> {
 
     /// 2(max ln L₁ − max ln L₀), with θ within six of the prior's standard deviations.
     pub fn likelihood_ratio(&mut self, template: &dyn Template) -> Score {
-        let null = self.null_maximum.get_or_insert_with(|| NullMaximum::new(&self.model));
-        let mut probe = Probe::new(template, &self.positions, self.model.series.instruction_set());
-        let (value, peak, theta) = null.likelihood_ratio(&self.model, &self.prior, &mut probe);
+        let null = self.null_maximum.take().unwrap_or_else(|| NullMaximum::new(&self.model));
+        let (value, peak, theta) =
+            null.likelihood_ratio(&self.model, &self.prior, &mut self.probe(template).maximising());
+        self.null_maximum = Some(null);
         Score { value, peak, theta: Some(theta), posterior: false }
     }
 
     /// The highest floating-mean Lomb–Scargle score, a drop in χ² that takes the noise to be white.
     pub fn periodogram(&self, template: &dyn Template) -> Score {
-        let (value, peak) = periodogram(&self.model, &self.prior, &mut self.probe(template));
+        let (value, peak) = periodogram(&self.model, &self.prior, &mut self.probe(template).maximising());
         Score { value, peak, theta: None, posterior: false }
     }
 
@@ -132,7 +191,7 @@ impl<'a> Analysis<'a> {
         let peak = match score.theta {
             Some([log_sigma, log_tau]) if score.posterior => {
                 let whitener = self.model.series.whitener(log_sigma, log_tau);
-                self.climb().in_frequency(&mut self.probe(template), &whitener, score.peak)
+                self.climb().in_frequency(&mut self.probe(template).maximising(), &whitener, score.peak)
             }
             _ => score.peak,
         };
@@ -152,30 +211,29 @@ impl<'a> Analysis<'a> {
     pub fn fit(&self, template: &dyn Template, score: &Score) -> Result<SignalFit, Error> {
         let (peak, theta) = match score.theta {
             Some(theta) if score.posterior => {
-                let (peak, theta, _) =
-                    self.climb().in_all(&mut self.probe(template), score.peak, theta, &UNBOUNDED);
+                let (peak, theta, _) = self.climb().in_all(
+                    &mut self.probe(template).maximising(),
+                    score.peak,
+                    theta,
+                    &UNBOUNDED,
+                );
                 (peak, Some(theta))
             }
             theta => (score.peak, theta),
         };
-        let noise = theta.map(Drw::from_logs);
-        let covariance: &dyn Covariance = match noise {
-            Some(noise) => &noise.covariance(self.curve)?,
-            None => &Diagonal::new(self.curve.error())?,
-        };
-        let waves =
-            self.positions.iter().map(|&position| (TAU * template.phase(position, peak.cycles)).sin_cos());
-        let (sines, cosines): (Vec<f64>, Vec<f64>) = waves.unzip();
-        let fit = MatchedFilter::new(covariance, self.curve.value())?.fit(&[sines, cosines])?;
-        let (sine, cosine, period) = (fit.amplitudes[0], fit.amplitudes[1], self.curve.span() / peak.cycles);
-        Ok(SignalFit {
-            period,
-            period_error: peak.width.map(|width| period * width / peak.cycles),
-            cycles: peak.cycles,
-            amplitude: sine.hypot(cosine),
-            phase: ((-cosine).atan2(sine) / TAU).rem_euclid(1.0),
-            mean: fit.mean,
-            noise,
-        })
+        let mut fit = self.fit_at(template, self.curve.span() / peak.cycles, theta.map(Drw::from_logs))?;
+        fit.period_error = peak.width.map(|width| fit.period * width / peak.cycles);
+        Ok(fit)
+    }
+
+    /// The best amplitudes, phase and offsets at a given period, under `noise` or the errors alone.
+    pub fn fit_at(
+        &self,
+        template: &dyn Template,
+        period: f64,
+        noise: Option<Drw>,
+    ) -> Result<SignalFit, Error> {
+        require_positive("the period", period)?;
+        SignalFit::new(self.curve, &self.model.series, self.subject(template), period, noise)
     }
 }

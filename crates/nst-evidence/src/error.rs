@@ -30,6 +30,12 @@ pub enum Error {
         /// The limit.
         limit: f64,
     },
+    /// Curves that should share their times do not.
+    #[error("curve {index} has other times than the first")]
+    OtherTimes {
+        /// Which curve, from 0.
+        index: usize,
+    },
     /// The curve has no points, or its covariance cannot be factored.
     #[error(transparent)]
     Algebra(#[from] nst_linalg::Error),

@@ -22,6 +22,7 @@
 
 mod analysis;
 mod error;
+mod fit;
 mod laplace;
 mod maximise;
 mod maximum_likelihood;
@@ -29,11 +30,13 @@ mod noise;
 mod peak;
 mod prior;
 mod probe;
+mod profiles;
 mod quadrature;
 mod spectrum;
 
-pub use analysis::{Analysis, Score, SignalFit};
+pub use analysis::{Analysis, PeriodNode, Score};
 pub use error::Error;
+pub use fit::SignalFit;
 pub use noise::NoisePosterior;
 pub use prior::{MAX_FREQUENCIES, NoisePrior, PeriodPrior, prior_odds_offset};
 pub use spectrum::{spectra, spectrum, spectrum_under};

@@ -26,9 +26,13 @@ pub struct NoisePosterior {
     nodes: Vec<([f64; 2], f64)>,
 }
 
+pub(crate) fn series(curve: &LightCurve) -> Result<Series, Error> {
+    Ok(Series::new(curve.time(), curve.value(), curve.error())?.with_groups(curve.groups())?)
+}
+
 impl Model {
     pub(crate) fn new(curve: &LightCurve, prior: &NoisePrior) -> Result<Self, Error> {
-        Ok(Self { series: Series::new(curve.time(), curve.value(), curve.error())?, prior: *prior })
+        Ok(Self { series: series(curve)?, prior: *prior })
     }
 
     /// The mode of the null posterior, climbed from the best of eight guesses.

@@ -1,16 +1,16 @@
 //! A template held against one curve at eight trial frequencies.
 
 use nst_linalg::{InstructionSet, Lanes, SineTable, Turn, Whitener};
-use nst_templates::{Panel, Template};
+use nst_templates::{Panel, Shape, Template};
 use rayon::prelude::*;
 
-use crate::prior::CyclePrior;
+use crate::profiles::{ProfileProbe, Reduce};
 
 /// A scan splits a panel across which the points' phases move apart by more cycles than the first of these, or,
 /// where the prior is faint and only a tall peak can matter, than the second.
 const MAX_TRAVEL: [f64; 2] = [2.2, 5.0];
 /// A scan of more points times panels than this, about 10 ms, is shared among threads.
-const PARALLEL_WORK: usize = 1_000_000;
+const PARALLEL_WORK: f64 = 1e6;
 /// The panels in one thread's share. Each share starts afresh, so rounding does not depend on the threads.
 const SHARE: usize = 32;
 
@@ -27,16 +27,30 @@ const SHELF_POINTS: usize = 1600;
 pub(crate) struct Sample {
     pub(crate) panel: Panel,
     pub(crate) scores: Lanes,
-    /// How many cycles the fastest point's phase would move across the panel, at its fastest.
+    /// How many cycles the fastest point's phase would move across the panel, times the shape's sharpness.
     pub(crate) travel: f64,
 }
 
+/// What is held against which times.
+#[derive(Clone, Copy)]
+pub(crate) struct Subject<'a> {
+    pub(crate) template: &'a dyn Template,
+    pub(crate) positions: &'a [f64],
+    pub(crate) shape: &'a Shape,
+    /// The sign that the amplitude must have.
+    pub(crate) sign: Option<f64>,
+    pub(crate) isa: InstructionSet,
+}
+
 pub(crate) struct Probe<'a> {
-    template: &'a dyn Template,
-    positions: &'a [f64],
-    isa: InstructionSet,
+    subject: Subject<'a>,
+    sharpness: f64,
     phases: Vec<Lanes>,
     table: SineTable,
+    /// Serves in place of the table for a shape with one amplitude.
+    profiles: Option<Box<ProfileProbe>>,
+    /// What such a shape's phases and widths are reduced to.
+    pub(crate) reduce: Reduce,
     /// For a periodic template: the panel in the table, and the turn that steps by a panel of some width.
     loaded: Option<Panel>,
     turn: Option<(f64, Turn)>,
@@ -45,61 +59,88 @@ pub(crate) struct Probe<'a> {
 }
 
 impl<'a> Probe<'a> {
-    pub(crate) fn new(template: &'a dyn Template, positions: &'a [f64], isa: InstructionSet) -> Self {
+    pub(crate) fn new(subject: Subject<'a>) -> Self {
+        let Subject { shape, isa, .. } = subject;
         Self {
-            template,
-            positions,
-            isa,
-            phases: vec![Lanes::default(); positions.len()],
-            table: SineTable::new(isa),
+            subject,
+            sharpness: shape.sharpness(),
+            phases: vec![Lanes::default(); subject.positions.len()],
+            table: SineTable::with_harmonics(isa, shape.harmonics()),
+            profiles: (shape.harmonics() == 0).then(|| Box::new(ProfileProbe::new(shape, subject.sign, isa))),
+            reduce: Reduce::Sum,
             loaded: None,
             turn: None,
             shelf: Vec::new(),
         }
     }
 
-    pub(crate) fn load(&mut self, cycles: &Lanes) {
+    /// The same probe, made to maximise over phase and width.
+    pub(crate) fn maximising(self) -> Self {
+        Self { reduce: Reduce::Maximum, ..self }
+    }
+
+    pub(crate) fn profiles(&self) -> Option<&ProfileProbe> {
+        self.profiles.as_deref()
+    }
+
+    fn compute_phases(&mut self, cycles: &Lanes) {
         self.loaded = None;
-        self.template.phases(self.isa, self.positions, cycles, &mut self.phases);
-        self.table.fill(&self.phases);
+        self.subject.template.phases(self.subject.isa, self.subject.positions, cycles, &mut self.phases);
+    }
+
+    fn fill(&mut self) {
+        match &mut self.profiles {
+            Some(profiles) => profiles.fill(&self.phases),
+            None => self.table.fill(&self.phases),
+        }
+    }
+
+    pub(crate) fn load(&mut self, cycles: &Lanes) {
+        self.compute_phases(cycles);
+        self.fill();
     }
 
     /// The score q at each loaded frequency.
     #[inline]
     pub(crate) fn scores(&self, whitener: &Whitener) -> Lanes {
-        self.table.scores(whitener)
+        match &self.profiles {
+            Some(profiles) => profiles.scores(whitener, self.reduce),
+            None => self.table.scores(whitener),
+        }
     }
 
     /// Loads `panel` unless its travel exceeds `max_travel`, and returns that travel.
     fn load_panel(&mut self, panel: Panel, max_travel: f64) -> f64 {
-        if !self.template.is_periodic() {
+        let (Subject { template, positions, isa, .. }, width) = (self.subject, panel.width());
+        if !template.is_periodic() {
             let nodes = panel.nodes();
-            self.template.phases(self.isa, self.positions, &nodes, &mut self.phases);
-            let steps = Lanes::largest_steps(self.isa, &self.phases);
-            let travel = panel.width()
-                * Lanes::from_fn(|j| if j == 0 { 0.0 } else { steps[j] / (nodes[j] - nodes[j - 1]) }).max();
+            self.compute_phases(&nodes);
+            let steps = Lanes::largest_steps(isa, &self.phases);
+            let rate =
+                Lanes::from_fn(|j| if j == 0 { 0.0 } else { steps[j] / (nodes[j] - nodes[j - 1]) }).max();
+            let travel = width * rate * self.sharpness;
             if travel <= max_travel || travel.is_nan() {
-                self.table.fill(&self.phases);
+                self.fill();
             }
             return travel;
         }
-        let width = panel.width();
-        if width > max_travel {
-            return width;
+        if width * self.sharpness > max_travel {
+            return width * self.sharpness;
         }
-        if self.loaded.is_some_and(|last| last.high == panel.low && last.width() == width)
-            && panel.low >= FIRST_TURN
-        {
+        let follows = self.loaded.is_some_and(|last| last.high == panel.low && last.width() == width);
+        if follows && panel.low >= FIRST_TURN && self.profiles.is_none() {
             self.turn.take_if(|turn| turn.0 != width);
-            let turn = self.turn.get_or_insert_with(|| {
-                (width, Turn::new(self.isa, self.positions.iter().map(|x| x * width)))
-            });
-            self.table.turn(&turn.1);
+            self.table.turn(
+                &self
+                    .turn
+                    .get_or_insert_with(|| (width, Turn::new(isa, positions.iter().map(|x| x * width))))
+                    .1,
+            );
         } else {
             self.load(&panel.nodes());
         }
         self.loaded = Some(panel);
-        width
+        width * self.sharpness
     }
 
     /// Loads a panel that the scan has seen.
@@ -149,21 +190,34 @@ impl<'a> Probe<'a> {
             results
         };
         let threads = rayon::current_num_threads();
-        if panels.len() * self.positions.len() < PARALLEL_WORK || threads == 1 {
+        if (panels.len() * self.phases.len()) as f64 * self.sharpness.powi(2) < PARALLEL_WORK || threads == 1
+        {
             return all(self, panels);
         }
         let lots = panels.par_chunks(SHARE * panels.len().div_ceil(8 * SHARE * threads));
-        lots.flat_map_iter(|lot| all(&mut Self::new(self.template, self.positions, self.isa), lot)).collect()
+        lots.flat_map_iter(|lot| all(&mut Self { reduce: self.reduce, ..Self::new(self.subject) }, lot))
+            .collect()
     }
 
-    /// Scores all of `panels`, split finely enough that no peak is missed.
-    pub(crate) fn scan(&mut self, prior: &CyclePrior, whitener: &Whitener) -> Vec<Sample> {
-        let faint = prior.faint();
-        self.flat_map(&prior.panels(), |probe, panel, samples| {
-            let max_travel = if panel.low < faint { MAX_TRAVEL[0] } else { MAX_TRAVEL[1] };
+    /// Scores all of `panels`, split finely enough that no peak is missed. Past `faint` cycles only tall ones matter.
+    pub(crate) fn scan(&mut self, panels: &[Panel], faint: f64, whitener: &Whitener) -> Vec<Sample> {
+        // A null template's travel is that of its fastest point, which overstates how fast a tall peak changes.
+        let in_faint_zone = if self.subject.template.is_periodic() { MAX_TRAVEL[0] } else { MAX_TRAVEL[1] };
+        self.flat_map(panels, |probe, panel, samples| {
+            let max_travel = if panel.low < faint { MAX_TRAVEL[0] } else { in_faint_zone };
             probe.for_each_part(panel, max_travel, &mut |probe, panel, travel| {
-                samples.push(Sample { panel, scores: probe.scores(whitener), travel });
-                if panel.low < faint && (probe.shelf.len() + 1) * probe.positions.len() <= SHELF_POINTS {
+                let scores = match &probe.profiles {
+                    Some(profiles) if probe.reduce == Reduce::Sum && panel.low >= faint => {
+                        profiles.scores(whitener, Reduce::RoughSum)
+                    }
+                    _ => probe.scores(whitener),
+                };
+                samples.push(Sample { panel, scores, travel });
+                let is_sine = probe.subject.shape.harmonics() == 1;
+                if is_sine
+                    && panel.low < faint
+                    && (probe.shelf.len() + 1) * probe.phases.len() <= SHELF_POINTS
+                {
                     probe.shelf.push((panel, probe.table.clone()));
                 }
             });

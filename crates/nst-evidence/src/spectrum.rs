@@ -4,13 +4,14 @@ use std::f64::consts::TAU;
 
 use nst_gp::{Drw, LightCurve};
 use nst_linalg::{Covariance, InstructionSet, LANES, Lanes, MatchedFilter, Series, Whitener};
-use nst_templates::Template;
+use nst_templates::{Shape, Template};
 
 use crate::Error;
 use crate::error::require;
-use crate::probe::Probe;
+use crate::noise::series;
+use crate::probe::{Probe, Subject};
 
-fn cycles(curve: &LightCurve, frequencies: &[f64]) -> Result<Vec<f64>, Error> {
+pub(crate) fn cycles(curve: &LightCurve, frequencies: &[f64]) -> Result<Vec<f64>, Error> {
     let cycles = |&frequency: &f64| {
         require(
             frequency >= 0.0 && frequency * curve.span() < 1e12,
@@ -43,29 +44,38 @@ pub fn spectra(
     frequencies: &[f64],
 ) -> Result<Vec<Vec<f64>>, Error> {
     let Some(first) = curves.first() else { return Ok(Vec::new()) };
-    let whitener = |(index, curve): (usize, &LightCurve)| {
-        require(
-            curve.time() == first.time(),
-            "the index of a curve with other times",
-            "absent",
-            index as f64,
-        )?;
-        let series = Series::new(curve.time(), curve.value(), curve.error())?;
-        Ok(noise.map_or_else(|| series.white(), |noise| series.whitener(noise.logs()[0], noise.logs()[1])))
-    };
-    let whiteners: Vec<Whitener> = curves.iter().enumerate().map(whitener).collect::<Result<_, Error>>()?;
-    let (positions, cycles) = (first.positions(), cycles(first, frequencies)?);
+    if let Some(index) = curves.iter().position(|curve| curve.time() != first.time()) {
+        return Err(Error::OtherTimes { index });
+    }
+    let whiteners: Vec<Whitener> =
+        curves.iter().map(|curve| Ok(whitener(&series(curve)?, noise))).collect::<Result<_, Error>>()?;
+    let (positions, shape) = (first.positions(), Shape::default());
+    let probe = Probe::new(Subject {
+        template,
+        positions: &positions,
+        shape: &shape,
+        sign: None,
+        isa: InstructionSet::best(),
+    });
+    Ok(sweep(probe, &whiteners, &cycles(first, frequencies)?))
+}
+
+pub(crate) fn whitener(series: &Series, noise: Option<Drw>) -> Whitener {
+    noise.map_or_else(|| series.white(), |noise| series.whitener(noise.logs()[0], noise.logs()[1]))
+}
+
+/// The scores under each of `whiteners`, at each of `cycles`.
+pub(crate) fn sweep(mut probe: Probe, whiteners: &[Whitener], cycles: &[f64]) -> Vec<Vec<f64>> {
     let groups: Vec<Lanes> =
         cycles.chunks(LANES).map(|group| Lanes::from_fn(|j| group[j.min(group.len() - 1)])).collect();
-    let scores =
-        Probe::new(template, &positions, InstructionSet::best()).flat_map(&groups, |probe, group, scores| {
-            probe.load(&group);
-            scores.extend(whiteners.iter().map(|whitener| probe.scores(whitener)));
-        });
-    let of_curve = |k: usize| {
-        scores.iter().skip(k).step_by(curves.len()).flat_map(|lanes| lanes.0).take(cycles.len()).collect()
+    let scores = probe.flat_map(&groups, |probe, group, scores| {
+        probe.load(&group);
+        scores.extend(whiteners.iter().map(|whitener| probe.scores(whitener)));
+    });
+    let under = |k: usize| {
+        scores.iter().skip(k).step_by(whiteners.len()).flat_map(|lanes| lanes.0).take(cycles.len()).collect()
     };
-    Ok((0..curves.len()).map(of_curve).collect())
+    (0..whiteners.len()).map(under).collect()
 }
 
 /// The [`spectrum`] under any covariance, which replaces the curve's errors. It is plain scalar code.

@@ -72,7 +72,9 @@ fn scores(curve: &LightCurve, prior: &NoisePrior) -> Vec<f64> {
         ] {
             let fit = analysis.fit(template, &score).unwrap();
             assert!(
-                [score.value, fit.period, fit.amplitude, fit.phase, fit.mean].iter().all(|x| x.is_finite()),
+                [score.value, fit.period, fit.waveform.amplitude(), fit.waveform.phase(), fit.mean]
+                    .iter()
+                    .all(|x| x.is_finite()),
                 "{fit:?}"
             );
             all.push(score.value);
@@ -153,8 +155,8 @@ fn an_overwhelming_signal_is_measured_exactly() {
     assert_abs_diff_eq!(score.value, analysis.laplace(&Periodic).unwrap().value, epsilon = 0.01);
     let fit = analysis.fit(&Periodic, &score).unwrap();
     assert_abs_diff_eq!(fit.period, 250.0, epsilon = 4.0 * fit.period_error.unwrap());
-    assert_abs_diff_eq!(fit.amplitude, 30.0, epsilon = 0.1);
-    assert_abs_diff_eq!(fit.phase, (-curve.time()[0] / 250.0).rem_euclid(1.0), epsilon = 1e-3);
+    assert_abs_diff_eq!(fit.waveform.amplitude(), 30.0, epsilon = 0.1);
+    assert_abs_diff_eq!(fit.waveform.phase(), (-curve.time()[0] / 250.0).rem_euclid(1.0), epsilon = 1e-3);
 }
 
 #[test]

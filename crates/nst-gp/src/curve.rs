@@ -25,6 +25,7 @@ pub struct LightCurve {
     time: Vec<f64>,
     value: Vec<f64>,
     error: Vec<f64>,
+    groups: Vec<usize>,
 }
 
 impl LightCurve {
@@ -50,7 +51,41 @@ impl LightCurve {
                 .then_with(|| a.value.total_cmp(&b.value).then(a.error.total_cmp(&b.error)))
         });
         let column = |field: fn(&Measurement) -> f64| rows.iter().map(field).collect();
-        Self { time: column(|row| row.time), value: column(|row| row.value), error: column(|row| row.error) }
+        Self {
+            time: column(|row| row.time),
+            value: column(|row| row.value),
+            error: column(|row| row.error),
+            groups: Vec::new(),
+        }
+    }
+
+    /// Several curves of one object as one, in which each keeps an offset of its own to be fitted.
+    ///
+    /// Each is moved to the first one's median. Clean and bin them first: bins forget the groups.
+    pub fn join(parts: &[Self]) -> Self {
+        let mut rows = Vec::new();
+        for (group, part) in parts.iter().enumerate() {
+            let shift = parts[0].median() - part.median();
+            rows.extend(
+                part.rows()
+                    .map(|row| (Measurement { value: row.value + shift, ..row }, group))
+                    .filter(|row| row.0.is_finite()),
+            );
+        }
+        rows.sort_by(|a, b| a.0.time.total_cmp(&b.0.time));
+        let column = |field: fn(&Measurement) -> f64| rows.iter().map(|row| field(&row.0)).collect();
+        let groups = if parts.len() > 1 { rows.iter().map(|row| row.1).collect() } else { Vec::new() };
+        Self {
+            time: column(|row| row.time),
+            value: column(|row| row.value),
+            error: column(|row| row.error),
+            groups,
+        }
+    }
+
+    /// For each point of a [joined](Self::join) curve, the part it came from. Empty for any other curve.
+    pub fn groups(&self) -> &[usize] {
+        &self.groups
     }
 
     /// The times, ascending.
@@ -136,12 +171,25 @@ impl LightCurve {
             kept.extend((0..all.len()).filter(|&i| keep(i)).map(|i| all[i]));
             kept
         };
-        Self { time: column(&self.time), value: column(&self.value), error: column(&self.error) }
+        let groups = (0..self.groups.len()).filter(|&i| keep(i)).map(|i| self.groups[i]).collect();
+        Self { time: column(&self.time), value: column(&self.value), error: column(&self.error), groups }
     }
 
     /// The same times and errors with other values, given in order of time.
     pub fn with_values(&self, value: &[f64]) -> Result<Self, Error> {
-        Self::new(&self.time, value, &self.error)
+        if value.len() != self.len() {
+            return Err(Error::Lengths { time: self.len(), value: value.len(), error: self.len() });
+        }
+        let other = Self {
+            time: self.time.clone(),
+            value: value.into(),
+            error: self.error.clone(),
+            groups: self.groups.clone(),
+        };
+        value
+            .iter()
+            .position(|value| !value.is_finite())
+            .map_or(Ok(other), |row| Err(Error::NoMeasurement { row }))
     }
 
     /// The curve without its stray epochs: those further from all the others than five times their span.

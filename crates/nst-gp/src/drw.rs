@@ -81,9 +81,13 @@ impl Drw {
         Ok(Markov::new(curve.time(), curve.error(), self.sigma, self.tau)?)
     }
 
-    /// ln L₀, with the mean at its best value.
+    /// ln L₀, with the mean, and the offsets of a joined curve, at their best values.
     pub fn log_likelihood(&self, curve: &LightCurve) -> Result<f64, Error> {
-        Ok(MatchedFilter::new(&self.covariance(curve)?, curve.value())?.log_likelihood())
+        let (covariance, groups) = (self.covariance(curve)?, curve.groups());
+        let filter = MatchedFilter::new(&covariance, curve.value())?;
+        let offset = |group: usize| groups.iter().map(|&other| f64::from(other == group)).collect::<Vec<_>>();
+        let offsets: Vec<_> = (1..=groups.iter().copied().max().unwrap_or(0)).map(offset).collect();
+        Ok(filter.log_likelihood() + 0.5 * filter.fit(&offsets)?.score)
     }
 
     /// The walk at `times`, in any order, given `curve` and the `mean` that the walk returns to.

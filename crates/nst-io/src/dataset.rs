@@ -165,11 +165,20 @@ impl Dataset {
         &self.reading
     }
 
-    /// The index of a curve.
-    pub fn find(&self, id: &str, band: &str) -> Option<usize> {
-        self.bounds[..self.size()]
-            .binary_search_by(|&first| (&*self.parts[first].id, &*self.parts[first].band).cmp(&(id, band)))
-            .ok()
+    /// Loads curves of one object, with Julian Dates modified if any of them has modified ones.
+    pub fn aligned(&self, indices: &[usize]) -> Result<Vec<Curve>, nst_search::Error> {
+        let curves: Vec<Curve> = indices.iter().map(|&index| self.curve(index)).collect::<Result<_, _>>()?;
+        let mut rows: Vec<Measurement> = curves.iter().flat_map(|curve| curve.data.rows()).collect();
+        align_times(&mut rows);
+        let mut rows = rows.into_iter();
+        Ok(curves
+            .iter()
+            .map(|curve| {
+                curve.with_data(
+                    LightCurve::screen(rows.by_ref().take(curve.data.len()).collect(), Quantity::Flux).0,
+                )
+            })
+            .collect())
     }
 }
 
@@ -186,7 +195,7 @@ fn gather<'a>(
 }
 
 /// Where some of `rows` have Julian Dates and others modified ones, modifies them all.
-pub(crate) fn align_times(rows: &mut [Measurement]) {
+fn align_times(rows: &mut [Measurement]) {
     let is_julian = |row: &Measurement| (2.41e6..2.5e6).contains(&row.time);
     let is_modified = |row: &Measurement| (1e4..1e5).contains(&row.time);
     // Seconds from a start would pass through both ranges, and through those between.

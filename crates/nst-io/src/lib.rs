@@ -27,6 +27,7 @@ mod files;
 mod gather;
 mod options;
 mod output;
+mod shape;
 mod source;
 mod spill;
 mod table;
@@ -38,5 +39,8 @@ pub use dataset::{Dataset, Reading};
 pub use error::Error;
 pub use options::{Column, ReadOptions, TimeUnit};
 pub use output::{Checkpoint, ResultFolder, Run, Shard, Staging};
-pub use output::{read_json, read_prior, write_curves, write_file, write_json, write_truth};
+pub use output::{
+    read_json, read_prior, write_curves, write_file, write_json, write_periodogram, write_truth,
+};
+pub use shape::read_shape;
 pub use typed::is_decoding;

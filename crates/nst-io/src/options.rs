@@ -109,6 +109,8 @@ pub struct ReadOptions {
     pub band: Option<String>,
     /// The unit of the times. Without it, the unit that the file states, or days.
     pub time_unit: Option<TimeUnit>,
+    /// Whether the values are magnitudes, and not fluxes. Without it, what the column's name suggests.
+    pub magnitudes: Option<bool>,
     /// Keep the rows that the survey's quality flags mark as bad.
     pub keep_flagged: bool,
 }

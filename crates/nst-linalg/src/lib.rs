@@ -3,6 +3,7 @@
 //! There are two levels. [`MatchedFilter`] fits any columns under any [`Covariance`], in plain
 //! scalar code. [`Series`] and [`SineTable`] do the same for sines under a damped random walk, eight
 //! frequencies or eight noise models at a time, on the widest [`InstructionSet`] found at run time.
+//! [`Profile`] does it for any other periodic shape.
 //!
 //! ```
 //! use nst_linalg::{Lanes, Series, SineTable};
@@ -24,10 +25,12 @@
 mod covariance;
 mod elementary;
 mod error;
+mod harmonics;
 mod isa;
 mod lanes;
 mod matched;
 mod piecewise;
+mod profile;
 mod series;
 mod sines;
 mod vector;
@@ -35,10 +38,12 @@ mod whitener;
 
 pub use covariance::{Covariance, Dense, Diagonal, Markov};
 pub use error::Error;
+pub use harmonics::MAX_HARMONICS;
 pub use isa::InstructionSet;
 pub use lanes::{LANES, Lanes};
 pub use matched::{LinearFit, MatchedFilter};
 pub use piecewise::SegmentCount;
+pub use profile::{KNOTS, Places, Profile};
 pub use series::{Likelihoods, Series};
 pub use sines::{SineTable, Turn};
 pub use whitener::Whitener;

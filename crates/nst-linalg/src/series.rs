@@ -39,6 +39,8 @@ pub struct Likelihoods {
 pub struct Series {
     points: Vec<Point>,
     log_unit: f64,
+    /// Each point's group, if there is more than one.
+    groups: Vec<usize>,
     isa: InstructionSet,
 }
 
@@ -60,6 +62,7 @@ impl Series {
         Ok(Self {
             points: (0..time.len()).map(point).collect(),
             log_unit: unit.ln(),
+            groups: Vec::new(),
             isa: InstructionSet::best(),
         })
     }
@@ -68,6 +71,19 @@ impl Series {
     #[must_use]
     pub fn with_instruction_set(self, isa: InstructionSet) -> Self {
         Self { isa, ..self }
+    }
+
+    /// Gives each group of points a mean of its own. `groups` numbers them from 0, or is empty.
+    pub fn with_groups(self, groups: &[usize]) -> Result<Self, Error> {
+        check_length(if groups.is_empty() { 0 } else { self.size() }, groups.len())?;
+        Ok(Self { groups: groups.into(), ..self })
+    }
+
+    fn with_offsets(&self, mut whitener: Whitener) -> Whitener {
+        if !self.groups.is_empty() {
+            whitener.free_offsets(&self.groups);
+        }
+        whitener
     }
 
     /// The instruction set in use.
@@ -82,7 +98,14 @@ impl Series {
 
     /// χ² and ln L₀ for each lane's ln σ and ln τ.
     pub fn likelihoods(&self, log_sigma: &Lanes, log_tau: &Lanes) -> Likelihoods {
-        filter::<false>(self.isa, self, log_sigma, log_tau, &mut [])
+        if self.groups.is_empty() {
+            return filter::<false>(self.isa, self, log_sigma, log_tau, &mut []);
+        }
+        let whiteners = self.whiteners(log_sigma, log_tau, LANES);
+        Likelihoods {
+            chi_square: Lanes::from_fn(|j| whiteners[j].chi_square),
+            log_likelihood: Lanes::from_fn(|j| whiteners[j].log_likelihood),
+        }
     }
 
     /// The factored covariances of the first `count` lanes.
@@ -90,7 +113,7 @@ impl Series {
         let empty = |_| Whitener { gains: Vec::with_capacity(self.size()), ..Whitener::default() };
         let mut whiteners: Vec<Whitener> = (0..count.min(LANES)).map(empty).collect();
         filter::<true>(self.isa, self, log_sigma, log_tau, &mut whiteners);
-        whiteners
+        whiteners.into_iter().map(|whitener| self.with_offsets(whitener)).collect()
     }
 
     /// The factor of one covariance.
@@ -110,7 +133,13 @@ impl Series {
         let chi_square: f64 = gains.iter().map(|g| g.data * g.data).sum();
         let log_determinant: f64 = self.points.iter().map(|p| p.variance.ln()).sum();
         let log_likelihood = -0.5 * (chi_square + log_determinant) - self.log_normaliser();
-        Whitener { gains, inverse_weight: 1.0 / weight, mean: 0.0, chi_square, log_likelihood }
+        self.with_offsets(Whitener {
+            gains,
+            inverse_weight: 1.0 / weight,
+            chi_square,
+            log_likelihood,
+            ..Whitener::default()
+        })
     }
 
     fn log_normaliser(&self) -> f64 {

@@ -4,15 +4,23 @@ use crate::isa::kernel;
 use crate::matched::DEAD_DIRECTION;
 use crate::vector::Vector;
 use crate::whitener::{Column, Whitener};
-use crate::{InstructionSet, LANES, Lanes};
+use crate::{InstructionSet, LANES, Lanes, MAX_HARMONICS, harmonics};
 
 /// The sines and cosines of eight trial frequencies at every point.
 ///
 /// The table does not depend on the noise model: fill it once, and sweep it under many.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub struct SineTable {
+    /// Every point's first harmonic, then every point's second…
     rows: Vec<[Lanes; 2]>,
+    harmonics: usize,
     isa: InstructionSet,
+}
+
+impl Default for SineTable {
+    fn default() -> Self {
+        Self::new(InstructionSet::best())
+    }
 }
 
 /// A phase for each point, by which [`SineTable::turn`] advances every lane.
@@ -38,30 +46,52 @@ impl Turn {
 impl SineTable {
     /// An empty table that will use `isa`.
     pub fn new(isa: InstructionSet) -> Self {
-        Self { rows: Vec::new(), isa }
+        Self { rows: Vec::new(), harmonics: 1, isa }
+    }
+
+    /// An empty table that holds this many multiples of each frequency, from 1 to [`MAX_HARMONICS`].
+    pub fn with_harmonics(isa: InstructionSet, harmonics: usize) -> Self {
+        Self { harmonics: harmonics.clamp(1, MAX_HARMONICS), ..Self::new(isa) }
+    }
+
+    fn raise(&mut self) {
+        if self.harmonics > 1 {
+            let points = self.rows.len() / self.harmonics;
+            harmonics::raise(self.isa, &mut self.rows, points);
+        }
     }
 
     /// Fills the table from the phases, in cycles, at each point.
     pub fn fill(&mut self, phases: &[Lanes]) {
-        self.rows.resize(phases.len(), Default::default());
+        self.rows.resize(self.harmonics * phases.len(), Default::default());
         fill(self.isa, phases, &mut self.rows);
+        self.raise();
     }
 
     /// Adds the phases of `turn` to the table's, at a fifth of the cost of filling it. Each turn may add 1e-13 of error.
     pub fn turn(&mut self, turn: &Turn) {
         rotate(self.isa, &turn.rows, &mut self.rows);
+        self.raise();
     }
 
     /// The score q = bᵀG⁻¹b of each lane: the drop in χ² from its sine and cosine, beside the constant.
     ///
-    /// Where G loses rank the dead direction is dropped. The cost is 13 vector operations a point.
+    /// Where G loses rank the dead direction is dropped. One harmonic costs 13 vector operations a point.
     ///
     /// # Panics
     /// If the table and `whitener` differ in their number of points.
     #[inline]
     pub fn scores(&self, whitener: &Whitener) -> Lanes {
-        assert_eq!(self.rows.len(), whitener.gains.len(), "table and whitener belong to different series");
-        sweep(self.isa, &self.rows, whitener)
+        assert_eq!(
+            self.rows.len(),
+            self.harmonics * whitener.gains.len(),
+            "table and whitener belong to different series"
+        );
+        if self.harmonics == 1 && whitener.offsets.is_empty() {
+            sweep(self.isa, &self.rows, whitener)
+        } else {
+            harmonics::sweep(self.isa, &self.rows, whitener)
+        }
     }
 }
 

@@ -26,6 +26,17 @@ impl<S: Simd> Vector<S> {
         Self { simd, raw: S::as_simd_f64s(&lanes.0).0[part] }
     }
 
+    /// A part of the eight values `levels + past · steps`.
+    #[inline(always)]
+    pub(crate) fn between(simd: S, [levels, steps]: [&[f64]; 2], past: f64, part: usize) -> Self {
+        let raw = simd.mul_add_e_f64s(
+            S::as_simd_f64s(steps).0[part],
+            simd.splat_f64s(past),
+            S::as_simd_f64s(levels).0[part],
+        );
+        Self { simd, raw }
+    }
+
     #[inline(always)]
     pub(crate) fn store(self, lanes: &mut Lanes, part: usize) {
         S::as_mut_simd_f64s(&mut lanes.0).0[part] = self.raw;

@@ -2,6 +2,8 @@
 
 use pulp::Simd;
 
+use crate::covariance::dot;
+use crate::matched::{DEAD_DIRECTION, project_out};
 use crate::vector::Vector;
 
 /// The recursion at one point. For a column u, with Mᵢ its prediction in units of the innovation's deviation,
@@ -27,9 +29,40 @@ pub struct Whitener {
     pub(crate) mean: f64,
     pub(crate) chi_square: f64,
     pub(crate) log_likelihood: f64,
+    /// The whitened columns of any further offsets: unit vectors, at right angles to the constant and each other.
+    pub(crate) offsets: Vec<Vec<f64>>,
 }
 
 impl Whitener {
+    /// Gives each of `groups` but the first an offset of its own, set to its best value.
+    pub(crate) fn free_offsets(&mut self, groups: &[usize]) {
+        let (one, mut data): (Vec<f64>, Vec<f64>) =
+            self.gains.iter().map(|gain| (gain.one, gain.data)).unzip();
+        project_out(&mut data, &one);
+        for group in 1..=groups.iter().copied().max().unwrap_or(0) {
+            let (mut previous, mut prediction) = (0.0, 0.0);
+            let whiten = |(gain, &other): (&Gain, &usize)| {
+                prediction = gain.carry * prediction
+                    + gain.feed * std::mem::replace(&mut previous, f64::from(other == group));
+                gain.scale * previous + prediction
+            };
+            let mut column: Vec<f64> = self.gains.iter().zip(groups).map(whiten).collect();
+            let floor = DEAD_DIRECTION * dot(&column, &column);
+            for earlier in std::iter::once(&one).chain(&self.offsets) {
+                project_out(&mut column, earlier);
+            }
+            let length = dot(&column, &column);
+            if length > floor {
+                project_out(&mut data, &column);
+                self.offsets.push(column.iter().map(|entry| entry / length.sqrt()).collect());
+            }
+        }
+        let chi_square = dot(&data, &data);
+        self.log_likelihood += 0.5 * (self.chi_square - chi_square);
+        (self.chi_square, self.mean) = (chi_square, 0.0);
+        self.gains.iter_mut().zip(data).for_each(|(gain, entry)| gain.data = entry);
+    }
+
     /// χ² with the mean at its best value. No score can exceed it.
     pub fn chi_square(&self) -> f64 {
         self.chi_square

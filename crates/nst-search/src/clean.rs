@@ -1,6 +1,6 @@
 //! From a curve as read to the curve that is scored.
 
-use nst_evidence::{NoisePosterior, NoisePrior};
+use nst_evidence::{MAX_FREQUENCIES, NoisePosterior, NoisePrior};
 use nst_gp::{LightCurve, leave_one_out_outliers, paper_outliers};
 
 use crate::{Bin, Curve, Outliers, Settings, Status};
@@ -24,7 +24,7 @@ impl Cleaned {
     pub fn new(curve: &Curve, settings: &Settings) -> Self {
         let timely = curve.data.without_stray_times();
         let stray_rows = curve.data.len() - timely.len();
-        let rejected = match settings.outliers {
+        let mut rejected = match settings.outliers {
             Outliers::None => Vec::new(),
             Outliers::Paper => paper_outliers(&timely),
             Outliers::LeaveOneOut => leave_one_out_outliers(&timely, |curve| {
@@ -32,6 +32,11 @@ impl Cleaned {
                 NoisePosterior::find_mode(curve, &prior).unwrap_or(prior.median())
             }),
         };
+        if let Some(sign) =
+            rejected.contains(&true).then(|| settings.shape.excursion(curve.is_in_magnitudes())).flatten()
+        {
+            spare(&timely, &mut rejected, sign);
+        }
         let (kept, outliers) = if rejected.contains(&true) {
             (timely.select(|i| !rejected[i]), timely.select(|i| rejected[i]))
         } else {
@@ -42,13 +47,35 @@ impl Cleaned {
             Bin::Days(days) => kept.bin(days),
             Bin::None => kept,
         };
-        let status = match settings.periods.cycles(data.span()) {
-            _ if data.len() < settings.min_points => Status::TooFewPoints,
+        Self { status: Self::status_of(&data, settings), data, outliers, stray_rows }
+    }
+
+    pub(crate) fn status_of(data: &LightCurve, settings: &Settings) -> Status {
+        match settings.periods.cycles(data.span()) {
+            // Harmonics must leave some freedom, or they fit anything exactly.
+            _ if data.len() < settings.min_points.max(2 * settings.shape.harmonics() + 2) => {
+                Status::TooFewPoints
+            }
             _ if data.is_constant() => Status::Constant,
+            Ok(range) if 4.0 * range.high * settings.shape.sharpness() > MAX_FREQUENCIES => {
+                Status::TooManyFrequencies
+            }
             Ok(_) => Status::Ok,
             Err(nst_evidence::Error::TooManyFrequencies { .. }) => Status::TooManyFrequencies,
             Err(_) => Status::TooShort,
-        };
-        Self { data, outliers, stray_rows, status }
+        }
+    }
+}
+
+/// Takes back the outliers that stand out from their nearest kept neighbour in the direction of `sign`: they may
+/// be the very flares or transits that are being searched for.
+fn spare(curve: &LightCurve, rejected: &mut [bool], sign: f64) {
+    let kept = curve.select(|i| !rejected[i]);
+    for (row, rejected) in curve.rows().zip(rejected).filter(|entry| *entry.1) {
+        let after = kept.time().partition_point(|&time| time < row.time);
+        let distance = |&i: &usize| (kept.time()[i] - row.time).abs();
+        let nearest = (after.saturating_sub(1)..kept.len().min(after + 1))
+            .min_by(|a, b| distance(a).total_cmp(&distance(b)));
+        *rejected = nearest.is_some_and(|i| sign * (row.value - kept.value()[i]) < 0.0);
     }
 }

@@ -34,6 +34,19 @@ pub enum Error {
         /// The number found.
         actual: usize,
     },
+    /// The one curve asked about cannot be scored.
+    #[error(
+        "the curve cannot be searched ({status}): it has {points} points over {span:.1} d after cleaning. See \
+         --min-points, --min-period, --bin and --time-unit"
+    )]
+    Skipped {
+        /// Why.
+        status: crate::Status,
+        /// Its points after cleaning.
+        points: usize,
+        /// Its span after cleaning.
+        span: f64,
+    },
     /// The survey could not supply a curve.
     #[error("cannot load a curve: {0}")]
     Load(#[from] std::io::Error),

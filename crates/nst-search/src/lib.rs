@@ -22,7 +22,9 @@
 mod clean;
 mod error;
 mod flags;
+pub mod inspect;
 mod names;
+mod portrait;
 mod prior;
 mod prior_fit;
 mod results;
@@ -38,6 +40,7 @@ mod verdict;
 pub use clean::Cleaned;
 pub use error::Error;
 pub use flags::ALIAS_PERIODS;
+pub use portrait::{Portrait, portrayed};
 pub use prior::{BandPrior, PriorKind, SurveyPrior};
 pub use results::{Counts, Results, Summary};
 pub use row::{Flag, Row, Scored, Status, Tally};

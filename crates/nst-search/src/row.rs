@@ -82,7 +82,7 @@ pub struct Scored {
     pub period_error: Option<f64>,
     /// The span over the period.
     pub cycles: f64,
-    /// The fit is mean + amplitude·sin 2π((t − t₁)/period − phase), with t₁ the first time after cleaning.
+    /// For a sine the fit is mean + amplitude·sin 2π((t − t₁)/period − phase), with t₁ the first time after cleaning.
     pub amplitude: f64,
     /// In cycles, from 0 to 1.
     pub phase: f64,
@@ -92,6 +92,8 @@ pub struct Scored {
     pub sigma: Option<f64>,
     /// The noise's correlation time, in days. None for the white periodogram.
     pub tau: Option<f64>,
+    /// The values of the shape's [`parameter_names`](nst_templates::Shape::parameter_names).
+    pub shape_parameters: Vec<f64>,
     /// The first null template's best period.
     pub null_period: f64,
     /// The part of both scores that is prior odds, for that statistic.

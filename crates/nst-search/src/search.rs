@@ -137,12 +137,29 @@ impl Search {
     }
 
     pub(crate) fn analysis<'a>(&self, curve: &Curve, data: &'a LightCurve) -> Result<Analysis<'a>, Error> {
-        Ok(Analysis::new(data, &self.prior.for_curve(&curve.band, data), &self.settings.periods)?)
+        let (analysis, shape) = (
+            Analysis::new(data, &self.prior.for_curve(&curve.band, data), &self.settings.periods)?,
+            &self.settings.shape,
+        );
+        Ok(if shape.harmonics() == 1 {
+            analysis
+        } else {
+            analysis.with_shape(shape, curve.is_in_magnitudes())
+        })
     }
 
     /// The chosen statistic without prior odds, and whether the Laplace scheme was tried and failed.
     pub(crate) fn statistic(&self, analysis: &mut Analysis, template: &dyn Template) -> (Score, bool) {
-        match self.settings.statistic {
+        self.one_statistic(self.settings.statistic, analysis, template)
+    }
+
+    pub(crate) fn one_statistic(
+        &self,
+        statistic: Statistic,
+        analysis: &mut Analysis,
+        template: &dyn Template,
+    ) -> (Score, bool) {
+        match statistic {
             Statistic::LikelihoodRatio => (analysis.likelihood_ratio(template), false),
             Statistic::Periodogram => (analysis.periodogram(template), false),
             Statistic::BayesFactor | Statistic::PosteriorOdds => self.bayes_factor(analysis, template),
@@ -167,7 +184,10 @@ impl Search {
     fn measure(&self, curve: &Curve, data: &LightCurve, flags: &mut Vec<Flag>) -> Result<Scored, Error> {
         let settings = &self.settings;
         let mut analysis = self.analysis(curve, data)?;
-        let odds = self.unscaled_log_odds(curve, data, flags);
+        let odds = self.log_odds(curve, data).filter(|_| settings.statistic == Statistic::PosteriorOdds);
+        let lacks_redshift = odds.is_some()
+            && self.catalog.as_ref().is_some_and(|catalog| catalog.redshift(&curve.id).is_none());
+        flags.extend(lacks_redshift.then_some(Flag::NoRedshift));
         let total = |score: &Score| rounded(score.value + odds.unwrap_or(0.0), SCORE_DIGITS);
 
         let (score, failed) = self.statistic(&mut analysis, &Periodic);
@@ -179,11 +199,12 @@ impl Search {
             period: rounded(fit.period, 9),
             period_error: fit.period_error.map(|error| rounded(error, 3)),
             cycles: rounded(fit.cycles, 9),
-            amplitude: rounded(fit.amplitude, 6),
-            phase: (fit.phase * 1e6).round() / 1e6 % 1.0,
+            amplitude: rounded(fit.waveform.amplitude(), 6),
+            phase: (fit.waveform.phase() * 1e6).round() / 1e6 % 1.0,
             mean: rounded(fit.mean, 9),
             sigma: fit.noise.map(|noise| rounded(noise.sigma(), 4)),
             tau: fit.noise.map(|noise| rounded(noise.tau(), 4)),
+            shape_parameters: fit.waveform.parameters().into_iter().map(|value| rounded(value, 6)).collect(),
             log_prior_odds: odds,
             null_scores: Vec::with_capacity(settings.nulls),
             ..Scored::default()
@@ -220,13 +241,9 @@ impl Search {
     }
 
     /// The log prior odds, but for the constant that the whole survey fixes.
-    fn unscaled_log_odds(&self, curve: &Curve, data: &LightCurve, flags: &mut Vec<Flag>) -> Option<f64> {
-        let catalog =
-            self.catalog.as_ref().filter(|_| self.settings.statistic == Statistic::PosteriorOdds)?;
-        let redshift = catalog.redshift(&curve.id).unwrap_or_else(|| {
-            flags.push(Flag::NoRedshift);
-            catalog.median_redshift()
-        });
+    pub(crate) fn log_odds(&self, curve: &Curve, data: &LightCurve) -> Option<f64> {
+        let catalog = self.catalog.as_ref()?;
+        let redshift = catalog.redshift(&curve.id).unwrap_or(catalog.median_redshift());
         Some(rounded(self.settings.periods.log_odds(data.span(), redshift), SCORE_DIGITS))
     }
 }
@@ -236,6 +253,7 @@ fn is_finite(scored: &Scored) -> bool {
     let optional = [scored.period_error, scored.sigma, scored.tau];
     fit.iter()
         .chain(optional.iter().flatten())
+        .chain(&scored.shape_parameters)
         .chain(&scored.null_scores)
         .chain(&scored.mock_scores)
         .all(|x| x.is_finite())
@@ -251,14 +269,15 @@ fn refuse_absurd_grid(survey: &dyn Survey, settings: &Settings) -> Result<(), Er
     spans.sort_by(f64::total_cmp);
     let Some(&span) = spans.get(spans.len().saturating_sub(1) / 2) else { return Ok(()) };
     let min_period = settings.periods.min_period;
-    match settings.periods.cycles(span) {
-        Err(nst_evidence::Error::TooManyFrequencies { count, limit }) => Err(Error::TooManyFrequencies {
-            min_period,
-            span,
-            count,
-            limit,
-            enough: 1.2 * min_period * count / MAX_FREQUENCIES,
-        }),
-        _ => Ok(()),
+    let count = 4.0 * settings.shape.sharpness() * span / min_period;
+    if count <= MAX_FREQUENCIES {
+        return Ok(());
     }
+    Err(Error::TooManyFrequencies {
+        min_period,
+        span,
+        count,
+        limit: MAX_FREQUENCIES,
+        enough: 1.2 * min_period * count / MAX_FREQUENCIES,
+    })
 }

@@ -4,7 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use nst_evidence::PeriodPrior;
-use nst_templates::NullRecipe;
+use nst_templates::{NullRecipe, Shape};
 use serde::{Deserialize, Serialize};
 
 use crate::error::require;
@@ -145,6 +145,8 @@ pub struct Settings {
     /// The range and prior of the period.
     #[serde(flatten)]
     pub periods: PeriodPrior,
+    /// What the signal looks like over one cycle.
+    pub shape: Shape,
     /// A curve with fewer points after cleaning is skipped.
     pub min_points: usize,
     /// How null templates are drawn. Its seed also serves simulations.
@@ -167,6 +169,7 @@ impl Default for Settings {
             outliers: Outliers::LeaveOneOut,
             bin: Bin::Nightly,
             periods: PeriodPrior::default(),
+            shape: Shape::default(),
             min_points: 10,
             null_template: NullRecipe::default(),
             nulls: 1,

@@ -88,8 +88,10 @@ impl<'a> Competition<'a> {
         self.wins(&self.ranking[self.ranking.len().div_ceil(2)..])
     }
 
-    pub(crate) fn top_tenth(&self) -> Wins {
-        self.wins(&self.ranking[..self.ranking.len() / 10])
+    /// The tenth of the curves that ranks just below the first `skipped`.
+    pub(crate) fn tenth_below(&self, skipped: usize) -> Wins {
+        let rest = &self.ranking[skipped.min(self.ranking.len())..];
+        self.wins(&rest[..rest.len() / 10])
     }
 }
 

@@ -40,6 +40,17 @@ impl Curve {
         Self { id: id.into(), band: band.into(), data, quantity, screening }
     }
 
+    /// Whether smaller values are brighter. If the input does not say, values from 3 to 35 that scatter by less
+    /// than 2 are taken for magnitudes.
+    pub fn is_in_magnitudes(&self) -> bool {
+        match self.quantity {
+            Quantity::Unknown => {
+                (3.0..35.0).contains(&self.data.median()) && self.data.robust_scatter() < 2.0
+            }
+            known => known == Quantity::Magnitude,
+        }
+    }
+
     /// The same object with other measurements.
     #[must_use]
     pub fn with_data(&self, data: LightCurve) -> Self {

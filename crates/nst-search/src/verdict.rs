@@ -2,6 +2,8 @@
 
 use std::collections::HashSet;
 
+use nst_templates::CycleLengths;
+
 use crate::significance::{Competition, Wins};
 use crate::{Bin, Flag, NoiseChoice, Outliers, PriorKind, Row, Statistic, Summary};
 
@@ -31,7 +33,15 @@ pub(crate) fn judge(rows: &[Row], summary: &Summary, competition: &Competition) 
     let mut warnings = premise(summary, competition);
     warnings.extend(doubtful_discoveries(rows, summary));
     warnings.extend(doubtful_settings(rows, summary));
-    (verdict(summary, is_off(competition.lower_half(), 1.0)), warnings)
+    (verdict(summary, is_off(competition.lower_half(), 1.0) && !is_confined(summary, competition)), warnings)
+}
+
+/// The fixed lengths change little from one trial frequency to the next, so on well-sampled noise the null
+/// template loses more often among low scores and less often among high ones. That surplus spares the top.
+fn is_confined(summary: &Summary, competition: &Competition) -> bool {
+    let below_discoveries = competition.tenth_below(summary.discoveries).rate();
+    summary.settings.null_template.cycle_lengths == CycleLengths::Paper
+        && below_discoveries.is_some_and(|rate| rate < 0.57)
 }
 
 fn verdict(summary: &Summary, biased: bool) -> String {
@@ -67,9 +77,17 @@ fn verdict(summary: &Summary, biased: bool) -> String {
 }
 
 fn premise(summary: &Summary, competition: &Competition) -> Vec<String> {
-    let (lower, top) = (competition.lower_half(), competition.top_tenth());
+    let (lower, top) = (competition.lower_half(), competition.tenth_below(0));
     let mut warnings = Vec::new();
-    if is_off(lower, 1.0) {
+    if is_off(lower, 1.0) && is_confined(summary, competition) {
+        warnings.push(format!(
+            "The periodic template wins too often among low scores: {} of the lower-ranked half, but {} of the tenth \
+             nearest to discovery. The fixed cycle lengths do this on well-sampled noise; confirm any discovery with \
+             --cycle-lengths random.",
+            percent(lower),
+            percent(competition.tenth_below(summary.discoveries))
+        ));
+    } else if is_off(lower, 1.0) {
         warnings.push(format!(
             "The periodic template wins too often: {} of the lower-ranked half of the curves, where it should win 50%. \
              Discoveries cannot be trusted. Were the curves selected by period, do many hold signals, or do they \

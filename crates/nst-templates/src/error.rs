@@ -15,6 +15,14 @@ pub enum Error {
     /// β is outside [0, 1].
     #[error("beta must be between 0 and 1, not {0}")]
     Beta(f64),
+    /// No shape has this name.
+    #[error("'{0}' is not one of: sine, harmonics:K (K from 1 to 16), sawtooth, flare, transit")]
+    ShapeName(String),
+    /// A table describes no shape.
+    #[error(
+        "a shape needs from 2 to 100,000 rows, with phases from 0 to 1 and finite values that are not all equal"
+    )]
+    ShapeTable,
     /// More cycles than memory should be spent on.
     #[error("a null template holds at most {limit} cycles, not {cycles}")]
     TooManyCycles {

@@ -3,6 +3,7 @@
 //! A [`Template`] says what phase, in cycles, a signal has reached at each time. The [`Periodic`] one
 //! advances evenly. A [`NullTemplate`] fits the same number of cycles into the span but gives each
 //! its own length, so it answers to noise as the periodic one does, and hardly at all to a true period.
+//! A [`Shape`] says what the signal looks like over one cycle.
 //!
 //! ```
 //! use nst_templates::{NullRecipe, Periodic, Template};
@@ -18,10 +19,14 @@ mod error;
 mod null;
 mod panel;
 mod seed;
+mod shape;
 mod template;
+mod waveform;
 
 pub use error::Error;
 pub use null::{CycleLengths, NullRecipe, NullTemplate, PAPER_LENGTHS};
 pub use panel::Panel;
 pub use seed::{stable_hash, stream};
+pub use shape::{Polarity, Shape, Variant};
 pub use template::{Periodic, Template};
+pub use waveform::Waveform;

@@ -2,14 +2,17 @@
 
 mod convert;
 mod fit_prior;
+mod inspect;
 mod merge;
-mod outcome;
+pub(crate) mod outcome;
 mod search;
 mod simulate;
 mod validate;
 
+use std::path::PathBuf;
+
 use anyhow::Result;
-use clap::Subcommand;
+use clap::{CommandFactory, Subcommand};
 
 use crate::console::Console;
 
@@ -17,6 +20,8 @@ use crate::console::Console;
 pub(crate) enum Command {
     /// Score every curve with both templates, and say which are significant
     Search(search::Arguments),
+    /// Look at one object in depth
+    Inspect(inspect::Arguments),
     /// Print the usable rows as they were read: id,band,time,value,error
     Convert(convert::Arguments),
     /// Fit a survey's noise prior, for --noise-prior
@@ -27,12 +32,28 @@ pub(crate) enum Command {
     Validate(validate::Arguments),
     /// Join the shards of a search, and compute significance over the whole
     Merge(merge::Arguments),
+    /// Draw a result folder's report again
+    Report {
+        /// A folder that `search` or `merge` wrote
+        #[arg(value_name = "DIR")]
+        folder: PathBuf,
+    },
+    /// Print the script that completes this command in a shell
+    Completions { shell: clap_complete::Shell },
 }
 
 impl Command {
     pub(crate) fn run(self, console: &Console) -> Result<()> {
         match self {
             Self::Search(arguments) => arguments.run(console),
+            Self::Inspect(arguments) => arguments.run(console),
+            Self::Report { folder } => outcome::redraw(&folder, console),
+            Self::Completions { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(shell, &mut crate::Cli::command(), "nst-cli", &mut script);
+                console.answer(String::from_utf8_lossy(&script).replace('\t', "    "));
+                Ok(())
+            }
             Self::Convert(arguments) => arguments.run(console),
             Self::FitPrior(arguments) => arguments.run(console),
             Self::Simulate(arguments) => arguments.run(console),

@@ -1,4 +1,4 @@
-//! A search's verdict and top candidates, in the terminal.
+//! What becomes of a finished search: its folder, and its verdict and top candidates in the terminal.
 
 use std::path::Path;
 
@@ -7,6 +7,7 @@ use nst_io::{ResultFolder, Staging};
 use nst_search::Row;
 
 use crate::console::{Console, short, table};
+use crate::pages;
 
 const CANDIDATES: usize = 10;
 pub(crate) const COLUMNS: [&str; 9] =
@@ -34,13 +35,47 @@ pub(crate) fn cells(row: &Row) -> Option<Vec<String>> {
 }
 
 /// Writes a result folder. A Parquet table that is there already is renewed, so that it cannot go stale.
-pub(super) fn store(folder: &ResultFolder, out: &Path, parquet: bool) -> Result<()> {
+pub(crate) fn store(folder: &ResultFolder, out: &Path, parquet: bool) -> Result<()> {
     let mut staging = Staging::new(out)?;
     if parquet || out.join("results.parquet").exists() {
         folder.stage_parquet(&mut staging)?;
     }
-    folder.stage(&mut staging)?;
-    Ok(staging.commit()?)
+    let mut figures = Staging::new(out)?;
+    let (staged, drawn) = rayon::join(|| folder.stage(&mut staging), || stage_report(folder, &mut figures));
+    staged?;
+    // The results come first: a report can be drawn again from them.
+    staging.commit()?;
+    let names = drawn?;
+    figures.commit()?;
+    remove_stale_figures(out, &names)
+}
+
+fn stage_report(folder: &ResultFolder, staging: &mut Staging) -> Result<Vec<String>> {
+    let page = pages::survey(folder);
+    page.stage(staging)?;
+    Ok(page.figures.into_iter().map(|figure| figure.0).collect())
+}
+
+/// Removes the figures of an earlier report that this one does not have.
+fn remove_stale_figures(out: &Path, current: &[String]) -> Result<()> {
+    for entry in out.join("figures").read_dir().into_iter().flatten().flatten() {
+        let name = entry.file_name().to_string_lossy().into_owned();
+        if name
+            .strip_suffix(".svg")
+            .is_some_and(|stem| pages::is_survey_figure(stem) && !current.iter().any(|kept| kept == stem))
+        {
+            std::fs::remove_file(entry.path())?;
+        }
+    }
+    Ok(())
+}
+
+pub(super) fn redraw(out: &Path, console: &Console) -> Result<()> {
+    let (folder, mut staging) = (ResultFolder::read(out)?, Staging::new(out)?);
+    let names = stage_report(&folder, &mut staging)?;
+    staging.commit()?;
+    console.note(format!("The report is {}", out.join("report.html").display()));
+    remove_stale_figures(out, &names)
 }
 
 pub(super) fn show(folder: &ResultFolder, out: &Path, console: &Console) {
@@ -59,5 +94,5 @@ pub(super) fn show(folder: &ResultFolder, out: &Path, console: &Console) {
     // The reader's own warnings were shown as it read.
     let is_new = |warning: &&String| !reading.warnings.contains(warning) && !warning.starts_with("Not read:");
     summary.warnings.iter().filter(is_new).for_each(|warning| console.warn(warning));
-    console.note(format!("The results are in {}", out.display()));
+    console.note(format!("The results are in {}; open report.html there.", out.display()));
 }

@@ -97,7 +97,10 @@ impl Arguments {
 
         let batch = self.score(&search, &dataset, batch, &mut checkpoint, console)?;
         let conclude = if self.shard.is_some() { Results::partial } else { Results::new };
-        let folder = ResultFolder::new(conclude(batch, search.settings(), search.prior()), run);
+        let results = conclude(batch, search.settings(), search.prior());
+        let portraits = search.portraits(&dataset, &results.rows)?;
+        drop(dataset);
+        let folder = ResultFolder::new(results, run, portraits);
         outcome::store(&folder, out, self.parquet)?;
         checkpoint.finish()?;
         outcome::show(&folder, out, console);

@@ -12,7 +12,7 @@ use nst_io::Staging;
 use nst_search::simulate::{Amplitude, Cadence, MockSurvey, Noise, Periods, Sampling, Simulation};
 use nst_search::{NoiseChoice, Settings, Survey, SurveyPrior};
 
-use crate::arguments::{ReadArguments, noise_choice, one_of, protect};
+use crate::arguments::{ReadArguments, noise_choice, one_of, protect, shape};
 use crate::console::Console;
 
 const DEFAULT_CURVES: usize = 1000;
@@ -60,7 +60,10 @@ pub(crate) struct Arguments {
 
 #[derive(Args)]
 struct SignalArguments {
-    /// Half the signal's range, in the units of the values [default: twice the curve's sigma]
+    /// The signals' shape: sine, harmonics:K, sawtooth, flare, transit, or a file of phase and value
+    #[arg(long, default_value = "sine")]
+    shape: String,
+    /// Half a sine's or sawtooth's range, or a flare's or transit's height, in the units of the values [default: twice the curve's sigma]
     #[arg(long, allow_negative_numbers = true)]
     amplitude: Option<f64>,
     /// The signals' periods: power-law, prior, log-uniform, or a number of days
@@ -118,6 +121,7 @@ impl Arguments {
         simulation.noise_prior = self.noise_prior(real)?;
         simulation.signal_fraction = self.inject;
         simulation.amplitude = self.signal.amplitude.map_or(simulation.amplitude, Amplitude::Absolute);
+        simulation.shape = shape(&self.signal.shape)?;
         simulation.periods = self.signal.period;
         simulation.seed = self.seed;
         if self.inject == 0.0 && (self.signal.amplitude.is_some() || self.signal.period != Periods::PowerLaw)

@@ -124,7 +124,10 @@ impl Arguments {
                 "{name} needs a real survey: nst-cli validate {name} INPUT --out DIR"
             ),
             Experiment::Synthetic | Experiment::Overlap => {
-                ensure!(inputs.is_empty(), "{name} makes its own data; give it no INPUT")
+                ensure!(
+                    inputs.is_empty() && settings.shape.harmonics() == 1,
+                    "{name} makes its own data, with sines; give it no INPUT and no --shape"
+                )
             }
             _ => ensure!(self.amplitude.len() <= 1, "{name} takes one --amplitude"),
         }

@@ -1,8 +1,11 @@
 //! Figures as SVG: plots in a grid, each with axes, marks and a legend.
 
 mod axis;
+pub(crate) mod candidate;
 pub(crate) mod experiments;
+pub(crate) mod inspection;
 mod marks;
+pub(crate) mod survey;
 
 pub(crate) use axis::Axis;
 use axis::Scale;
@@ -121,23 +124,49 @@ impl Plot {
     }
 }
 
-/// `plots` in rows of `columns`, each of `size` pixels, described for those who cannot see it.
-pub(crate) fn svg(description: &str, plots: &[Plot], columns: usize, size: Point) -> String {
-    let (width, height) = (size.0 * columns as f64, size.1 * plots.len().div_ceil(columns) as f64);
-    let place = |(k, plot): (usize, &Plot)| {
-        format!(
-            r#"<g transform="translate({} {})">{}</g>"#,
-            size.0 * (k % columns) as f64,
-            size.1 * (k / columns) as f64,
-            plot.draw(size)
-        )
-    };
+/// A picture of `groups`, described for those who cannot see it.
+fn picture(
+    description: &str,
+    (width, height): Point,
+    groups: impl Iterator<Item = (Point, String)>,
+) -> String {
+    let groups: String = groups
+        .map(|((x, y), drawing)| format!(r#"<g transform="translate({x} {y})">{drawing}</g>"#))
+        .collect();
     format!(
-        r##"<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="0 0 {width} {height}" role="img" font-family="Helvetica, Arial, sans-serif" font-size="12" fill="#222"><title>{}</title><rect width="100%" height="100%" fill="#fff"/>{}</svg>
+        r##"<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="0 0 {width} {height}" role="img" font-family="Helvetica, Arial, sans-serif" font-size="12" fill="#222"><title>{}</title><rect width="100%" height="100%" fill="#fff"/>{groups}</svg>
 "##,
-        escape(description),
-        plots.iter().enumerate().map(place).collect::<String>()
+        escape(description)
     )
+}
+
+/// `plots` in rows of `columns`, each of `size` pixels.
+fn svg(description: &str, plots: &[Plot], columns: usize, size: Point) -> String {
+    let place = |(k, plot): (usize, &Plot)| {
+        ((size.0 * (k % columns) as f64, size.1 * (k / columns) as f64), plot.draw(size))
+    };
+    picture(
+        description,
+        (size.0 * columns as f64, size.1 * plots.len().div_ceil(columns) as f64),
+        plots.iter().enumerate().map(place),
+    )
+}
+
+/// `plots` side by side, each with its own width.
+fn row(description: &str, plots: &[(Plot, f64)], height: f64) -> String {
+    let left = |k: usize| plots[..k].iter().map(|entry| entry.1).sum::<f64>();
+    let place = |(k, (plot, width)): (usize, &(Plot, f64))| ((left(k), 0.0), plot.draw((*width, height)));
+    picture(description, (left(plots.len()), height), plots.iter().enumerate().map(place))
+}
+
+/// Lines at the periods that observing imposes. Of each close pair, one is named.
+fn alias_rules() -> impl Iterator<Item = Mark> {
+    let names = ["year", "half year", "month", "", "day", "", "half day", ""];
+    nst_search::ALIAS_PERIODS
+        .into_iter()
+        .zip(names)
+        .filter(|alias| !alias.1.is_empty())
+        .map(|(period, name)| Mark::rule(period, name, Ink::FAINT))
 }
 
 /// What a statistic's scores are called on an axis.

@@ -126,7 +126,7 @@ pub(crate) fn log_bayes_factor(
 
     // The highest peak under the null's noise is where the search in all three parameters begins.
     let (whitener, isa) = (model.series.whitener(start[0], start[1]), model.series.instruction_set());
-    let tops = probe.scan(prior, &whitener).into_iter().map(|sample| {
+    let tops = probe.scan(&prior.panels(), prior.faint(), &whitener).into_iter().map(|sample| {
         let (nodes, log_prior) = (sample.panel.nodes(), prior.log_densities(isa, &sample.panel.nodes()));
         let heights = Lanes::from_fn(|j| 0.5 * sample.scores[j] + log_prior[j]);
         (heights.max(), Peak::near(nodes[heights.argmax()], 0.15 * sample.panel.width()))

@@ -21,6 +21,9 @@ const SKIP_NODE: f64 = 1.4e-3;
 const FREQUENCY_ERROR: f64 = 1.5e-3;
 const LATTICE_ERROR: f64 = 1e-2;
 
+/// A shape with one amplitude is integrated to about 0.05 and not 0.01: its tolerances are this much wider.
+const PROFILE_SLACK: f64 = 3.0;
+
 /// Other noise may raise a panel's log Bayes factor by this multiple of the refitted gain, and this much more.
 const HEADROOM: (f64, f64) = (1.5, 0.5);
 /// A sum that moves uphill more often than this is far from the lattice's origin, and gets a lattice of its own.
@@ -131,17 +134,31 @@ struct Integral<'a, 'p> {
     patience: usize,
     /// Tightens the tolerances when many panels share the mass.
     log_dilution: f64,
+    /// Loosens them for shapes whose sweeps are dear.
+    slack: f64,
     splits: usize,
+    masses: Option<&'a mut Vec<(Panel, Lanes)>>,
     result: Evidence,
 }
 
-/// Integrates the template in `probe` over frequency and noise.
-pub(crate) fn log_evidence(noise: &mut NoisePosterior, prior: &CyclePrior, probe: &mut Probe) -> Evidence {
+/// Integrates the template in `probe` over frequency and noise. If `masses` is given, it receives every
+/// panel with the log of each node's term.
+pub(crate) fn log_evidence(
+    noise: &mut NoisePosterior,
+    prior: &CyclePrior,
+    probe: &mut Probe,
+    masses: Option<&mut Vec<(Panel, Lanes)>>,
+) -> Evidence {
+    // A posterior that is to be drawn needs more nodes than its integral does.
+    let finer =
+        |panel: Panel| panel.tiles(if masses.is_some() && panel.low < 200.0 { 0.25 } else { f64::MAX });
+    let panels: Vec<Panel> =
+        if masses.is_some() { prior.panels().into_iter().flat_map(finer).collect() } else { prior.panels() };
     let log_scale = noise.log_evidence();
     let NoisePosterior { model, lattices, spread, mode_node, visits, .. } = noise;
     let scouts = [lattices[0].scout(model, *mode_node), lattices[0].theta(*mode_node)];
     let whitener = lattices[0].whitener(model, *mode_node);
-    let (samples, chi_square) = (probe.scan(prior, whitener), whitener.chi_square());
+    let (samples, chi_square) = (probe.scan(&panels, prior.faint(), whitener), whitener.chi_square());
 
     let best = Point {
         log_density: f64::NEG_INFINITY,
@@ -149,6 +166,7 @@ pub(crate) fn log_evidence(noise: &mut NoisePosterior, prior: &CyclePrior, probe
         step: 0.0,
         theta: model.prior.mean(),
     };
+    let slack = if probe.profiles().is_some() { PROFILE_SLACK } else { 1.0 };
     let mut integral = Integral {
         model,
         prior,
@@ -161,7 +179,9 @@ pub(crate) fn log_evidence(noise: &mut NoisePosterior, prior: &CyclePrior, probe
         faint: prior.faint(),
         patience: 60 + 4 * *visits,
         log_dilution: 0.0,
+        slack,
         splits: 0,
+        masses,
         result: Evidence { log_evidence: f64::NEG_INFINITY, best },
     };
     let mut glimpses = Vec::with_capacity(samples.len());
@@ -184,7 +204,12 @@ pub(crate) fn log_evidence(noise: &mut NoisePosterior, prior: &CyclePrior, probe
         Seed { lattice: 0, node: *mode_node, log_scale, log_reference: largest + f64::ln(sum), depth: 0 };
     let (mut heavy, mut rest) = (Vec::with_capacity(LANES * 4), 0.0);
     for (glimpse, root) in glimpses.iter().zip(roots) {
-        if integral.matters(glimpse, &seed) { heavy.push(glimpse) } else { rest += root * root }
+        if integral.matters(glimpse, &seed) {
+            heavy.push(glimpse)
+        } else {
+            rest += root * root;
+            integral.record(glimpse.sample.panel, glimpse.log_mass, &glimpse.shares);
+        }
     }
     heavy.sort_by(|a, b| b.log_mass.total_cmp(&a.log_mass));
     for glimpse in heavy {
@@ -227,21 +252,20 @@ impl Integral<'_, '_> {
     }
 
     fn matters(&self, glimpse: &Glimpse, seed: &Seed) -> bool {
-        glimpse.log_bound > seed.log_reference + SKIP_PANEL.ln() - self.log_dilution
+        glimpse.log_bound > seed.log_reference + (SKIP_PANEL * self.slack).ln() - self.log_dilution
     }
 
     /// Adds a panel that matters. `loaded` says whether the probe still holds it.
     fn add(&mut self, glimpse: &Glimpse, mut seed: Seed, loaded: bool) {
         let Sample { panel, scores, travel } = glimpse.sample;
         let log_whole = seed.log_reference.max(self.result.log_evidence) - self.log_dilution;
-        let allowed = |tolerance: f64, log_mass: f64| tolerance * (log_whole - log_mass).exp().max(1.0);
+        let tolerance = FREQUENCY_ERROR * self.slack;
+        let allowed = |log_mass: f64| tolerance * (log_whole - log_mass).exp().max(1.0);
         let divisible = panel.width() > NARROWEST * panel.high
             && self.splits < MAX_SPLITS.max(self.prior.range.width() as usize);
 
         // Splitting is cheapest before the sum over θ, if the seed already shows the need.
-        if divisible
-            && narrowness(&glimpse.shares) + roughness(&scores) > allowed(FREQUENCY_ERROR, glimpse.log_mass)
-        {
+        if divisible && narrowness(&glimpse.shares) + roughness(&scores) > allowed(glimpse.log_mass) {
             return self.split(panel, seed, glimpse.log_mass, &glimpse.shares);
         }
         if !loaded {
@@ -263,26 +287,30 @@ impl Integral<'_, '_> {
         )
         .min(700.0);
         let error = narrowness(&shares) * (hidden - 1.0).max(0.0).exp() + roughness(best);
-        if divisible && (error > allowed(FREQUENCY_ERROR, log_mass) || hidden == 700.0 && top > 1.0) {
+        if divisible && (error > allowed(log_mass) || hidden == 700.0 && top > 1.0) {
             seed.log_scale = log_mass - log_total(self.isa(), best, &glimpse.log_weights);
             seed.log_reference = seed.log_reference.max(log_mass);
             return self.split(panel, seed, log_mass, &shares);
         }
         self.result.log_evidence = log_add(self.result.log_evidence, log_mass);
+        self.record(panel, log_mass, &shares);
         self.remember_best(panel, &seed);
     }
 
     /// Sums the loaded panel over θ, moving `seed` to the lattice that was needed and to its best node.
     fn sum_over_noise(&mut self, glimpse: &Glimpse, seed: &mut Seed, log_whole: f64) -> f64 {
         let (Sample { panel, scores, .. }, log_weights) = (glimpse.sample, &glimpse.log_weights);
-        let (log_share, mut first) = (log_total(self.isa(), &Lanes::default(), log_weights), Some(scores));
+        let (log_share, mut first) = (
+            log_total(self.isa(), &Lanes::default(), log_weights),
+            Some(scores).filter(|_| self.probe.profiles().is_none() || panel.low < self.faint),
+        );
         let log_whole = log_whole - log_share;
         let visits = if seed.lattice == 0 { self.patience } else { usize::MAX };
         let scouts = self.scouts;
         let mut plan = Plan {
             seed: seed.node,
             scouts: if panel.low < self.faint { &scouts } else { &[] },
-            log_share: SKIP_NODE.ln() - 0.35 * f64::from(seed.depth.min(4)),
+            log_share: (SKIP_NODE * self.slack).ln() - 0.35 * f64::from(seed.depth.min(4)),
             log_reference: log_whole,
             visits,
             climbs: MAX_CLIMBS,
@@ -384,8 +412,15 @@ impl Integral<'_, '_> {
                 self.add(&glimpse, seed, true);
             } else {
                 self.result.log_evidence = log_add(self.result.log_evidence, glimpse.log_mass);
+                self.record(half, glimpse.log_mass, &glimpse.shares);
             }
         }
+    }
+
+    fn record(&mut self, panel: Panel, log_mass: f64, shares: &Lanes) {
+        self.masses
+            .iter_mut()
+            .for_each(|masses| masses.push((panel, Lanes(shares.map(|share| log_mass + share.ln())))));
     }
 
     fn remember_best(&mut self, panel: Panel, seed: &Seed) {

@@ -106,7 +106,12 @@ impl Layout {
             band,
             is_one_object_a_record: header.fields[first.time].depth > 0 && options.id_column.is_none(),
             band_names: convention.band_names,
-            quantity: if named == Quantity::Unknown { convention.quantity } else { named },
+            quantity: match (options.magnitudes, named) {
+                (Some(true), _) => Quantity::Magnitude,
+                (Some(false), _) => Quantity::Flux,
+                (None, Quantity::Unknown) => convention.quantity,
+                (None, named) => named,
+            },
             clock,
             unit_stated,
             upper_limit: convention.upper_limit.iter().find_map(|name| finder.named(name)),

@@ -1,9 +1,11 @@
-//! Light curves, and the truth of simulated ones, as CSV.
+//! Light curves, the truth of simulated ones, and periodograms, as CSV.
 
 use std::io::{self, Write};
 
+use nst_search::inspect::Inspection;
 use nst_search::simulate::MockSurvey;
 use nst_search::{Survey, Tally};
+use nst_templates::Waveform;
 
 use super::rows::{push_number, push_text, write_in_parallel};
 
@@ -42,19 +44,38 @@ pub fn write_curves(writer: &mut dyn Write, survey: &dyn Survey) -> io::Result<T
 
 /// Writes what went into each curve of a mock survey. The file also serves as a catalogue of redshifts.
 pub fn write_truth(writer: &mut dyn Write, survey: &MockSurvey) -> io::Result<()> {
-    writeln!(writer, "id,band,injected,period,amplitude,phase,sigma,tau,redshift")?;
+    let extra = survey.simulation().shape.parameter_names();
+    writeln!(
+        writer,
+        "{}",
+        [&["id,band,injected,period,amplitude,phase,sigma,tau,redshift".into()], &extra[..]]
+            .concat()
+            .join(",")
+    )?;
     write_in_parallel(writer, &Vec::from_iter(0..survey.size()), 64, |&index, text| {
         let truth = survey.generate(index).map_err(io::Error::other)?.1;
-        let signal = truth
-            .signal
-            .map_or([None; 3], |signal| [signal.period, signal.amplitude, signal.phase].map(Some));
-        let noise = truth.noise.map_or([None; 2], |noise| [noise.sigma(), noise.tau()].map(Some));
-        let injected = [Some(f64::from(truth.signal.is_some()))];
-        push_line(
-            text,
-            survey.name(index),
-            [&injected[..], &signal, &noise, &[Some(truth.redshift)]].concat(),
-        );
+        let (signal, noise) = (truth.signal.as_ref(), truth.noise);
+        let waveform = signal.map(|signal| &signal.waveform);
+        let mut cells = vec![Some(f64::from(signal.is_some())), signal.map(|signal| signal.period)];
+        cells.extend([waveform.map(Waveform::amplitude), waveform.map(Waveform::phase)]);
+        cells.extend([
+            noise.map(|noise| noise.sigma()),
+            noise.map(|noise| noise.tau()),
+            Some(truth.redshift),
+        ]);
+        cells.extend((0..extra.len()).map(|k| waveform.map(|waveform| waveform.parameters()[k])));
+        push_line(text, survey.name(index), cells);
+        Ok(())
+    })
+}
+
+/// Writes an inspection's scores at each trial frequency.
+pub fn write_periodogram(writer: &mut dyn Write, inspection: &Inspection) -> io::Result<()> {
+    writeln!(writer, "frequency,period,white_score,score,null_score,posterior,window")?;
+    write_in_parallel(writer, &inspection.periodogram, 4096, |row, text| {
+        let scores =
+            [row.white, row.drw, row.null, row.posterior, row.window].map(|number| format!("{number:.6e}"));
+        text.push_str(&format!("{},{},{}\n", row.frequency, 1.0 / row.frequency, scores.join(",")));
         Ok(())
     })
 }

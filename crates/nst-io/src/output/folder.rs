@@ -1,14 +1,15 @@
-//! A result folder: `results.csv`, `summary.json` and `run.json`.
+//! A result folder: `results.csv`, `summary.json`, `run.json` and `candidates.json`.
 
 use std::fmt;
 use std::path::Path;
 use std::str::FromStr;
 
-use nst_search::{Catalog, Results, Settings, Summary};
+use nst_search::{Catalog, Portrait, Results, Settings, Summary};
 use nst_templates::stable_hash;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use super::versioned::versioned;
 use super::{Staging, read_json, rows, write_json};
 use crate::error::InFile;
 use crate::{Error, ReadOptions, Reading};
@@ -16,6 +17,12 @@ use crate::{Error, ReadOptions, Reading};
 const RESULTS: &str = "results.csv";
 const SUMMARY: &str = "summary.json";
 const RUN: &str = "run.json";
+const CANDIDATES: &str = "candidates.json";
+
+#[derive(Serialize, Deserialize)]
+struct Candidates<T> {
+    portraits: T,
+}
 
 /// One of several parts of a survey, each searched by its own process.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -137,11 +144,13 @@ pub struct ResultFolder {
     pub results: Results,
     /// What the search was given.
     pub run: Run,
+    /// The top candidates, so that a report can be drawn without the input.
+    pub portraits: Vec<Portrait>,
 }
 
 impl ResultFolder {
     /// Adds to the summary of a whole survey what the reader dropped and doubted.
-    pub fn new(mut results: Results, run: Run) -> Self {
+    pub fn new(mut results: Results, run: Run, portraits: Vec<Portrait>) -> Self {
         if run.shard.is_none() {
             let summary = &mut results.summary;
             summary.rows_dropped.merge(&run.reading.rows_dropped);
@@ -149,7 +158,7 @@ impl ResultFolder {
                 run.reading.unreadable.iter().take(10).map(|reason| format!("Not read: {reason}"));
             summary.warnings.extend(unreadable.chain(run.reading.warnings.iter().cloned()));
         }
-        Self { results, run }
+        Self { results, run, portraits }
     }
 
     /// Whether `folder` holds results.
@@ -171,9 +180,12 @@ impl ResultFolder {
         summary
     }
 
-    /// Adds the three files. The summary, which marks a folder as complete, comes last.
+    /// Adds the files. The summary, which marks a folder as complete, comes last.
     pub fn stage(&self, staging: &mut Staging) -> Result<(), Error> {
         staging.add(RESULTS, |writer| rows::write(writer, &self.results))?;
+        staging.add(CANDIDATES, |writer| {
+            Ok(serde_json::to_writer(writer, &versioned(Candidates { portraits: &self.portraits }))?)
+        })?;
         staging.add(RUN, |writer| write_json(writer, &self.run))?;
         staging.add(SUMMARY, |writer| write_json(writer, &self.summary()))
     }
@@ -211,6 +223,7 @@ impl ResultFolder {
                 ),
             ));
         }
-        Ok(Self { results: Results::from_parts(rows, summary), run })
+        let Candidates { portraits } = read_json(&folder.join(CANDIDATES))?;
+        Ok(Self { results: Results::from_parts(rows, summary), run, portraits })
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use nst_search::{Batch, Results};
+use nst_search::{Batch, Portrait, Results, Row, portrayed};
 
 use super::{ResultFolder, Run, Shard};
 use crate::Error;
@@ -15,6 +15,7 @@ impl ResultFolder {
     pub fn merge(folders: &[impl AsRef<Path>]) -> Result<Self, Error> {
         let first_path = folders.first().map_or(Path::new("."), AsRef::as_ref);
         let (mut batch, mut first) = (Batch::default(), None::<Self>);
+        let mut portraits = Vec::new();
         let mut seen: BTreeMap<u64, &Path> = BTreeMap::new();
         for path in folders.iter().map(AsRef::as_ref) {
             let mut part = Self::read(path)?;
@@ -24,9 +25,10 @@ impl ResultFolder {
                     "this is a whole search, not a shard; shards come from `search --shard I/N`".into(),
                 );
             };
+            portraits.append(&mut part.portraits);
             batch.rows.append(&mut part.results.rows);
             batch.rows_dropped.merge(&part.results.summary.rows_dropped);
-            if let Some(Self { results, run }) = &first {
+            if let Some(Self { results, run, .. }) = &first {
                 let (ours, theirs) = (&part.results.summary, &results.summary);
                 let count = run
                     .shard
@@ -51,7 +53,8 @@ impl ResultFolder {
             }
             first.get_or_insert(part);
         }
-        let Self { results, run } = first.ok_or_else(|| Error::new(first_path, "no shards were given"))?;
+        let Self { results, run, .. } =
+            first.ok_or_else(|| Error::new(first_path, "no shards were given"))?;
         let count = run.shard.map_or(1, |shard| shard.count);
         let missing = (0..count)
             .filter(|index| !seen.contains_key(index))
@@ -66,9 +69,15 @@ impl ResultFolder {
             );
             return Err(Error::new(first_path, reason));
         }
-        Ok(Self::new(
-            Results::new(batch, &results.summary.settings, &results.summary.noise_prior),
-            Run { shard: None, ..run },
-        ))
+        let results = Results::new(batch, &results.summary.settings, &results.summary.noise_prior);
+        // The best of the whole are among the best of the parts.
+        let is_of = |portrait: &Portrait, (row, is_null): (&Row, bool)| {
+            (&portrait.id, &portrait.band, portrait.is_null) == (&row.id, &row.band, is_null)
+        };
+        let portraits = portrayed(&results.rows)
+            .into_iter()
+            .filter_map(|chosen| portraits.iter().find(|portrait| is_of(portrait, chosen)).cloned())
+            .collect();
+        Ok(Self::new(results, Run { shard: None, ..run }, portraits))
     }
 }

@@ -12,7 +12,7 @@ mod versioned;
 
 pub(crate) use checkpoint::CHECKPOINT;
 pub use checkpoint::Checkpoint;
-pub use curves::{write_curves, write_truth};
+pub use curves::{write_curves, write_periodogram, write_truth};
 pub use folder::{ResultFolder, Run, Shard};
 pub use staging::{Staging, write_file};
 pub use versioned::{read_json, read_prior, write_json};

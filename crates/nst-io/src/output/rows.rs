@@ -22,6 +22,7 @@ pub(super) enum Value<'a> {
 /// The columns of some results: the fixed ones, then those that their settings add.
 pub(super) struct Table {
     nulls: usize,
+    shape: Vec<String>,
     odds: bool,
     mocks: usize,
 }
@@ -34,12 +35,18 @@ impl Table {
             .first()
             .and_then(|row| row.scored.as_ref())
             .map_or(0, |scored| scored.mock_scores.len());
-        Self { nulls: settings.nulls, odds: settings.statistic == Statistic::PosteriorOdds, mocks }
+        Self {
+            nulls: settings.nulls,
+            shape: settings.shape.parameter_names(),
+            odds: settings.statistic == Statistic::PosteriorOdds,
+            mocks,
+        }
     }
 
     pub(super) fn names(&self) -> Vec<String> {
         let mut names: Vec<String> = COLUMNS.split(',').map(Into::into).collect();
         names.extend((2..=self.nulls).map(|k| format!("null_score_{k}")));
+        names.extend(self.shape.iter().cloned());
         names.extend(self.odds.then(|| "log_prior_odds".into()));
         names.extend((1..=self.mocks).map(|k| format!("mock_score_{k}")));
         names
@@ -71,6 +78,8 @@ impl Table {
             Value::Text(row.flags.iter().map(|flag| flag.name()).collect::<Vec<_>>().join(";").into()),
         ];
         values.extend((1..self.nulls).map(|k| number(&|scored| scored.null_scores.get(k).copied())));
+        values
+            .extend((0..self.shape.len()).map(|k| number(&|scored| scored.shape_parameters.get(k).copied())));
         values.extend(self.odds.then(|| number(&|scored| scored.log_prior_odds)));
         values.extend((0..self.mocks).map(|k| number(&|scored| scored.mock_scores.get(k).copied())));
         values
@@ -172,6 +181,9 @@ fn parse_row(names: &csv::StringRecord, record: &csv::StringRecord) -> Result<Ro
             "tau" => scored.tau = Some(number()?),
             "null_period" => scored.null_period = number()?,
             "log_prior_odds" => scored.log_prior_odds = Some(number()?),
+            _ if ["width", "direction", "amplitude_", "phase_"].iter().any(|stem| name.starts_with(stem)) => {
+                scored.shape_parameters.push(number()?)
+            }
             _ if name.starts_with("null_score") => scored.null_scores.push(number()?),
             _ if name.starts_with("mock_score") => scored.mock_scores.push(number()?),
             _ => {}

@@ -30,6 +30,20 @@ impl Staging {
         name: impl AsRef<Path>,
         write: impl FnOnce(&mut (dyn Write + Send)) -> io::Result<()>,
     ) -> Result<(), Error> {
+        let (file, path) = self.create(name.as_ref(), write)?;
+        file.sync_data().in_file(&path)
+    }
+
+    /// Writes a file that can be made again from the others, without waiting for the disk.
+    pub fn add_derived(&mut self, name: impl AsRef<Path>, content: &str) -> Result<(), Error> {
+        self.create(name.as_ref(), |writer| writer.write_all(content.as_bytes())).map(drop)
+    }
+
+    fn create(
+        &mut self,
+        name: &Path,
+        write: impl FnOnce(&mut (dyn Write + Send)) -> io::Result<()>,
+    ) -> Result<(File, PathBuf), Error> {
         let path = self.folder.join(name);
         let hidden = path
             .with_file_name(format!(".{}.partial", path.file_name().unwrap_or_default().to_string_lossy()));
@@ -41,9 +55,9 @@ impl Staging {
             fs::create_dir_all(path.parent().unwrap_or(&self.folder))?;
             let mut file = BufWriter::with_capacity(1 << 16, File::create(&hidden)?);
             write(&mut file)?;
-            file.into_inner()?.sync_data()
+            file.into_inner().map_err(io::Error::from)
         };
-        fill().in_file(&path)
+        Ok((fill().in_file(&path)?, path))
     }
 
     /// Gives the files their names, in the order they were added.

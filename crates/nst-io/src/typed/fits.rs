@@ -227,7 +227,13 @@ pub(crate) fn read(mut input: impl BufRead, sink: &mut impl Sink) -> Result<RowC
             let (columns, header) = describe(&cards, primary)?;
             match sink.plan(&header) {
                 Ok(plan) => {
-                    return read_rows(&mut input, &cards, &columns, &header, Feeder::new(sink, plan, &header));
+                    return read_rows(
+                        &mut input,
+                        &cards,
+                        &columns,
+                        &header,
+                        Feeder::new(sink, plan, &header),
+                    );
                 }
                 Err(refusal) => drop(first_refusal.get_or_insert(refusal)),
             }

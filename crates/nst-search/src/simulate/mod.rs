@@ -6,7 +6,7 @@ use std::f64::consts::TAU;
 
 use nst_evidence::{NoisePrior, PeriodPrior};
 use nst_gp::{Drw, LightCurve, Quantity, Screening};
-use nst_templates::stream;
+use nst_templates::{Shape, Waveform, stream};
 use rand::{Rng, RngExt};
 use rand_distr::StandardNormal;
 use serde::Serialize;
@@ -35,7 +35,7 @@ named_enum! {
     }
 }
 
-/// The size of an injected signal: half its range from trough to crest.
+/// The size of an injected signal: half the range of a sine or sawtooth, the height of a flare or transit.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
@@ -61,22 +61,19 @@ pub enum Periods {
     Fixed(f64),
 }
 
-/// A sine added to a curve: amplitude·sin 2π((t − t₁)/period − phase), with t₁ the curve's first time.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+/// A signal added to a curve: its waveform at the phase (t − t₁)/period, with t₁ the curve's first time.
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Signal {
     /// In days.
     pub period: f64,
-    /// Half the range from trough to crest.
-    pub amplitude: f64,
-    /// In cycles.
-    pub phase: f64,
+    /// One cycle.
+    pub waveform: Waveform,
 }
 
 impl Signal {
     pub(crate) fn added_to(&self, curve: &LightCurve) -> Result<LightCurve, Error> {
-        let wave =
-            |time: f64| self.amplitude * (TAU * ((time - curve.time()[0]) / self.period - self.phase)).sin();
+        let wave = |time: f64| self.waveform.value((time - curve.time()[0]) / self.period);
         Ok(curve.with_values(&curve.rows().map(|row| row.value + wave(row.time)).collect::<Vec<_>>())?)
     }
 }
@@ -125,6 +122,8 @@ pub struct Simulation {
     pub noise_prior: NoisePrior,
     /// The share of the curves that get a signal, evenly spread through the survey.
     pub signal_fraction: f64,
+    /// The signals' shape.
+    pub shape: Shape,
     /// The signals' size.
     pub amplitude: Amplitude,
     /// The signals' periods.
@@ -141,6 +140,7 @@ impl Default for Simulation {
             noise: Noise::Drw,
             noise_prior: NoisePrior::paper(),
             signal_fraction: 0.0,
+            shape: Shape::default(),
             amplitude: Amplitude::Sigmas(2.0),
             periods: Periods::PowerLaw,
             period_prior: PeriodPrior::default(),
@@ -160,7 +160,7 @@ pub enum Sampling<'a> {
 }
 
 /// What went into one mock curve.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Truth {
     /// The walk, if the noise has one.
@@ -208,6 +208,11 @@ impl<'a> MockSurvey<'a> {
         Ok(Self { simulation, sampling, ids: (0..curves).map(id).collect() })
     }
 
+    /// The recipe.
+    pub fn simulation(&self) -> &Simulation {
+        &self.simulation
+    }
+
     /// A curve, and what went into it.
     pub fn generate(&self, index: usize) -> Result<(Curve, Truth), Error> {
         let quota = |count: usize| (count as f64 * self.simulation.signal_fraction + 1e-9).floor();
@@ -226,9 +231,12 @@ impl<'a> MockSurvey<'a> {
         let mut random = stream(recipe.seed, &format!("simulate {band}"), id, 0);
         let (sampled, quantity) = match self.sampling {
             Sampling::Cadence(cadence) => (cadence.draw(&mut random)?, Quantity::Magnitude),
-            Sampling::Like(real) => real
-                .curve(index % real.size())
-                .map(|curve| (curve.data.without_stray_times(), curve.quantity))?,
+            Sampling::Like(real) => real.curve(index % real.size()).map(|curve| {
+                (
+                    curve.data.without_stray_times(),
+                    if curve.is_in_magnitudes() { Quantity::Magnitude } else { Quantity::Flux },
+                )
+            })?,
         };
         let walk = draw_noise_parameters(&recipe.noise_prior, &mut random);
         let walk = matches!(recipe.noise, Noise::Drw | Noise::DrwCauchy).then_some(walk);
@@ -244,7 +252,15 @@ impl<'a> MockSurvey<'a> {
                     sigmas * walk.map_or_else(|| data.median_error(), |walk| walk.sigma())
                 }
             };
-            Signal { period, amplitude, phase: random.random() }
+            Signal {
+                period,
+                waveform: Waveform::draw(
+                    &recipe.shape,
+                    amplitude,
+                    quantity == Quantity::Magnitude,
+                    &mut random,
+                ),
+            }
         });
         if let Some(signal) = &signal {
             data = signal.added_to(&data)?;

@@ -71,6 +71,7 @@ impl Bench {
         }
         let simulation = Simulation {
             noise_prior: prior,
+            shape: settings.shape.clone(),
             periods: Periods::Prior,
             period_prior: settings.periods,
             seed: settings.null_template.seed,
@@ -103,7 +104,7 @@ impl Bench {
 }
 
 /// Maps `0..count` on all threads, in order.
-fn each<T: Send>(
+pub(crate) fn each<T: Send>(
     count: usize,
     progress: Progress,
     work: impl Fn(usize) -> Result<T, Error> + Sync,

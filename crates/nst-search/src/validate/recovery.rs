@@ -2,8 +2,7 @@
 
 use std::collections::HashMap;
 
-use nst_templates::stream;
-use rand::RngExt;
+use nst_templates::{Waveform, stream};
 use serde::Serialize;
 
 use super::survival::bootstrap_band;
@@ -126,7 +125,8 @@ struct Injected<'a> {
 }
 
 impl Injected<'_> {
-    fn generate(&self, index: usize) -> Result<(Curve, Option<Signal>), Error> {
+    /// A curve, and the period of its signal if it has one.
+    fn generate(&self, index: usize) -> Result<(Curve, Option<f64>), Error> {
         let curve = self.real.curve(index)?;
         if index % self.plan.every != self.first {
             return Ok((curve, None));
@@ -137,14 +137,17 @@ impl Injected<'_> {
             curve.data.without_stray_times().span(),
             &mut random,
         );
-        let signal =
-            period.map(|period| Signal { period, amplitude: self.amplitude, phase: random.random() });
-        Ok((
-            signal
-                .map_or(Ok(curve.data.clone()), |signal| signal.added_to(&curve.data))
-                .map(|data| curve.with_data(data))?,
-            signal,
-        ))
+        let signal = period.map(|period| Signal {
+            period,
+            waveform: Waveform::draw(
+                &self.settings.shape,
+                self.amplitude,
+                curve.is_in_magnitudes(),
+                &mut random,
+            ),
+        });
+        let data = signal.map(|signal| signal.added_to(&curve.data)).transpose()?;
+        Ok((data.map(|data| curve.with_data(data)).unwrap_or(curve), period))
     }
 
     /// Runs the whole search, the fit of its prior included, as it would run if the signals were real.
@@ -164,7 +167,7 @@ impl Injected<'_> {
             let (scored, signal) =
                 (row.scored.as_ref()?, signals.get(&(&*row.id, &*row.band)).copied().flatten());
             let (period, discovered) =
-                (signal.map_or(scored.period, |signal| signal.period), scored.q_value? <= self.settings.fdr);
+                (signal.unwrap_or(scored.period), scored.q_value? <= self.settings.fdr);
             (discovered || signal.is_some()).then_some(Event {
                 seed,
                 period,

@@ -1,7 +1,7 @@
 //! How many signals each statistic finds, against how much noise it lets through.
 
 use nst_evidence::prior_odds_offset;
-use nst_templates::{Periodic, stream};
+use nst_templates::{Periodic, Shape, stream};
 use rand::RngExt;
 use serde::Serialize;
 
@@ -85,6 +85,7 @@ fn curve(statistic: String, noise: &[f64], signal: &[f64], rates: &[f64]) -> Roc
 
 /// Scores `curves` mocks on the cadences of `survey` (the paper has 35,383) by all four statistics. About half
 /// get a signal, each by its prior odds; redshifts come from `catalog`, or are drawn where it has none.
+/// With a shape other than the sine, the sine's Bayes factor on the same mocks is a fifth statistic.
 pub fn roc(
     survey: &dyn Survey,
     settings: &Settings,
@@ -110,12 +111,16 @@ pub fn roc(
             .generate_with(index, random.random::<f64>() * (1.0 + (-odds[index] - offset).exp()) < 1.0)?;
         let mut analysis = bench.search.analysis(&curve, &curve.data)?;
         let log_bayes = bench.search.bayes_factor(&mut analysis, &Periodic).0.value;
-        let scores = [
+        let mut scores = vec![
             log_bayes,
             log_bayes + odds[index],
             analysis.likelihood_ratio(&Periodic).value,
             analysis.periodogram(&Periodic).value,
         ];
+        if settings.shape.harmonics() != 1 {
+            let mut analysis = analysis.with_shape(&Shape::default(), true);
+            scores.push(bench.search.bayes_factor(&mut analysis, &Periodic).0.value);
+        }
         Ok((truth.signal.is_some(), scores))
     })?;
     let injected = runs.iter().filter(|run| run.0).count();
@@ -133,8 +138,11 @@ pub fn roc(
     };
     let statistics = Statistic::ALL
         .iter()
+        .map(|statistic| statistic.name())
+        .chain(["sine bayes-factor"])
+        .take(runs[0].1.len())
         .enumerate()
-        .map(|(k, name)| curve(name.to_string(), &of(k, false), &of(k, true), &rates))
+        .map(|(k, name)| curve(name.into(), &of(k, false), &of(k, true), &rates))
         .collect();
     Ok(Roc { curves, injected, false_positive_rate: rates, statistics })
 }

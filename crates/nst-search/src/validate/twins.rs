@@ -1,5 +1,6 @@
 //! Would the top candidates, if they were real, have stood out from the null template?
 
+use nst_templates::Periodic;
 use serde::Serialize;
 
 use super::survival::win_rate;
@@ -36,8 +37,10 @@ pub struct Twin {
     pub band: String,
     /// The largest relative difference between them in span, nights, σ and τ.
     pub mismatch: f64,
-    /// The candidate's best fit.
-    pub signal: Signal,
+    /// The period of the candidate's best fit.
+    pub period: f64,
+    /// Its amplitude.
+    pub amplitude: f64,
     /// The candidate's own periodic and null scores.
     pub candidate_scores: (f64, f64),
     /// The twin's periodic score, with the signal.
@@ -70,29 +73,36 @@ pub fn twins(survey: &dyn Survey, search: &Search, top: usize, progress: Progres
     }
     let mut ordinary = ranked.split_off(ranked.len() / 2);
     let mut matches = Vec::new();
-    for &(_, candidate, fit) in &ranked[..top] {
+    for &(source, candidate, fit) in &ranked[..top] {
         let distances = ordinary
             .iter()
             .enumerate()
             .filter(|(_, other)| other.1.band == candidate.band)
             .map(|(place, other)| (place, mismatch(candidate, other.1)));
         if let Some((place, mismatch)) = distances.min_by(|a, b| a.1.total_cmp(&b.1)) {
-            matches.push((candidate, fit, ordinary.remove(place).0, mismatch));
+            matches.push((source, fit, ordinary.remove(place).0, mismatch));
         }
     }
     let twins = each(matches.len(), &|| (), |k| {
-        let (candidate, fit, index, mismatch) = matches[k];
-        let (twin, signal) =
-            (survey.curve(index)?, Signal { period: fit.period, amplitude: fit.amplitude, phase: fit.phase });
+        let (source, fit, index, mismatch) = matches[k];
+        let candidate = survey.curve(source)?;
+        let cleaned = Cleaned::new(&candidate, search.settings()).data;
+        let mut analysis = search.analysis(&candidate, &cleaned)?;
+        let score = search.statistic(&mut analysis, &Periodic).0;
+        let (twin, signal) = (
+            survey.curve(index)?,
+            Signal { period: fit.period, waveform: analysis.fit(&Periodic, &score)?.waveform },
+        );
         let data = signal.added_to(&Cleaned::new(&twin, search.settings()).data)?;
         let (score, null_score) = search.pair(&twin.with_data(data))?;
-        let (candidate_scores, candidate) = ((fit.score, fit.null_score()), candidate.id.clone());
+        let (candidate_scores, candidate) = ((fit.score, fit.null_score()), candidate.id);
         Ok(Twin {
             candidate,
             twin: twin.id,
             band: twin.band,
             mismatch,
-            signal,
+            period: fit.period,
+            amplitude: fit.amplitude,
             candidate_scores,
             score,
             null_score,

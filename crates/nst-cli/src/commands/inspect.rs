@@ -1,0 +1,182 @@
+//! `inspect`: one object in depth.
+
+use std::path::PathBuf;
+
+use anyhow::{Result, bail, ensure};
+use clap::Args;
+use nst_io::{Dataset, ResultFolder, Run, Staging};
+use nst_search::inspect::{InspectPlan, Inspection};
+use nst_search::{Curve, Flag, Search, Survey};
+
+use crate::arguments::{ReadArguments, SearchArguments, protect};
+use crate::console::{Console, short, table};
+use crate::pages;
+
+const NUMBERS: &str = "inspect.json";
+/// The most curves that are joined.
+const MAX_PARTS: usize = 100;
+
+#[derive(Args)]
+#[command(
+    after_help = "Here --nulls and --simulations are the trials behind the two p-values. Each defaults to 999, and 0 leaves it out."
+)]
+pub(crate) struct Arguments {
+    /// Files, folders (searched recursively), or - for standard input
+    #[arg(required = true, value_name = "INPUT")]
+    inputs: Vec<PathBuf>,
+    /// The folder for the report
+    #[arg(long, short, value_name = "DIR", default_value = "inspect")]
+    out: PathBuf,
+    /// Replace a report that is already there
+    #[arg(long)]
+    force: bool,
+    /// The object's id, if the input holds several; repeat it with --join
+    #[arg(long, value_name = "ID", allow_hyphen_values = true)]
+    object: Vec<String>,
+    /// Take several files or bands as one object, each with an offset of its own
+    #[arg(long)]
+    join: bool,
+    /// Predict this share of the points, the latest, from the rest
+    #[arg(long, value_name = "FRACTION", allow_negative_numbers = true)]
+    holdout: Option<f64>,
+    #[command(flatten)]
+    search: SearchArguments,
+    #[command(flatten)]
+    read: ReadArguments,
+}
+
+/// Doubts about the fit, and about the join.
+fn warnings(inspection: &Inspection, parts: &[Curve]) -> Vec<String> {
+    let mut warnings: Vec<String> = Vec::new();
+    for flag in &inspection.flags {
+        warnings.extend(match flag {
+            Flag::Alias => Some("The period is that of the year, the month or the day; a systematic there fools both p-values.".into()),
+            Flag::PeriodAtEdge => Some("The period is at an end of the range searched, so the true one may lie outside it.".into()),
+            Flag::PriorConflict => Some("The curve's noise is far from the prior, which inflates the scores; try --noise-prior wide.".into()),
+            _ => None,
+        });
+    }
+    if parts.iter().any(|part| {
+        part.data.span() > 0.0
+            && inspection.span > 6.0 * parts.iter().map(|part| part.data.span()).sum::<f64>()
+    }) {
+        warnings.push(
+            "The joined curves lie far apart in time. Do their times count from the same origin?".into(),
+        );
+    }
+    warnings
+}
+
+impl Arguments {
+    fn choose(&self, dataset: &Dataset) -> Result<Vec<usize>> {
+        let name = |&index: &usize| <[&str; 2]>::from(dataset.name(index)).join(" ").trim_end().to_owned();
+        let list = |indices: &[usize]| {
+            indices.iter().take(8).map(name).collect::<Vec<_>>().join(", ")
+                + if indices.len() > 8 { ", …" } else { "" }
+        };
+        let all = Vec::from_iter(0..dataset.size());
+        if let Some(absent) =
+            self.object.iter().find(|id| !all.iter().any(|&index| dataset.name(index).0 == *id))
+        {
+            bail!("no curve has the id '{absent}'; the input holds {}", list(&all));
+        }
+        let chosen: Vec<usize> = all
+            .into_iter()
+            .filter(|&index| {
+                self.object.is_empty() || self.object.iter().any(|id| id == dataset.name(index).0)
+            })
+            .collect();
+        ensure!(
+            chosen.len() == 1 || self.join,
+            "there are {} curves ({}); choose one with --object and --band, or give --join",
+            chosen.len(),
+            list(&chosen)
+        );
+        ensure!(
+            chosen.len() <= MAX_PARTS,
+            "--join takes at most {MAX_PARTS} curves, not {}; choose an object with --object",
+            chosen.len()
+        );
+        Ok(chosen)
+    }
+
+    fn command(&self, flags: Vec<String>, plan: &InspectPlan) -> Vec<String> {
+        let mut words: Vec<String> = vec!["nst-cli".into(), "inspect".into()];
+        words.extend(self.inputs.iter().map(|path| path.display().to_string()).chain(flags));
+        words.extend(self.object.iter().map(|id| format!("--object={id}")));
+        words.extend(self.join.then(|| "--join".into()));
+        words.extend(self.holdout.map(|share| format!("--holdout={share}")));
+        let counts = [("nulls", plan.nulls), ("simulations", plan.simulations)];
+        words.extend(
+            counts
+                .iter()
+                .filter(|count| count.1 != InspectPlan::default().nulls)
+                .map(|(flag, count)| format!("--{flag}={count}")),
+        );
+        words
+    }
+
+    pub(super) fn run(mut self, console: &Console) -> Result<()> {
+        let mut plan = InspectPlan::default();
+        plan.nulls = self.search.nulls.take().unwrap_or(plan.nulls);
+        plan.simulations = self.search.simulations.take().unwrap_or(plan.simulations);
+        plan.holdout = self.holdout;
+        let (settings, options, catalog) =
+            (self.search.settings()?, self.read.options(), self.search.catalog()?);
+        ensure!(
+            !ResultFolder::exists(&self.out),
+            "{} holds a search, whose report this would replace; choose another --out",
+            self.out.display()
+        );
+        protect(&self.out.join(NUMBERS), self.out.join(NUMBERS).exists(), self.force)?;
+        let dataset = self.read.read(&self.inputs, console)?;
+        let parts = dataset.aligned(&self.choose(&dataset)?)?;
+
+        let run = Run::new(
+            self.command(self.search.words(&settings, &options), &plan),
+            options,
+            dataset.reading().clone(),
+            catalog.as_ref(),
+        );
+        let search = Search::new(&dataset, settings, catalog)?;
+        search
+            .prior()
+            .entry(&parts[0].band)
+            .into_iter()
+            .for_each(|prior| console.note(format!("Noise prior: {prior}")));
+        let bar = console.progress(plan.nulls + plan.simulations);
+        let inspection = search.inspect(&dataset, &parts, &plan, &|| bar.inc(1))?;
+        drop(bar);
+
+        let (doubts, verdict) = (warnings(&inspection, &parts), pages::verdict(&inspection));
+        let all_warnings = [&doubts[..], &run.reading.warnings, &run.reading.unreadable].concat();
+        let mut numbers = serde_json::to_value(&inspection)?;
+        let more = serde_json::json!({ "verdict": verdict, "warnings": all_warnings, "settings": search.settings(), "noise_prior": search.prior(), "run": run });
+        numbers
+            .as_object_mut()
+            .into_iter()
+            .zip(more.as_object())
+            .for_each(|(numbers, more)| numbers.extend(more.clone()));
+        let mut staging = Staging::new(&self.out)?;
+        pages::inspection(&inspection, &search, &run, &all_warnings).stage(&mut staging)?;
+        staging.add("periodogram.csv", |writer| nst_io::write_periodogram(writer, &inspection))?;
+        staging.add(NUMBERS, |writer| nst_io::write_json(writer, &numbers))?;
+        staging.commit()?;
+
+        let rows = inspection.statistics.iter().map(|row| {
+            vec![
+                row.statistic.to_string(),
+                format!("{:.2}", row.score),
+                format!("{:.2}", row.null_score),
+                short(row.period, 5),
+            ]
+        });
+        console.answer(format!(
+            "\n{}\n\n{verdict}",
+            table(&["statistic", "score", "null_score", "period"], &["statistic"], &rows.collect::<Vec<_>>())
+        ));
+        doubts.iter().for_each(|warning| console.warn(warning));
+        console.note(format!("The report is {}", self.out.join("report.html").display()));
+        Ok(())
+    }
+}

@@ -1,0 +1,82 @@
+//! One candidate: its light curve, its folded curve and its periodogram.
+
+use nst_search::Portrait;
+
+use super::{Axis, Ink, Mark, Plot, alias_rules, row};
+use crate::console::short;
+
+fn value_axis(portrait: &Portrait) -> Axis {
+    Axis::linear(if portrait.magnitudes { "magnitude" } else { "flux" }).reversed(portrait.magnitudes)
+}
+
+fn fit_ink(portrait: &Portrait) -> Ink {
+    if portrait.is_null { Ink::NULL } else { Ink::PERIODIC }
+}
+
+/// The points of each group, placed by column `x`. `names` label the groups of a joined curve.
+fn points(portrait: &Portrait, x: usize, shifts: &[f64], names: &[String]) -> Vec<Mark> {
+    let inks = [Ink::MODEL, Ink::FOUND, Ink::EXTRA, Ink::NULL, Ink::FAINT];
+    let group = |(group, ink): (usize, Ink)| {
+        let own = portrait.points.iter().filter(|point| point[4] == group as f64);
+        let rows =
+            own.flat_map(|point| shifts.iter().map(move |shift| [point[x] + shift, point[1], point[2]]));
+        Mark::measured(rows, ink).labelled(names.get(group).cloned().unwrap_or_default())
+    };
+    let groups = portrait.points.iter().map(|point| point[4] as usize + 1).max().unwrap_or(0);
+    (0..groups).zip(inks.into_iter().cycle()).map(group).collect()
+}
+
+pub(crate) fn light_curve(portrait: &Portrait, title: String, names: &[String]) -> Plot {
+    let fit = Mark::line(portrait.model.iter().map(|&point| point.into()), fit_ink(portrait));
+    let rejected = Mark::measured(portrait.rejected.iter().copied(), Ink::REJECTED).labelled("rejected");
+    let thinned = if portrait.points.len() < portrait.n_points {
+        format!(" ({} of {} points)", portrait.points.len(), portrait.n_points)
+    } else {
+        String::new()
+    };
+    Plot::new(
+        title + &thinned,
+        Axis::linear(format!("days since {:.2}", portrait.start)),
+        value_axis(portrait),
+    )
+    .with([fit.labelled(if portrait.is_null { "null fit" } else { "periodic fit" })])
+    .with(points(portrait, 0, &[0.0], names))
+    .with([rejected])
+}
+
+pub(crate) fn folded(portrait: &Portrait) -> Plot {
+    let cycles = [0.0, 1.0]
+        .into_iter()
+        .flat_map(|shift| portrait.cycle.iter().map(move |point| (point[0] + shift, point[1])));
+    let title = if portrait.is_null {
+        "Folded on its unequal cycles".into()
+    } else {
+        format!("Folded at {} d", short(portrait.period, 5))
+    };
+    Plot::new(title, Axis::linear("phase").from(0.0).to(2.0), value_axis(portrait))
+        .with([Mark::line(cycles, fit_ink(portrait))])
+        .with(points(portrait, 3, &[0.0, 1.0], &[]))
+}
+
+fn periodogram(portrait: &Portrait) -> Plot {
+    let scores = |column: usize, ink: Ink, label: &str| {
+        Mark::line(portrait.spectrum.iter().map(|row| (row[0], row[column])), ink).labelled(label)
+    };
+    Plot::new(
+        "Periodogram under the fitted noise",
+        Axis::log("period (d)"),
+        Axis::linear("score, Δχ²").from(0.0),
+    )
+    .with(alias_rules())
+    .with([scores(2, Ink::NULL, "null"), scores(1, Ink::PERIODIC, "periodic")])
+}
+
+pub(crate) fn figure(portrait: &Portrait) -> String {
+    let name = format!("{} {}", portrait.id.chars().take(36).collect::<String>(), portrait.band);
+    let plots = [
+        (light_curve(portrait, name.clone(), &[]), 440.0),
+        (folded(portrait), 320.0),
+        (periodogram(portrait), 340.0),
+    ];
+    row(&format!("Light curve, folded curve and periodogram of {name}"), &plots, 280.0)
+}

@@ -1,0 +1,134 @@
+//! The figures of one object.
+
+use nst_search::Statistic;
+use nst_search::inspect::{Holdout, Inspection, PValue, PeriodogramRow};
+use nst_search::validate::Survival;
+
+use super::candidate::{folded, light_curve};
+use super::experiments::survival;
+use super::{Axis, Ink, Mark, Plot, Point, alias_rules, row, score_label, svg};
+use crate::console::short;
+
+const SIZE: Point = (550.0, 290.0);
+/// A line is reduced to its lowest and highest point in each of this many strips.
+const STRIPS: f64 = 700.0;
+
+pub(crate) fn part_names(inspection: &Inspection) -> Vec<String> {
+    let parts = &inspection.parts;
+    let same_id = parts.iter().all(|part| part.id == parts[0].id);
+    parts
+        .iter()
+        .filter(|_| parts.len() > 1)
+        .map(|part| if same_id { part.band.clone() } else { format!("{} {}", part.id, part.band) })
+        .collect()
+}
+
+pub(crate) fn curve(inspection: &Inspection) -> String {
+    let title = if inspection.parts.len() > 1 { "Light curve, offsets taken out" } else { "Light curve" };
+    let plots = [
+        (light_curve(&inspection.portrait, title.into(), &part_names(inspection)), 680.0),
+        (folded(&inspection.portrait), 420.0),
+    ];
+    row("The light curve with its best fit, and folded", &plots, 340.0)
+}
+
+fn envelope(points: Vec<Point>) -> Vec<Point> {
+    let Some((first, last)) = points.first().zip(points.last()) else { return points };
+    let strip = |point: &Point| (STRIPS * (point.0 / first.0).ln() / (last.0 / first.0).ln()) as i64;
+    let extremes = |strip: &[Point]| {
+        let by_height = |a: &&Point, b: &&Point| a.1.total_cmp(&b.1);
+        let mut ends: Vec<Point> = [strip.iter().min_by(by_height), strip.iter().max_by(by_height)]
+            .into_iter()
+            .flatten()
+            .copied()
+            .collect();
+        ends.sort_by(|a, b| a.0.total_cmp(&b.0));
+        ends.dedup();
+        ends
+    };
+    points.chunk_by(|a, b| strip(a) == strip(b)).flat_map(extremes).collect()
+}
+
+pub(crate) fn periodograms(inspection: &Inspection) -> String {
+    let line = |score: fn(&PeriodogramRow) -> f64, ink: Ink| {
+        Mark::line(
+            envelope(
+                inspection.periodogram.iter().rev().map(|row| (1.0 / row.frequency, score(row))).collect(),
+            ),
+            ink,
+        )
+    };
+    let plot = |title: &str, label: &str| {
+        Plot::new(title, Axis::log("period (d)"), Axis::linear(label).from(0.0)).with(alias_rules())
+    };
+    let white_peak = inspection
+        .statistics
+        .iter()
+        .find(|row| row.statistic == Statistic::Periodogram)
+        .map_or(0.0, |row| row.period);
+    let posterior = Mark::line(
+        envelope(inspection.posterior.iter().map(|node| (node.period, node.density)).collect()),
+        Ink::PERIODIC,
+    );
+    let top = inspection.posterior.iter().map(|node| node.density).fold(0.0, f64::max);
+    let intervals = inspection.peaks.iter().take(1).map(|peak| {
+        Mark::band(peak.interval.map(|period| [period, 0.0, 2.0 * top]), Ink::PERIODIC)
+            .labelled("68% of the main peak")
+    });
+    let plots = [
+        plot(&format!("White periodogram: highest at {} d", short(white_peak, 5)), "score, Δχ²")
+            .with([line(|row| row.white, Ink::MODEL)]),
+        plot("Periodogram under the curve's own red noise", "score, Δχ²").with([
+            line(|row| row.null, Ink::NULL).labelled("null"),
+            line(|row| row.drw, Ink::PERIODIC).labelled("periodic"),
+        ]),
+        plot("Posterior of the period, if there is a signal", "density in ln P")
+            .with(intervals)
+            .with([posterior]),
+        plot("Window function of the sampling", "power").with([line(|row| row.window, Ink::MODEL)]),
+    ];
+    svg("Periodograms, the period's posterior and the window function", &plots, 2, SIZE)
+}
+
+/// None if neither p-value was computed.
+pub(crate) fn significance(inspection: &Inspection, statistic: Statistic) -> Option<String> {
+    // Prior odds are the same for every trial, and are left out.
+    let statistic = if statistic == Statistic::PosteriorOdds { Statistic::BayesFactor } else { statistic };
+    let score = inspection.statistics.iter().find(|row| row.statistic == statistic)?.score;
+    let plot = |title: &str, rank: &Option<PValue>, ink: Ink| {
+        let rank = rank.as_ref()?;
+        let plot = Plot::new(
+            format!("Among {} {title}: p = {}", rank.trials, short(rank.p_value, 2)),
+            Axis::linear(score_label(statistic)),
+            Axis::log("share at or above"),
+        );
+        let own = [
+            Mark::rule(score, "this curve", Ink::PERIODIC),
+            Mark::points([(score, rank.p_value)], Ink::PERIODIC),
+        ];
+        Some(plot.with(survival(&Survival::new(rank.scores.iter().copied()), 1.0, ink, "")).with(own))
+    };
+    let plots = [
+        plot("null templates", &inspection.null_template_p_value, Ink::NULL),
+        plot("simulations", &inspection.simulation_p_value, Ink::MODEL),
+    ];
+    let plots: Vec<Plot> = plots.into_iter().flatten().collect();
+    (!plots.is_empty())
+        .then(|| svg("The score among null templates and among simulations", &plots, plots.len(), SIZE))
+}
+
+pub(crate) fn holdout(inspection: &Inspection, holdout: &Holdout) -> String {
+    let mut portrait = inspection.portrait.clone();
+    portrait.model.clear();
+    let plot = light_curve(
+        &portrait,
+        format!("The fit of the earlier data, at {} d, carried on", short(holdout.period, 5)),
+        &part_names(inspection),
+    )
+    .with([
+        Mark::line(holdout.forecast.iter().map(|&point| point.into()), Ink::PERIODIC)
+            .labelled("fit of the earlier data"),
+        Mark::rule(holdout.split_time - portrait.start, "held out from here", Ink::FAINT),
+    ]);
+    svg("The earlier data's fit against the later data", &[plot], 1, (1100.0, 330.0))
+}

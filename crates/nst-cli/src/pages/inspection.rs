@@ -1,0 +1,179 @@
+//! The report of one object.
+
+use nst_io::Run;
+use nst_search::Search;
+use nst_search::inspect::{Holdout, Inspection, PValue};
+
+use super::{Page, plain};
+use crate::console::short;
+use crate::figures::inspection as figures;
+
+/// A p-value at or below this is called small.
+const SMALL: f64 = 0.01;
+
+/// What the p-values and the holdout add up to.
+pub(crate) fn verdict(inspection: &Inspection) -> String {
+    let period = short(inspection.fit.period, 5);
+    let [null, simulated] = [&inspection.null_template_p_value, &inspection.simulation_p_value]
+        .map(|rank| rank.as_ref().map(|rank| rank.p_value));
+    let judgement = match (null.map(|p| p <= SMALL), simulated.map(|p| p <= SMALL)) {
+        (Some(true), Some(true)) => "stands out from both null templates and simulated noise",
+        (Some(true), _) => "stands out from null templates",
+        (Some(false), Some(true)) => "stands out from simulated noise, but not from null templates",
+        (None, Some(true)) => "stands out from simulated noise",
+        (None, None) => "was not tested",
+        _ => "is not significant",
+    };
+    let quoted: Vec<String> = [(null, "null templates"), (simulated, "simulations")]
+        .iter()
+        .filter_map(|(p, by)| Some(format!("{} by {by}", short((*p)?, 2))))
+        .collect();
+    let quoted = if quoted.is_empty() { String::new() } else { format!(" (p = {})", quoted.join(", ")) };
+    format!(
+        "The best period, {period} d, {judgement}{quoted}.{}",
+        inspection.holdout.as_ref().map_or(String::new(), |holdout| format!(" {}", prediction(holdout)))
+    )
+}
+
+fn prediction(holdout: &Holdout) -> String {
+    let ratio = holdout.log_predictive_ratio;
+    let outcome = match ratio {
+        ..-1.0 => "worse than",
+        1.0.. => "better than",
+        _ => "about as well as",
+    };
+    format!(
+        "The earlier data's period predicts the later data {outcome} noise alone does (ln ratio {ratio:.1})."
+    )
+}
+
+fn range([low, high]: [f64; 2], digits: i32) -> String {
+    format!("{} to {}", short(low, digits), short(high, digits))
+}
+
+fn parameters(page: &mut Page, inspection: &Inspection) {
+    let (fit, noise) = (&inspection.fit, &inspection.noise);
+    let beside =
+        fit.sigma.zip(fit.tau).map(|(sigma, tau)| format!("σ {}, τ {} d", short(sigma, 3), short(tau, 3)));
+    let offset = |(name, part): (&String, &nst_search::inspect::Part)| {
+        format!("{name}: {} ({} points)", short(part.offset, 3), part.n_points)
+    };
+    page.facts(&[
+        ("Points", format!("{} over {} d", inspection.n_points, short(inspection.span, 4))),
+        (
+            "Period",
+            format!(
+                "{}{} d, {:.2} cycles",
+                short(fit.period, 6),
+                fit.period_error.map_or(String::new(), |error| format!(" ± {}", short(error, 2))),
+                fit.cycles
+            ),
+        ),
+        ("Amplitude", short(fit.amplitude, 3)),
+        (
+            "Shape",
+            fit.shape_parameters
+                .iter()
+                .map(|(name, &value)| format!("{name} {}", short(value, 3)))
+                .collect::<Vec<_>>()
+                .join(", "),
+        ),
+        ("Noise beside it", beside.unwrap_or_default()),
+        (
+            "Noise alone",
+            format!(
+                "σ {} ({}), τ {} d ({})",
+                short(noise.sigma, 3),
+                range(noise.sigma_interval, 3),
+                short(noise.tau, 3),
+                range(noise.tau_interval, 3)
+            ),
+        ),
+        (
+            "Offsets",
+            figures::part_names(inspection)
+                .iter()
+                .zip(&inspection.parts)
+                .map(offset)
+                .collect::<Vec<_>>()
+                .join("\n"),
+        ),
+        ("Flags", inspection.flags.iter().map(ToString::to_string).collect::<Vec<_>>().join(", ")),
+    ]);
+}
+
+pub(crate) fn inspection(inspection: &Inspection, search: &Search, run: &Run, warnings: &[String]) -> Page {
+    let name = if inspection.parts.len() > 1 {
+        format!("{} curves joined", inspection.parts.len())
+    } else {
+        format!("{} {}", inspection.id, inspection.band)
+    };
+    let mut page = Page::new(format!("nst inspect: {name}"), &verdict(inspection), warnings);
+    page.figure("light_curve", "", figures::curve(inspection), "The cleaned curve with its best fit.");
+    page.group("columns", |page| {
+        parameters(page, inspection);
+        let rows = inspection.statistics.iter().map(|row| {
+            plain([
+                row.statistic.to_string(),
+                format!("{:.2}", row.score),
+                short(row.period, 5),
+                format!("{:.2}", row.null_score),
+                short(row.null_period, 5),
+            ])
+        });
+        page.table(
+            &["statistic", "score", "period", "null_score", "null_period"],
+            &["statistic"],
+            &rows.collect::<Vec<_>>(),
+        );
+    });
+
+    page.heading("The period");
+    let caption = "The white periodogram takes red noise for a signal at long periods; the second panel allows for it. A peak of the window makes aliases.";
+    page.figure("periodograms", "", figures::periodograms(inspection), caption);
+    let peaks = inspection.peaks.iter().zip(1..).map(|(peak, rank)| {
+        plain([
+            format!("{rank}"),
+            short(peak.period, 6),
+            short(peak.interval[0], 6),
+            short(peak.interval[1], 6),
+            short(peak.probability, 2),
+        ])
+    });
+    page.table(
+        &["peak", "period (d)", "68% from", "to", "share of the posterior"],
+        &[],
+        &peaks.collect::<Vec<_>>(),
+    );
+
+    if let Some(svg) = figures::significance(inspection, search.settings().statistic) {
+        page.heading("Significance");
+        let line = |rank: &Option<PValue>| {
+            rank.as_ref()
+                .map_or(String::new(), |rank| format!("p = {}. {}", short(rank.p_value, 2), rank.assumes))
+        };
+        page.facts(&[
+            ("Null templates", line(&inspection.null_template_p_value)),
+            ("Simulations", line(&inspection.simulation_p_value)),
+        ]);
+        page.figure("significance", "", svg, "Neither p-value allows for this object having been picked from many: multiply by the size of that survey.");
+    }
+    if let Some(holdout) = &inspection.holdout {
+        page.heading("Prediction");
+        let caption = format!(
+            "{} The last {} points were held out, and the prediction is averaged over the period's posterior.",
+            prediction(holdout),
+            holdout.n_later
+        );
+        page.figure("holdout", "", figures::holdout(inspection, holdout), &caption);
+    }
+    let mut dropped = run.reading.rows_dropped.clone();
+    dropped.add("outlier", inspection.parts.iter().map(|part| part.outliers as u64).sum());
+    let prior = search.prior().entry(&inspection.band).map_or("wide".into(), ToString::to_string);
+    page.provenance(
+        &run.reading,
+        &[("Rows dropped", dropped.to_string()), ("Noise prior", prior)],
+        &run.command,
+    );
+    page
+}

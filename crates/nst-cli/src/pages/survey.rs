@@ -1,0 +1,170 @@
+//! The report of a search.
+
+use nst_io::ResultFolder;
+use nst_search::{Portrait, Results, Row, portrayed};
+use rayon::prelude::*;
+
+use super::{Page, plain};
+use crate::commands::outcome::{COLUMNS, cells};
+use crate::console::short;
+use crate::figures::{candidate, survey as figures};
+
+type Drawing = fn(&Results) -> Option<String>;
+
+const OVERVIEW: [(&str, Drawing, &str); 4] = [
+    (
+        "counts",
+        |results| Some(figures::counts(results)),
+        "Whatever the null template finds is false. Real periods would lift the periodic curve above its band.",
+    ),
+    (
+        "scores",
+        |results| Some(figures::scores(results)),
+        "Noise scatters evenly about the line. A real period lies far above it.",
+    ),
+    (
+        "periods",
+        |results| Some(figures::periods(results)),
+        "A pile at one period, above all at a marked one, points to a systematic.",
+    ),
+    (
+        "prior",
+        figures::prior,
+        "Each dot is a curve's most probable noise, which the prior has already drawn toward itself.",
+    ),
+];
+
+/// Whether a report of a search ever has a figure of this name.
+pub(crate) fn is_survey_figure(name: &str) -> bool {
+    let is_numbered = |stem: &&str| {
+        name.strip_prefix(stem).is_some_and(|rank| rank.len() == 2 && rank.parse::<u8>().is_ok())
+    };
+    OVERVIEW.iter().any(|figure| figure.0 == name) || ["candidate_", "null_"].iter().any(is_numbered)
+}
+
+/// A row of the tables, with the name of its figure and its portrait.
+struct Entry<'a> {
+    row: &'a Row,
+    rank: usize,
+    name: String,
+    portrait: Option<&'a Portrait>,
+}
+
+fn entries(folder: &ResultFolder, is_null: bool) -> Vec<Entry<'_>> {
+    let rows = portrayed(&folder.results.rows)
+        .into_iter()
+        .filter(|chosen| chosen.1 == is_null)
+        .map(|chosen| chosen.0);
+    let portrait = |row: &Row| {
+        folder.portraits.iter().find(|portrait| {
+            (&portrait.id, &portrait.band, portrait.is_null) == (&row.id, &row.band, is_null)
+        })
+    };
+    let stem = if is_null { "null" } else { "candidate" };
+    rows.zip(1..)
+        .map(|(row, rank)| Entry { row, rank, name: format!("{stem}_{rank:02}"), portrait: portrait(row) })
+        .collect()
+}
+
+impl Entry<'_> {
+    /// The rank, the id as a link, and `rest`.
+    fn cells(&self, rest: impl IntoIterator<Item = String>) -> Vec<super::Cell> {
+        [
+            vec![
+                (self.rank.to_string(), None),
+                (self.row.id.clone(), self.portrait.map(|_| self.name.clone())),
+            ],
+            plain(rest),
+        ]
+        .concat()
+    }
+
+    fn caption(&self, portrait: &Portrait, parameter_names: &[String]) -> String {
+        let fit =
+            format!("period {} d, amplitude {}", short(portrait.period, 5), short(portrait.amplitude, 3));
+        if portrait.is_null {
+            return format!("Null fit {}, false by construction: {}, mean {fit}.", self.rank, portrait.id);
+        }
+        let values = self.row.scored.iter().flat_map(|scored| &scored.shape_parameters);
+        let shape: String = parameter_names
+            .iter()
+            .zip(values)
+            .map(|(name, &value)| {
+                format!(", {name} {}", if value.abs() == 1.0 { value.to_string() } else { short(value, 3) })
+            })
+            .collect();
+        format!("Candidate {}: {}, {fit}{shape}.", self.rank, portrait.id)
+    }
+}
+
+fn candidates(page: &mut Page, folder: &ResultFolder) {
+    let (periodic, null) = (entries(folder, false), entries(folder, true));
+    page.heading("Top candidates, and the top null fits beside them");
+    page.paragraph("note", "Choose a row to see its curve, or a heading to sort. The null fits show how convincing a false one can look.");
+    page.group("candidates", |page| {
+        let rows: Vec<_> = periodic
+            .iter()
+            .map(|entry| entry.cells(cells(entry.row).unwrap_or_default().into_iter().skip(1)))
+            .collect();
+        page.table(&[&["#"], &COLUMNS[..]].concat(), &["id", "band", "flags"], &rows);
+        let null_cells = |entry: &Entry| {
+            let all = cells(entry.row).unwrap_or_default();
+            entry.cells([1, 3, 2].map(|column| all[column].clone()))
+        };
+        page.table(
+            &["#", "null fit of", "band", "null_score", "score"],
+            &["null fit of", "band"],
+            &null.iter().map(null_cells).collect::<Vec<_>>(),
+        );
+    });
+    let names = folder.results.summary.settings.shape.parameter_names();
+    let all: Vec<(&Entry, &Portrait)> =
+        periodic.iter().chain(&null).filter_map(|entry| Some((entry, entry.portrait?))).collect();
+    for ((entry, portrait), svg) in
+        all.iter().zip(all.par_iter().map(|entry| candidate::figure(entry.1)).collect::<Vec<_>>())
+    {
+        page.figure(&entry.name, "portrait", svg, &entry.caption(portrait, &names));
+    }
+}
+
+pub(crate) fn survey(folder: &ResultFolder) -> Page {
+    let (results, summary) = (&folder.results, &folder.results.summary);
+    let shard = folder.run.shard.map_or(String::new(), |shard| format!(", shard {shard}"));
+    let mut page = Page::new(
+        format!("nst search for periodic signals ({}){shard}", summary.settings.shape),
+        &summary.verdict,
+        &summary.warnings,
+    );
+    if summary.searched > 0 {
+        let drawn: Vec<Option<String>> = OVERVIEW.par_iter().map(|figure| figure.1(results)).collect();
+        page.group("columns", |page| {
+            OVERVIEW
+                .iter()
+                .zip(drawn)
+                .filter_map(|(figure, svg)| Some((figure, svg?)))
+                .for_each(|((name, _, caption), svg)| page.figure(name, "", svg, caption));
+        });
+        candidates(&mut page, folder);
+    }
+    let premise = summary.periodic_win_rate.map(|rate| {
+        format!("the periodic template wins {:.1}% of the lower-ranked half; 50% is fair", 100.0 * rate)
+    });
+    let facts = [
+        ("Rows dropped", summary.rows_dropped.to_string()),
+        ("Curves", format!("{} of {} searched", summary.searched, summary.curves)),
+        ("Curves skipped", summary.skipped.to_string()),
+        ("Statistic", summary.settings.statistic.to_string()),
+        (
+            "Noise prior",
+            summary.noise_prior.bands.iter().take(20).map(ToString::to_string).collect::<Vec<_>>().join("\n"),
+        ),
+        ("Premise", premise.unwrap_or_default()),
+    ];
+    let shard = folder.run.shard.iter().flat_map(|shard| ["--shard".into(), shard.to_string()]);
+    page.provenance(
+        &folder.run.reading,
+        &facts,
+        &folder.run.command.iter().cloned().chain(shard).collect::<Vec<_>>(),
+    );
+    page
+}

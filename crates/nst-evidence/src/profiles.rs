@@ -1,0 +1,183 @@
+//! Shapes with one amplitude: the sum, or the maximum, over phase and width at each trial frequency.
+//!
+//! Phases start on a grid that follows the shape's sharpness, and are doubled around the peaks until the
+//! sum settles. The trapezoid rule suits a periodic integrand, and reuses every earlier sample.
+
+use nst_linalg::{InstructionSet, KNOTS, LANES, Lanes, Places, Whitener};
+use nst_templates::{Shape, Variant};
+
+/// The first grid has at least this many phases for each unit of sharpness.
+const PHASES_PER_SHARPNESS: f64 = 6.0;
+/// A grid is fine enough when q/2 bends by less than this at its top, for a sum and for a maximum.
+const MAX_BEND: [f64; 2] = [3.0, 0.1];
+/// Samples further than this below the top, in q/2, and than the second number's share of it, are not refined.
+const NEGLIGIBLE: [f64; 2] = [4.0, 0.3];
+
+/// What is made of the phases and widths.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Reduce {
+    /// 2 ln of the mean of exp(q/2), on the first grid alone.
+    RoughSum,
+    Sum,
+    Maximum,
+}
+
+/// q/2 at equally spaced phases: sample v + j·len is lane j of row v.
+#[derive(Default)]
+struct Grid {
+    rows: Vec<Lanes>,
+}
+
+impl Grid {
+    fn top(&self) -> (usize, f64) {
+        let best = self
+            .rows
+            .iter()
+            .map(Lanes::max)
+            .enumerate()
+            .fold((0, f64::MIN), |best, next| if next.1 > best.1 { next } else { best });
+        (best.0 + self.rows[best.0].argmax() * self.rows.len(), best.1)
+    }
+
+    fn at(&self, sample: usize) -> f64 {
+        self.rows[sample % self.rows.len()][sample / self.rows.len() % LANES]
+    }
+
+    fn around(&self, sample: usize) -> [f64; 3] {
+        [sample + LANES * self.rows.len() - 1, sample, sample + 1].map(|sample| self.at(sample))
+    }
+
+    /// The row one phase later.
+    fn next(&self, row: usize) -> Lanes {
+        self.rows.get(row + 1).copied().unwrap_or_else(|| Lanes::from_fn(|j| self.rows[0][(j + 1) % LANES]))
+    }
+}
+
+pub(crate) struct ProfileProbe {
+    shape: Shape,
+    /// The sign that amplitudes must have.
+    sign: Option<f64>,
+    isa: InstructionSet,
+    places: [Places; LANES],
+}
+
+impl ProfileProbe {
+    pub(crate) fn new(shape: &Shape, sign: Option<f64>, isa: InstructionSet) -> Self {
+        Self { shape: shape.clone(), sign, isa, places: Default::default() }
+    }
+
+    pub(crate) fn fill(&mut self, phases: &[Lanes]) {
+        self.places
+            .iter_mut()
+            .enumerate()
+            .for_each(|(lane, places)| places.fill(phases.iter().map(|phase| phase[lane])));
+    }
+
+    fn measure(&self, variant: &Variant, lane: usize, whitener: &Whitener, delays: &[usize]) -> Vec<Lanes> {
+        let mut rows = vec![Lanes::default(); delays.len()];
+        variant.profile.scores(self.isa, &self.places[lane], whitener, delays, &mut rows);
+        // An amplitude of the wrong sign is best set to zero.
+        let half = |score: f64| {
+            0.5 * self.sign.map_or(score.abs(), |sign| if sign * score > 0.0 { sign * score } else { 0.0 })
+        };
+        rows.iter_mut().for_each(|row| *row = Lanes(row.map(half)));
+        rows
+    }
+
+    fn first_grid(&self, variant: &Variant, lane: usize, whitener: &Whitener) -> Grid {
+        let rows = ((PHASES_PER_SHARPNESS * variant.sharpness / LANES as f64).ceil() as usize)
+            .next_power_of_two()
+            .min(KNOTS / LANES);
+        Grid {
+            rows: self.measure(
+                variant,
+                lane,
+                whitener,
+                &Vec::from_iter((0..KNOTS / LANES).step_by(KNOTS / LANES / rows)),
+            ),
+        }
+    }
+
+    /// Doubles `grid` until its top is resolved, measuring only beside samples that come near `highest`.
+    fn refine(
+        &self,
+        grid: &mut Grid,
+        variant: &Variant,
+        lane: usize,
+        whitener: &Whitener,
+        highest: f64,
+        max_bend: f64,
+    ) {
+        for level in 0.. {
+            let ((sample, top), count) = (grid.top(), grid.rows.len());
+            let [before, _, after] = grid.around(sample);
+            // The finer the grid, the less a peak can hide between its samples.
+            let bar = top.max(highest) * (1.0 - NEGLIGIBLE[1] / f64::from(1 << (2 * level))) - NEGLIGIBLE[0];
+            if 2.0 * top - before - after < max_bend || top < bar || count == KNOTS / LANES {
+                return;
+            }
+            let wanted: Vec<usize> =
+                (0..count).filter(|&row| grid.rows[row].max().max(grid.next(row).max()) > bar).collect();
+            let delays: Vec<usize> =
+                wanted.iter().map(|row| (2 * row + 1) * (KNOTS / LANES / 2 / count)).collect();
+            let between = |row: usize| Lanes::from_fn(|j| grid.rows[row][j].midpoint(grid.next(row)[j]));
+            let mut rows: Vec<Lanes> = (0..count).flat_map(|row| [grid.rows[row], between(row)]).collect();
+            wanted
+                .iter()
+                .zip(self.measure(variant, lane, whitener, &delays))
+                .for_each(|(row, measured)| rows[2 * row + 1] = measured);
+            grid.rows = rows;
+        }
+    }
+
+    /// Each variant's grid in each of `lanes`, lane by lane.
+    fn grids(&self, whitener: &Whitener, lanes: std::ops::Range<usize>, reduce: Reduce) -> Vec<Grid> {
+        let cells = || {
+            lanes.clone().flat_map(|lane| self.shape.variants().iter().map(move |variant| (lane, variant)))
+        };
+        let mut grids: Vec<Grid> =
+            cells().map(|(lane, variant)| self.first_grid(variant, lane, whitener)).collect();
+        if reduce != Reduce::RoughSum {
+            // A sum need only resolve what is near the best of all lanes; a maximum is wanted in each.
+            let highest = if reduce == Reduce::Sum {
+                grids.iter().map(|grid| grid.top().1).fold(0.0, f64::max)
+            } else {
+                0.0
+            };
+            let max_bend = MAX_BEND[usize::from(reduce == Reduce::Maximum)];
+            grids.iter_mut().zip(cells()).for_each(|(grid, (lane, variant))| {
+                self.refine(grid, variant, lane, whitener, highest, max_bend)
+            });
+        }
+        grids
+    }
+
+    pub(crate) fn scores(&self, whitener: &Whitener, reduce: Reduce) -> Lanes {
+        let (grids, variants) = (self.grids(whitener, 0..LANES, reduce), self.shape.variants().len());
+        Lanes::from_fn(|lane| {
+            let grids = &grids[lane * variants..][..variants];
+            let top = grids.iter().map(|grid| grid.top().1).fold(0.0, f64::max);
+            if reduce == Reduce::Maximum {
+                return 2.0 * top;
+            }
+            let sum = |row: &Lanes| {
+                if row.max() > top - 20.0 {
+                    Lanes(row.map(|half| half - top)).exp(self.isa).sum()
+                } else {
+                    0.0
+                }
+            };
+            let mean =
+                |grid: &Grid| grid.rows.iter().map(sum).sum::<f64>() / (LANES * grid.rows.len()) as f64;
+            2.0 * (top + (grids.iter().map(mean).sum::<f64>() / variants as f64).ln())
+        })
+    }
+
+    /// The variant and the phase that fit best in the first lane.
+    pub(crate) fn best(&self, whitener: &Whitener) -> (usize, f64) {
+        let grids = self.grids(whitener, 0..1, Reduce::Maximum);
+        let variant =
+            (0..grids.len()).max_by(|&a, &b| grids[a].top().1.total_cmp(&grids[b].top().1)).unwrap_or(0);
+        (variant, grids[variant].top().0 as f64 / (LANES * grids[variant].rows.len()) as f64)
+    }
+}

@@ -1,0 +1,280 @@
+//! The contract that every shape keeps, with both templates; and joined curves.
+
+use std::f64::consts::TAU;
+
+use approx::{assert_abs_diff_eq, assert_relative_eq};
+use nst_evidence::{Analysis, NoisePrior, PeriodPrior};
+use nst_gp::{Drw, LightCurve};
+use nst_linalg::{Covariance, Dense, InstructionSet, MatchedFilter};
+use nst_templates::{NullRecipe, Periodic, Shape, Template, Waveform};
+use rand::{RngExt, SeedableRng};
+use rayon::prelude::*;
+
+const PERIOD: f64 = 173.0;
+
+fn shapes() -> Vec<Shape> {
+    let named = ["sine", "harmonics:3", "sawtooth", "flare", "transit"].map(|name| name.parse().unwrap());
+    [
+        &named[..],
+        &[Shape::from_table(&[[0.0, 0.0], [0.1, 1.0], [0.3, 0.2], [0.6, 0.5], [0.8, -0.4]]).unwrap()],
+    ]
+    .concat()
+}
+
+/// A walk in magnitudes over three seasons, with a signal of the shape.
+fn simulate(seed: u64, points: usize, shape: &Shape, amplitude: f64) -> (LightCurve, Waveform) {
+    let mut random = rand_pcg::Pcg64::seed_from_u64(seed);
+    let mut time: Vec<f64> =
+        (0..points).map(|i| 300.0 * (i % 3) as f64 + random.random_range(0.0..230.0)).collect();
+    time.sort_by(f64::total_cmp);
+    let (walk, waveform) = (
+        Drw::new(0.1, 120.0).unwrap().draw(&time, &mut random),
+        Waveform::draw(shape, amplitude, true, &mut random),
+    );
+    let value = |i: usize| {
+        19.0 + walk[i] + waveform.value((time[i] - time[0]) / PERIOD) + random.random_range(-0.087..0.087)
+    };
+    (
+        LightCurve::new(&time, &(0..points).map(value).collect::<Vec<_>>(), &vec![0.05; points]).unwrap(),
+        waveform,
+    )
+}
+
+fn periods() -> PeriodPrior {
+    let mut periods = PeriodPrior::default();
+    periods.min_period = 100.0;
+    periods
+}
+
+fn analysis<'a>(curve: &'a LightCurve, shape: &Shape) -> Analysis<'a> {
+    Analysis::new(curve, &NoisePrior::paper(), &periods()).unwrap().with_shape(shape, true)
+}
+
+fn dense(curve: &LightCurve, noise: Drw) -> Dense {
+    let (time, error) = (curve.time(), curve.error());
+    Dense::from_fn(curve.len(), |i, j| {
+        noise.sigma().powi(2) * (-(time[i] - time[j]).abs() / noise.tau()).exp()
+            + f64::from(i == j) * error[i].powi(2)
+    })
+    .unwrap()
+}
+
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+fn log_mean_exp(terms: &[f64]) -> f64 {
+    let top = terms.iter().copied().fold(f64::MIN, f64::max);
+    top + (terms.iter().map(|term| (term - top).exp()).sum::<f64>() / terms.len() as f64).ln()
+}
+
+/// One noise model, by dense algebra: the data's precision matrix with the mean projected out.
+struct Node {
+    log_weight: f64,
+    precision: Vec<Vec<f64>>,
+    /// That matrix times the data.
+    weighted: Vec<f64>,
+}
+
+impl Node {
+    fn new(curve: &LightCurve, theta: [f64; 2]) -> Self {
+        let (covariance, size) = (dense(curve, Drw::from_logs(theta)), curve.len());
+        let whiten = |mut column: Vec<f64>| (covariance.whiten(&mut column), column).1;
+        let (one, units): (_, Vec<_>) = (
+            whiten(vec![1.0; size]),
+            (0..size).map(|i| whiten((0..size).map(|j| f64::from(i == j)).collect())).collect(),
+        );
+        let entry = |a: &[f64], b: &[f64]| dot(a, b) - dot(a, &one) * dot(b, &one) / dot(&one, &one);
+        let precision: Vec<Vec<f64>> =
+            units.iter().map(|a| units.iter().map(|b| entry(a, b)).collect()).collect();
+        let log_weight = MatchedFilter::new(&covariance, curve.value()).unwrap().log_likelihood()
+            + NoisePrior::paper().log_density(theta);
+        Self {
+            log_weight,
+            weighted: precision.iter().map(|row| dot(row, curve.value())).collect(),
+            precision,
+        }
+    }
+
+    /// q/2 for columns with free amplitudes, or for one whose amplitude must have `sign`.
+    fn half_score(&self, columns: &[Vec<f64>], sign: Option<f64>) -> f64 {
+        let product =
+            |a: &[f64], b: &[f64]| self.precision.iter().zip(a).map(|(row, a)| a * dot(row, b)).sum::<f64>();
+        if let [column] = columns {
+            let b = dot(column, &self.weighted);
+            return if sign.is_some_and(|sign| sign * b < 0.0) {
+                0.0
+            } else {
+                0.5 * b * b / product(column, column)
+            };
+        }
+        let b: Vec<f64> = columns.iter().map(|column| dot(column, &self.weighted)).collect();
+        0.5 * Dense::from_fn(b.len(), |i, j| product(&columns[i.min(j)], &columns[i.max(j)]))
+            .unwrap()
+            .product(&b, &b)
+            .unwrap()
+    }
+}
+
+/// ln B as a plain sum over fixed grids of noise, frequency, width and phase, with no vector code.
+fn brute_force(curve: &LightCurve, shape: &Shape, template: &dyn Template) -> f64 {
+    let grid = (-3..=3)
+        .flat_map(|i| (-3..=3).map(move |j| (f64::from(i), f64::from(j))))
+        .filter(|(i, j)| i * i + j * j < 14.0);
+    let nodes: Vec<Node> =
+        grid.map(|(i, j)| Node::new(curve, [0.1_f64.ln() + 0.2 * i, 120.0_f64.ln() + 0.85 * j])).collect();
+    let (count, width) = ((70.0 * shape.sharpness()) as usize, (curve.span() / 200.0).ln());
+    let phase_count = (22.0 * shape.sharpness()) as u32;
+    let at_frequency = |k: usize| {
+        let cycles = 2.0 * ((k as f64 + 0.5) * width / count as f64).exp();
+        let column = |wave: &dyn Fn(f64) -> f64| {
+            curve.positions().iter().map(|&x| wave(template.phase(x, cycles))).collect::<Vec<f64>>()
+        };
+        let sines = (1..=shape.harmonics())
+            .flat_map(|k| [f64::sin, f64::cos].map(|wave| column(&|phase| wave(TAU * k as f64 * phase))));
+        let delayed = |variant: &nst_templates::Variant, step: u32| {
+            vec![column(&|phase| variant.profile.value(phase - f64::from(step) / f64::from(phase_count)))]
+        };
+        let mut trials: Vec<Vec<Vec<f64>>> = shape
+            .variants()
+            .iter()
+            .flat_map(|variant| (0..phase_count).map(move |step| delayed(variant, step)))
+            .collect();
+        trials.extend((shape.harmonics() > 0).then(|| sines.collect()));
+        let terms = nodes.iter().flat_map(|node| {
+            trials
+                .iter()
+                .map(|columns| node.log_weight + node.half_score(columns, shape.polarity().sign(true)))
+        });
+        log_mean_exp(&terms.collect::<Vec<_>>())
+            + periods().log_densities(curve.span(), &[curve.span() / cycles]).unwrap()[0]
+    };
+    let terms: Vec<f64> = (0..count).into_par_iter().map(at_frequency).collect();
+    log_mean_exp(&terms) + width.ln()
+        - log_mean_exp(&nodes.iter().map(|node| node.log_weight).collect::<Vec<_>>())
+}
+
+#[test]
+fn the_bayes_factor_equals_a_dense_sum() {
+    for shape in shapes() {
+        let mut worst = 0.0_f64;
+        for seed in 0..10 {
+            let curve = simulate(seed, 18, &shape, 0.025 * seed as f64).0;
+            for template in
+                [&Periodic as &dyn Template, &NullRecipe::default().draw("a", seed as usize, 10.0).unwrap()]
+            {
+                let error = analysis(&curve, &shape).bayes_factor(template).value
+                    - brute_force(&curve, &shape, template);
+                assert!(error.abs() < 0.05, "{shape}, seed {seed}: off by {error}");
+                worst = worst.max(error.abs());
+            }
+        }
+        println!("{shape}: at worst {worst:.4}");
+    }
+}
+
+#[test]
+fn a_strong_signal_is_recovered_by_every_statistic_and_not_by_the_null() {
+    for shape in shapes() {
+        let (curve, truth) = simulate(3, 200, &shape, 1.0);
+        let mut analysis = analysis(&curve, &shape);
+        let scores = [
+            analysis.bayes_factor(&Periodic),
+            analysis.likelihood_ratio(&Periodic),
+            analysis.periodogram(&Periodic),
+        ];
+        assert!(
+            scores[0].value
+                > 2.0 * analysis.bayes_factor(&NullRecipe::default().draw("a", 0, 10.0).unwrap()).value,
+            "{shape}"
+        );
+        for score in scores {
+            let fit = analysis.fit(&Periodic, &score).unwrap();
+            let misfit = |time: f64| fit.waveform.value(time / fit.period) - truth.value(time / PERIOD);
+            let mean_square =
+                curve.time().iter().map(|time| misfit(time - curve.time()[0]).powi(2)).sum::<f64>() / 200.0;
+            assert!((fit.period - PERIOD).abs() < 1.0 && mean_square.sqrt() < 0.08, "{shape}: {fit:?}");
+            assert_eq!(fit.waveform.parameters().len(), shape.parameter_names().len());
+        }
+    }
+}
+
+#[test]
+fn instruction_sets_origins_and_beta_zero_change_no_score() {
+    let mut recipe = NullRecipe::default();
+    recipe.beta = 0.0;
+    for shape in shapes() {
+        let curve = simulate(4, 30, &shape, 0.2).0;
+        let expected = analysis(&curve, &shape).bayes_factor(&Periodic).value;
+        for isa in InstructionSet::available() {
+            assert_abs_diff_eq!(
+                analysis(&curve, &shape).with_instruction_set(isa).bayes_factor(&Periodic).value,
+                expected,
+                epsilon = 1e-6
+            );
+        }
+        assert_abs_diff_eq!(
+            analysis(&curve, &shape).bayes_factor(&recipe.draw("a", 0, 10.0).unwrap()).value,
+            expected,
+            epsilon = 1e-3
+        );
+        let shift = |column: &[f64]| column.iter().map(|x| x + 1e4).collect::<Vec<_>>();
+        let moved = LightCurve::new(&shift(curve.time()), &shift(curve.value()), curve.error()).unwrap();
+        assert_abs_diff_eq!(analysis(&moved, &shape).bayes_factor(&Periodic).value, expected, epsilon = 1e-6);
+    }
+}
+
+#[test]
+fn flares_brighten_and_transits_dim() {
+    for (name, sign) in [("flare", -1.0), ("transit", 1.0)] {
+        let shape: Shape = name.parse().unwrap();
+        let (curve, truth) = simulate(5, 150, &shape, 0.8);
+        assert_eq!(truth.value(truth.phase()), 0.8 * sign);
+        let flux = curve.with_values(&curve.value().iter().map(|x| -x).collect::<Vec<_>>()).unwrap();
+        let score = |curve: &LightCurve, magnitudes: bool| {
+            analysis(curve, &shape).with_shape(&shape, magnitudes).bayes_factor(&Periodic).value
+        };
+        assert_abs_diff_eq!(score(&curve, true), score(&flux, false), epsilon = 1e-6);
+        assert!(score(&curve, true) > 3.0 * score(&curve, false));
+    }
+}
+
+#[test]
+fn joined_curves_keep_offsets_of_their_own() {
+    for shape in shapes() {
+        let whole = simulate(6, 60, &shape, 0.4).0;
+        let parts = [
+            whole.select(|i| i < 40 && i % 2 == 0),
+            whole.select(|i| i < 40 && i % 2 == 1),
+            whole.select(|i| i >= 40),
+        ];
+        let joined = LightCurve::join(&parts);
+        let moved = joined
+            .with_values(
+                &joined
+                    .rows()
+                    .zip(joined.groups())
+                    .map(|(row, &group)| row.value + 0.3 * group as f64)
+                    .collect::<Vec<_>>(),
+            )
+            .unwrap();
+        let [plain, shifted] =
+            [&joined, &moved].map(|curve| analysis(curve, &shape).bayes_factor(&Periodic).value);
+        assert_abs_diff_eq!(plain, shifted, epsilon = 0.02);
+
+        // The vector path's score is the likelihood that its fit gains, by plain algebra.
+        let (noise, analysis) = (Drw::new(0.1, 120.0).unwrap(), analysis(&moved, &shape));
+        let fit = analysis.fit_at(&Periodic, PERIOD, Some(noise)).unwrap();
+        let residual: Vec<f64> = moved
+            .rows()
+            .map(|row| row.value - fit.waveform.value((row.time - moved.time()[0]) / PERIOD))
+            .collect();
+        let gain = noise.log_likelihood(&moved.with_values(&residual).unwrap()).unwrap()
+            - noise.log_likelihood(&moved).unwrap();
+        assert_relative_eq!(
+            analysis.spectrum(&Periodic, Some(noise), &[1.0 / PERIOD]).unwrap()[0],
+            2.0 * gain,
+            max_relative = 1e-8
+        );
+    }
+}

@@ -1,0 +1,99 @@
+//! The sweep for several harmonics, or for a series with several offsets.
+
+use pulp::Simd;
+
+use crate::Lanes;
+use crate::isa::kernel;
+use crate::matched::DEAD_DIRECTION;
+use crate::vector::Vector;
+use crate::whitener::{Column, Whitener};
+
+/// The most harmonics in a [`SineTable`](crate::SineTable).
+pub const MAX_HARMONICS: usize = 16;
+
+kernel! {
+    /// Fills each later harmonic from the one before and the first, by the angle-sum rule.
+    pub(crate) fn raise<'a>(simd, rows: &'a mut [[Lanes; 2]], points: usize) -> () {
+        for index in points..rows.len() {
+            let (first, before) = (rows[index % points], rows[index - points]);
+            for part in Vector::<S>::PARTS {
+                let (sin, cos) = (Vector::load(simd, &first[0], part), Vector::load(simd, &first[1], part));
+                let (s, c) = (Vector::load(simd, &before[0], part), Vector::load(simd, &before[1], part));
+                c.mul_add(sin, s * cos).store(&mut rows[index][0], part);
+                s.neg_mul_add(sin, c * cos).store(&mut rows[index][1], part);
+            }
+        }
+    }
+}
+
+/// q = bᵀG⁻¹b by elimination, from the lower triangle of G with b as its last row. Dead directions add nothing.
+#[inline(always)]
+fn eliminate<S: Simd>(gram: &mut [Vector<S>], size: usize, floor: Vector<S>) -> Vector<S> {
+    let zero = floor.constant(0.0);
+    let mut score = zero;
+    for pivot in 0..size {
+        let length = gram[pivot * size + pivot];
+        let inverse = length.if_above(floor, floor.constant(1.0) / length, zero);
+        score = (gram[size * size + pivot] * inverse).mul_add(gram[size * size + pivot], score);
+        for row in pivot + 1..=size {
+            let ratio = gram[row * size + pivot] * inverse;
+            for column in pivot + 1..size.min(row + 1) {
+                gram[row * size + column] =
+                    ratio.neg_mul_add(gram[column * size + pivot], gram[row * size + column]);
+            }
+        }
+    }
+    score
+}
+
+kernel! {
+    /// `rows` holds one harmonic's sines and cosines after another's.
+    pub(crate) fn sweep<'a>(simd, rows: &'a [[Lanes; 2]], whitener: &'a Whitener) -> Lanes {
+        let (points, zero) = (whitener.gains.len(), Vector::splat(simd, 0.0));
+        let size = 2 * rows.len() / points;
+        let (mut white, mut gram) = (vec![[zero; 2]; rows.len()], vec![zero; (size + 1) * size]);
+        let (mut scores, mut along) = (Lanes::default(), [zero; 2 * MAX_HARMONICS]);
+        for part in Vector::<S>::PARTS {
+            let mut trace = zero;
+            for (k, rows) in rows.chunks(points).enumerate() {
+                let (earlier, own) = white.split_at_mut(k * points);
+                let (mut sine, mut cosine, mut sums) = (Column::new(simd), Column::new(simd), [zero; 3]);
+                for ((gain, row), white) in whitener.gains.iter().zip(rows).zip(own.iter_mut()) {
+                    let s = sine.step(gain, Vector::load(simd, &row[0], part));
+                    let c = cosine.step(gain, Vector::load(simd, &row[1], part));
+                    (*white, sums) = ([s, c], [s.mul_add(s, sums[0]), s.mul_add(c, sums[1]), c.mul_add(c, sums[2])]);
+                }
+                let (s, c) = (2 * k, 2 * k + 1);
+                [gram[s * size + s], gram[c * size + s], gram[c * size + c]] = sums;
+                (gram[size * size + s], gram[size * size + c]) = (sine.projected_data(whitener), cosine.projected_data(whitener));
+                let unit = whitener.inverse_weight.sqrt();
+                (along[s], along[c], trace) = (sine.one * unit, cosine.one * unit, trace + sums[0] + sums[2]);
+                for (j, other) in earlier.chunks(points).enumerate() {
+                    let mut sums = [zero; 4];
+                    for ([s, c], [u, v]) in own.iter().zip(other) {
+                        sums = [s.mul_add(*u, sums[0]), s.mul_add(*v, sums[1]), c.mul_add(*u, sums[2]), c.mul_add(*v, sums[3])];
+                    }
+                    [gram[s * size + 2 * j], gram[s * size + 2 * j + 1], gram[c * size + 2 * j], gram[c * size + 2 * j + 1]] = sums;
+                }
+            }
+            // Project out the constant, and then each further offset.
+            for offset in 0..=whitener.offsets.len() {
+                if offset > 0 {
+                    along.fill(zero);
+                    for (along, white) in along.chunks_mut(2).zip(white.chunks(points)) {
+                        for ([s, c], &entry) in white.iter().zip(&whitener.offsets[offset - 1]) {
+                            (along[0], along[1]) = (along[0] + *s * entry, along[1] + *c * entry);
+                        }
+                    }
+                }
+                for row in 0..size {
+                    for column in 0..=row {
+                        gram[row * size + column] = along[row].neg_mul_add(along[column], gram[row * size + column]);
+                    }
+                }
+            }
+            eliminate(&mut gram, size, trace * DEAD_DIRECTION).store(&mut scores, part);
+        }
+        scores
+    }
+}

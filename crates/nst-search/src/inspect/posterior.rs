@@ -1,0 +1,68 @@
+//! The peaks of a period's posterior.
+
+use nst_evidence::PeriodNode;
+use serde::Serialize;
+
+/// Two peaks are one unless the density between them falls below this share of the lower.
+const VALLEY: f64 = 0.5;
+/// At most this many peaks are listed, and no rival with less than the second number's share of the posterior.
+const LISTED: (usize, f64) = (6, 0.002);
+
+/// One peak of the posterior.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct PeriodPeak {
+    /// Where it is highest, in days.
+    pub period: f64,
+    /// The periods between which the middle 68% of its own mass lies.
+    pub interval: [f64; 2],
+    /// Its share of the whole posterior.
+    pub probability: f64,
+}
+
+fn peak(nodes: &[PeriodNode], top: usize) -> PeriodPeak {
+    let probability: f64 = nodes.iter().map(|node| node.mass).sum();
+    let quantile = |share: f64| {
+        let mut left = share * probability;
+        for node in nodes {
+            if left < node.mass {
+                // The node's mass is spread over its own width in ln P.
+                return node.period * ((left / node.mass - 0.5) * node.mass / node.density).exp();
+            }
+            left -= node.mass;
+        }
+        nodes[top].period
+    };
+    PeriodPeak { period: nodes[top].period, interval: [quantile(0.16), quantile(0.84)], probability }
+}
+
+/// The heaviest peak and its rivals.
+pub(super) fn peaks(nodes: &[PeriodNode]) -> Vec<PeriodPeak> {
+    let (mut peaks, mut start, mut top, mut bottom) = (Vec::new(), 0, 0, 0);
+    for (k, node) in nodes.iter().enumerate() {
+        if nodes[bottom].density < VALLEY * nodes[top].density.min(node.density) {
+            peaks.push(peak(&nodes[start..bottom], top - start));
+            (start, top, bottom) = (bottom, k, k);
+        } else if node.density > nodes[top].density {
+            (top, bottom) = (k, k);
+        } else if node.density < nodes[bottom].density {
+            bottom = k;
+        }
+    }
+    peaks.extend((!nodes.is_empty()).then(|| peak(&nodes[start..], top - start)));
+    peaks.sort_by(|a, b| b.probability.total_cmp(&a.probability));
+    peaks.truncate(peaks.iter().take(LISTED.0).filter(|peak| peak.probability >= LISTED.1).count().max(1));
+    peaks
+}
+
+/// The density at `period`, between the nodes on either side.
+pub(super) fn density_at(nodes: &[PeriodNode], period: f64) -> f64 {
+    let after = nodes.partition_point(|node| node.period < period);
+    match (after.checked_sub(1).map(|before| nodes[before]), nodes.get(after).copied()) {
+        (Some(a), Some(b)) => {
+            a.density + (b.density - a.density) * (period - a.period) / (b.period - a.period)
+        }
+        (Some(end), None) | (None, Some(end)) => end.density,
+        (None, None) => 0.0,
+    }
+}

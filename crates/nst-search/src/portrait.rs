@@ -1,0 +1,186 @@
+//! Everything needed to draw one candidate, small enough to be stored beside the results.
+
+use std::collections::HashMap;
+
+use nst_evidence::{Analysis, SignalFit};
+use nst_gp::{LightCurve, Measurement};
+use nst_templates::{Periodic, Template};
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use crate::row::rounded;
+use crate::{Cleaned, Curve, Error, Row, Scored, Search, Survey};
+
+/// The portraits of a survey: its best periodic fits, and its best null fits.
+const PERIODIC_PORTRAITS: usize = 20;
+const NULL_PORTRAITS: usize = 10;
+/// A longer curve is thinned to this many points.
+const MAX_POINTS: usize = 700;
+/// The fit is drawn with this many points, and not at all past the second number of cycles.
+const MODEL: (usize, f64) = (500, 60.0);
+const CYCLE_POINTS: usize = 160;
+const SPECTRUM_POINTS: usize = 240;
+
+/// One curve with one template's best fit.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Portrait {
+    /// The object's name.
+    pub id: String,
+    /// Its band.
+    pub band: String,
+    /// Whether the fit is the null template's.
+    pub is_null: bool,
+    /// Whether smaller values are brighter.
+    pub magnitudes: bool,
+    /// The fit's period, in days.
+    pub period: f64,
+    /// Its amplitude.
+    pub amplitude: f64,
+    /// The first time. Other times are counted from it.
+    pub start: f64,
+    /// The number of points before thinning.
+    pub n_points: usize,
+    /// Each point's time, value, error, phase from 0 to 1, and group. Groups' offsets are taken out.
+    pub points: Vec<[f64; 5]>,
+    /// The outliers' time, value and error.
+    pub rejected: Vec<[f64; 3]>,
+    /// The fit against time. Empty if it has too many cycles to be seen.
+    pub model: Vec<[f64; 2]>,
+    /// The fit against phase.
+    pub cycle: Vec<[f64; 2]>,
+    /// Periods, with the highest periodic and null score near each under the fitted noise.
+    pub spectrum: Vec<[f64; 3]>,
+}
+
+fn thinned(curve: &LightCurve) -> impl Iterator<Item = (usize, Measurement)> {
+    curve.rows().enumerate().step_by(curve.len().div_ceil(MAX_POINTS).max(1))
+}
+
+impl Portrait {
+    /// `templates` are the periodic one and the null one.
+    pub(crate) fn new(
+        curve: &Curve,
+        cleaned: &Cleaned,
+        analysis: &Analysis,
+        templates: [&dyn Template; 2],
+        is_null: bool,
+        fit: &SignalFit,
+    ) -> Result<Self, Error> {
+        let (data, template) = (&cleaned.data, templates[usize::from(is_null)]);
+        let (start, span) = (data.time()[0], data.span());
+        let digits = 4 + (data.median().abs() / data.robust_scatter()).max(1.0).log10().min(11.0) as i32;
+        let (time, value) = (|time: f64| rounded(time, 6), |value: f64| rounded(value, digits));
+        let at = |phase: f64| value(fit.mean + fit.waveform.value(phase));
+
+        let point = |(i, row): (usize, Measurement)| {
+            let group = data.groups().get(i).copied().unwrap_or(0);
+            let phase = template.phase((row.time - start) / span, fit.cycles).rem_euclid(1.0);
+            [
+                time(row.time - start),
+                value(row.value - fit.offsets.get(group).unwrap_or(&0.0)),
+                rounded(row.error, 3),
+                rounded(phase, 4),
+                group as f64,
+            ]
+        };
+        let shares = |count: usize| (0..=count).map(move |k| k as f64 / count as f64);
+        let model = shares(MODEL.0)
+            .filter(|_| fit.cycles <= MODEL.1)
+            .map(|share| [time(share * span), at(template.phase(share, fit.cycles))]);
+        Ok(Self {
+            id: curve.id.clone(),
+            band: curve.band.clone(),
+            is_null,
+            magnitudes: curve.is_in_magnitudes(),
+            period: rounded(fit.period, 9),
+            amplitude: rounded(fit.waveform.amplitude(), 6),
+            start,
+            n_points: data.len(),
+            points: thinned(data).map(point).collect(),
+            rejected: thinned(&cleaned.outliers)
+                .map(|(_, row)| [time(row.time - start), value(row.value), rounded(row.error, 3)])
+                .collect(),
+            model: model.collect(),
+            cycle: shares(CYCLE_POINTS).map(|phase| [phase, at(phase)]).collect(),
+            spectrum: spectrum(analysis, templates, fit, span)?,
+        })
+    }
+}
+
+/// Evenly spaced in ln P. Where peaks are narrower than that spacing, each point is the highest of several.
+fn spectrum(
+    analysis: &Analysis,
+    templates: [&dyn Template; 2],
+    fit: &SignalFit,
+    span: f64,
+) -> Result<Vec<[f64; 3]>, Error> {
+    let range = analysis.cycles();
+    let edge = |k: usize| range.low * (range.high / range.low).powf(k as f64 / (SPECTRUM_POINTS - 1) as f64);
+    let (mut frequencies, mut ends) = (Vec::new(), vec![0]);
+    for k in 0..SPECTRUM_POINTS {
+        let (low, high) = (edge(k), edge(k + 1).min(range.high));
+        let count = (4.0 * (high - low)).ceil().max(1.0);
+        frequencies.extend((0..count as usize).map(|step| (low + (high - low) * step as f64 / count) / span));
+        frequencies.extend((low..high).contains(&fit.cycles).then_some(fit.cycles / span));
+        ends.push(frequencies.len());
+    }
+    let (periodic, null) = (
+        analysis.spectrum(templates[0], fit.noise, &frequencies)?,
+        analysis.spectrum(templates[1], fit.noise, &frequencies)?,
+    );
+    let highest = |scores: &[f64], k: usize| {
+        rounded(scores[ends[k]..ends[k + 1]].iter().copied().fold(0.0, f64::max), 4)
+    };
+    Ok((0..SPECTRUM_POINTS)
+        .map(|k| [rounded(span / edge(k), 5), highest(&periodic, k), highest(&null, k)])
+        .collect())
+}
+
+/// The rows that get a portrait, in order, each with whether it is of the null fit. `rows` must be ranked.
+pub fn portrayed(rows: &[Row]) -> Vec<(&Row, bool)> {
+    let null_score = |row: &Row| row.scored.as_ref().map_or(f64::MIN, Scored::null_score);
+    let by_null = |a: &&Row, b: &&Row| {
+        null_score(b).total_cmp(&null_score(a)).then_with(|| (&a.id, &a.band).cmp(&(&b.id, &b.band)))
+    };
+    let mut scored: Vec<&Row> = rows.iter().filter(|row| row.scored.is_some()).collect();
+    let mut chosen: Vec<(&Row, bool)> =
+        scored.iter().take(PERIODIC_PORTRAITS).map(|&row| (row, false)).collect();
+    if scored.len() > NULL_PORTRAITS {
+        scored.select_nth_unstable_by(NULL_PORTRAITS, by_null);
+        scored.truncate(NULL_PORTRAITS);
+    }
+    scored.sort_by(by_null);
+    chosen.extend(scored.into_iter().map(|row| (row, true)));
+    chosen
+}
+
+impl Search {
+    /// The portraits of the [`portrayed`] rows. Each is drawn from its row's period and noise, so nothing is searched again.
+    pub fn portraits(&self, survey: &dyn Survey, rows: &[Row]) -> Result<Vec<Portrait>, Error> {
+        let chosen = portrayed(rows);
+        let mut indices: HashMap<(&str, &str), usize> =
+            chosen.iter().map(|(row, _)| ((&*row.id, &*row.band), usize::MAX)).collect();
+        for index in 0..survey.size() {
+            indices.entry(survey.name(index)).and_modify(|found| *found = index);
+        }
+        let portray = |&(row, is_null): &(&Row, bool)| -> Result<Option<Portrait>, Error> {
+            let (Some(scored), index @ ..usize::MAX) = (&row.scored, indices[&(&*row.id, &*row.band)]) else {
+                return Ok(None);
+            };
+            let curve = survey.curve(index)?;
+            let cleaned = Cleaned::new(&curve, self.settings());
+            let analysis = self.analysis(&curve, &cleaned.data)?;
+            let null = self.settings().null_template.draw(&curve.id, 0, analysis.max_cycles())?;
+            let noise =
+                scored.sigma.zip(scored.tau).map(|(sigma, tau)| nst_gp::Drw::new(sigma, tau)).transpose()?;
+            let fit = if is_null {
+                analysis.fit_at(&null, scored.null_period, noise)
+            } else {
+                analysis.fit_at(&Periodic, scored.period, noise)
+            };
+            Portrait::new(&curve, &cleaned, &analysis, [&Periodic, &null], is_null, &fit?).map(Some)
+        };
+        chosen.par_iter().filter_map(|entry| portray(entry).transpose()).collect()
+    }
+}

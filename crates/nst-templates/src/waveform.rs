@@ -1,0 +1,82 @@
+//! A shape with all its parameters set.
+
+use std::f64::consts::TAU;
+
+use rand::{Rng, RngExt};
+
+use crate::{Polarity, Shape};
+
+/// One cycle of a signal, as a function of the template's phase Φ.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Waveform {
+    shape: Shape,
+    variant: usize,
+    /// The amplitude and phase of each harmonic, or of the profile, whose amplitude has a sign.
+    terms: Vec<[f64; 2]>,
+}
+
+impl Waveform {
+    /// Σₖ aₖ sin 2πkΦ + bₖ cos 2πkΦ, from `coefficients` a₁, b₁, a₂, b₂…
+    pub fn of_sines(shape: &Shape, coefficients: &[f64]) -> Self {
+        let term =
+            |&[sine, cosine]: &[f64; 2]| [sine.hypot(cosine), ((-cosine).atan2(sine) / TAU).rem_euclid(1.0)];
+        Self {
+            shape: shape.clone(),
+            variant: usize::MAX,
+            terms: coefficients.as_chunks().0.iter().map(term).collect(),
+        }
+    }
+
+    /// `amplitude`·u(Φ − `phase`), with u one of the shape's variants.
+    pub fn of_profile(shape: &Shape, variant: usize, amplitude: f64, phase: f64) -> Self {
+        Self { shape: shape.clone(), variant, terms: vec![[amplitude, phase.rem_euclid(1.0)]] }
+    }
+
+    /// A random phase, width and, where it is free, sign. Harmonic k gets 1/k of the `amplitude`.
+    pub fn draw(shape: &Shape, amplitude: f64, magnitudes: bool, random: &mut impl Rng) -> Self {
+        if shape.variants().is_empty() {
+            let terms = (1..=shape.harmonics()).map(|k| [amplitude / k as f64, random.random()]).collect();
+            return Self { shape: shape.clone(), variant: usize::MAX, terms };
+        }
+        let (phase, variant, upright) =
+            (random.random(), random.random_range(0..shape.variants().len()), random.random());
+        Self::of_profile(
+            shape,
+            variant,
+            amplitude * shape.polarity().sign(magnitudes).unwrap_or(if upright { 1.0 } else { -1.0 }),
+            phase,
+        )
+    }
+
+    /// The signal at the phase Φ, in cycles.
+    pub fn value(&self, at: f64) -> f64 {
+        let term = |(&[amplitude, phase], k): (&[f64; 2], u32)| match self.shape.variants().get(self.variant)
+        {
+            Some(variant) => amplitude * variant.profile.value(at - phase),
+            None => amplitude * (TAU * (f64::from(k) * at - phase)).sin(),
+        };
+        self.terms.iter().zip(1..).map(term).sum()
+    }
+
+    /// Half the range of a sine (the first harmonic) or sawtooth; the height of a flare or transit; the
+    /// multiplier of a table.
+    pub fn amplitude(&self) -> f64 {
+        self.terms.first().map_or(0.0, |term| term[0].abs())
+    }
+
+    /// The Φ, from 0 to 1, at which a sine rises through zero or a profile has its own phase zero.
+    pub fn phase(&self) -> f64 {
+        self.terms.first().map_or(0.0, |term| term[1])
+    }
+
+    /// The values of the shape's [`parameter_names`](Shape::parameter_names). Harmonic k is
+    /// amplitude·sin 2π(kΦ − phase); the direction is 1 if the values rise at the feature, and −1 if they fall.
+    pub fn parameters(&self) -> Vec<f64> {
+        let mut values: Vec<f64> = self.terms.iter().skip(1).flatten().copied().collect();
+        if let Some(variant) = self.shape.variants().get(self.variant) {
+            values.extend(variant.width);
+            values.extend((self.shape.polarity() != Polarity::AsGiven).then(|| self.terms[0][0].signum()));
+        }
+        values
+    }
+}
