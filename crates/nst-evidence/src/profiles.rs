@@ -7,9 +7,11 @@ use nst_linalg::{InstructionSet, KNOTS, LANES, Lanes, Places, Whitener};
 use nst_templates::{Shape, Variant};
 
 /// The first grid has at least this many phases for each unit of sharpness.
-const PHASES_PER_SHARPNESS: f64 = 6.0;
-/// A grid is fine enough when q/2 bends by less than this at its top, for a sum and for a maximum.
-const MAX_BEND: [f64; 2] = [3.0, 0.1];
+const PHASES_PER_SHARPNESS: f64 = 5.0;
+const MAX_FIRST_ROWS: usize = 16;
+/// A grid is fine enough when q/2 bends by less than this at its top, for a sum and for a maximum. The sum's
+/// error at one frequency may be a tenth, but its sign swings from one frequency to the next.
+const MAX_BEND: [f64; 2] = [6.5, 0.1];
 /// Samples further than this below the top, in q/2, and than the second number's share of it, are not refined.
 const NEGLIGIBLE: [f64; 2] = [4.0, 0.3];
 
@@ -37,6 +39,10 @@ impl Grid {
             .enumerate()
             .fold((0, f64::MIN), |best, next| if next.1 > best.1 { next } else { best });
         (best.0 + self.rows[best.0].argmax() * self.rows.len(), best.1)
+    }
+
+    fn height(&self) -> f64 {
+        self.rows.iter().map(Lanes::max).fold(0.0, f64::max)
     }
 
     fn at(&self, sample: usize) -> f64 {
@@ -87,13 +93,13 @@ impl ProfileProbe {
     fn first_grid(&self, variant: &Variant, lane: usize, whitener: &Whitener) -> Grid {
         let rows = ((PHASES_PER_SHARPNESS * variant.sharpness / LANES as f64).ceil() as usize)
             .next_power_of_two()
-            .min(KNOTS / LANES);
+            .min(MAX_FIRST_ROWS);
         Grid {
             rows: self.measure(
                 variant,
                 lane,
                 whitener,
-                &Vec::from_iter((0..KNOTS / LANES).step_by(KNOTS / LANES / rows)),
+                &std::array::from_fn::<_, MAX_FIRST_ROWS, _>(|row| row * (KNOTS / LANES / rows))[..rows],
             ),
         }
     }
@@ -109,6 +115,10 @@ impl ProfileProbe {
         max_bend: f64,
     ) {
         for level in 0.. {
+            // A top this low cannot bend by much.
+            if 2.0 * grid.height() < max_bend {
+                return;
+            }
             let ((sample, top), count) = (grid.top(), grid.rows.len());
             let [before, _, after] = grid.around(sample);
             // The finer the grid, the less a peak can hide between its samples.
@@ -130,20 +140,17 @@ impl ProfileProbe {
         }
     }
 
-    /// Each variant's grid in each of `lanes`, lane by lane.
+    /// Each variant's grid in each of `lanes`, variant by variant.
     fn grids(&self, whitener: &Whitener, lanes: std::ops::Range<usize>, reduce: Reduce) -> Vec<Grid> {
         let cells = || {
-            lanes.clone().flat_map(|lane| self.shape.variants().iter().map(move |variant| (lane, variant)))
+            self.shape.variants().iter().flat_map(|variant| lanes.clone().map(move |lane| (lane, variant)))
         };
         let mut grids: Vec<Grid> =
             cells().map(|(lane, variant)| self.first_grid(variant, lane, whitener)).collect();
         if reduce != Reduce::RoughSum {
             // A sum need only resolve what is near the best of all lanes; a maximum is wanted in each.
-            let highest = if reduce == Reduce::Sum {
-                grids.iter().map(|grid| grid.top().1).fold(0.0, f64::max)
-            } else {
-                0.0
-            };
+            let highest =
+                if reduce == Reduce::Sum { grids.iter().map(Grid::height).fold(0.0, f64::max) } else { 0.0 };
             let max_bend = MAX_BEND[usize::from(reduce == Reduce::Maximum)];
             grids.iter_mut().zip(cells()).for_each(|(grid, (lane, variant))| {
                 self.refine(grid, variant, lane, whitener, highest, max_bend)
@@ -155,8 +162,8 @@ impl ProfileProbe {
     pub(crate) fn scores(&self, whitener: &Whitener, reduce: Reduce) -> Lanes {
         let (grids, variants) = (self.grids(whitener, 0..LANES, reduce), self.shape.variants().len());
         Lanes::from_fn(|lane| {
-            let grids = &grids[lane * variants..][..variants];
-            let top = grids.iter().map(|grid| grid.top().1).fold(0.0, f64::max);
+            let grids = || grids.iter().skip(lane).step_by(LANES);
+            let top = grids().map(Grid::height).fold(0.0, f64::max);
             if reduce == Reduce::Maximum {
                 return 2.0 * top;
             }
@@ -169,7 +176,7 @@ impl ProfileProbe {
             };
             let mean =
                 |grid: &Grid| grid.rows.iter().map(sum).sum::<f64>() / (LANES * grid.rows.len()) as f64;
-            2.0 * (top + (grids.iter().map(mean).sum::<f64>() / variants as f64).ln())
+            2.0 * (top + (grids().map(mean).sum::<f64>() / variants as f64).ln())
         })
     }
 

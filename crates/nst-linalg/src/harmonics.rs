@@ -51,19 +51,23 @@ kernel! {
     pub(crate) fn sweep<'a>(simd, rows: &'a [[Lanes; 2]], whitener: &'a Whitener) -> Lanes {
         let (points, zero) = (whitener.gains.len(), Vector::splat(simd, 0.0));
         let size = 2 * rows.len() / points;
-        let (mut white, mut gram) = (vec![[zero; 2]; rows.len()], vec![zero; (size + 1) * size]);
+        let (mut white, mut gram) = (Vec::with_capacity(rows.len()), vec![zero; (size + 1) * size]);
         let (mut scores, mut along) = (Lanes::default(), [zero; 2 * MAX_HARMONICS]);
         for part in Vector::<S>::PARTS {
             let mut trace = zero;
+            white.clear();
             for (k, rows) in rows.chunks(points).enumerate() {
-                let (earlier, own) = white.split_at_mut(k * points);
                 let (mut sine, mut cosine, mut sums) = (Column::new(simd), Column::new(simd), [zero; 3]);
-                for ((gain, row), white) in whitener.gains.iter().zip(rows).zip(own.iter_mut()) {
+                for (gain, row) in whitener.gains.iter().zip(rows) {
                     let s = sine.step(gain, Vector::load(simd, &row[0], part));
                     let c = cosine.step(gain, Vector::load(simd, &row[1], part));
-                    (*white, sums) = ([s, c], [s.mul_add(s, sums[0]), s.mul_add(c, sums[1]), c.mul_add(c, sums[2])]);
+                    sums = [s.mul_add(s, sums[0]), s.mul_add(c, sums[1]), c.mul_add(c, sums[2])];
+                    // Never false, but it spares the loop a call that could grow the vector.
+                    if white.len() < white.capacity() {
+                        white.push([s, c]);
+                    }
                 }
-                let (s, c) = (2 * k, 2 * k + 1);
+                let ((earlier, own), s, c) = (white.split_at(k * points), 2 * k, 2 * k + 1);
                 [gram[s * size + s], gram[c * size + s], gram[c * size + c]] = sums;
                 (gram[size * size + s], gram[size * size + c]) = (sine.projected_data(whitener), cosine.projected_data(whitener));
                 let unit = whitener.inverse_weight.sqrt();

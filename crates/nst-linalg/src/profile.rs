@@ -9,15 +9,20 @@ use crate::whitener::{Column, Whitener};
 use crate::{InstructionSet, LANES, Lanes};
 
 /// A profile is linear between this many equally spaced phases.
-pub const KNOTS: usize = 2048;
+pub const KNOTS: usize = 1024;
 const STRIDE: usize = KNOTS / LANES;
+
+/// Values and steps, in single precision so that a whole table fits in the nearest cache.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[repr(align(64))]
+struct Row([[f32; 2 * LANES]; 2]);
 
 /// One cycle of a periodic function.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Profile {
     /// For each knot in the first eighth of the cycle: the values every eighth of a cycle, backward, twice over.
     /// Then the steps to the next knots.
-    rows: Box<[[[f64; 2 * LANES]; 2]; STRIDE]>,
+    rows: Box<[Row; STRIDE]>,
 }
 
 /// Each point's place in a profile at one trial frequency: its knot, and how far past it.
@@ -37,11 +42,11 @@ impl Places {
 }
 
 impl Profile {
-    /// Samples `value` at the phases k/[`KNOTS`].
+    /// Samples `value` at the phases k/[`KNOTS`], and keeps seven digits of each.
     pub fn from_fn(value: impl Fn(f64) -> f64) -> Self {
-        let values: Vec<f64> = (0..KNOTS).map(|knot| value(knot as f64 / KNOTS as f64)).collect();
-        let mut rows = Box::new([[[0.0; 2 * LANES]; 2]; STRIDE]);
-        for (first, [levels, steps]) in rows.iter_mut().enumerate() {
+        let values: Vec<f32> = (0..KNOTS).map(|knot| value(knot as f64 / KNOTS as f64) as f32).collect();
+        let mut rows = Box::new([Row([[0.0; 2 * LANES]; 2]); STRIDE]);
+        for (first, Row([levels, steps])) in rows.iter_mut().enumerate() {
             for place in 0..2 * LANES {
                 let knot = (first + 2 * KNOTS - (place + 1) * STRIDE) % KNOTS;
                 (levels[place], steps[place]) = (values[knot], values[(knot + 1) % KNOTS] - values[knot]);
@@ -52,8 +57,8 @@ impl Profile {
 
     /// The values and steps at `knot` and at each eighth of a cycle before it.
     #[inline(always)]
-    fn window(&self, knot: usize) -> [&[f64]; 2] {
-        let (row, start) = (&self.rows[knot % STRIDE], LANES - 1 - knot / STRIDE % LANES);
+    fn window(&self, knot: usize) -> [&[f32]; 2] {
+        let (row, start) = (&self.rows[knot % STRIDE].0, LANES - 1 - knot / STRIDE % LANES);
         [&row[0][start..start + LANES], &row[1][start..start + LANES]]
     }
 
@@ -61,7 +66,7 @@ impl Profile {
     pub fn value(&self, phase: f64) -> f64 {
         let knots = (phase * KNOTS as f64).rem_euclid(KNOTS as f64);
         let [levels, steps] = self.window(knots as usize);
-        levels[0] + steps[0] * knots.fract()
+        f64::from(levels[0]) + f64::from(steps[0]) * knots.fract()
     }
 
     /// Fits the profile delayed by each of `delays`, in knots, plus j/8 of a cycle in lane j. Each of `scores`

@@ -28,13 +28,13 @@ impl<S: Simd> Vector<S> {
 
     /// A part of the eight values `levels + past · steps`.
     #[inline(always)]
-    pub(crate) fn between(simd: S, [levels, steps]: [&[f64]; 2], past: f64, part: usize) -> Self {
-        let raw = simd.mul_add_e_f64s(
-            S::as_simd_f64s(steps).0[part],
-            simd.splat_f64s(past),
-            S::as_simd_f64s(levels).0[part],
-        );
-        Self { simd, raw }
+    pub(crate) fn between(simd: S, [levels, steps]: [&[f32]; 2], past: f64, part: usize) -> Self {
+        let (mut wide_levels, mut wide_steps) = (Lanes::default(), Lanes::default());
+        for lane in 0..LANES {
+            (wide_levels[lane], wide_steps[lane]) = (levels[lane].into(), steps[lane].into());
+        }
+        Self::load(simd, &wide_steps, part)
+            .mul_add(Self::splat(simd, past), Self::load(simd, &wide_levels, part))
     }
 
     #[inline(always)]

@@ -137,7 +137,7 @@ impl Shape {
     pub fn from_table(points: &[[f64; 2]]) -> Result<Self, Error> {
         let mut sorted = points.to_vec();
         sorted.sort_by(|a, b| a[0].total_cmp(&b[0]));
-        let is_valid = sorted.iter().all(|[phase, value]| (0.0..=1.0).contains(phase) && value.abs() < 1e50);
+        let is_valid = sorted.iter().all(|[phase, value]| (0.0..=1.0).contains(phase) && value.abs() < 1e30);
         let (Some(&first), Some(&last), true) =
             (sorted.first(), sorted.last(), is_valid && sorted.len() <= MAX_POINTS)
         else {

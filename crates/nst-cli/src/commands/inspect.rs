@@ -80,7 +80,7 @@ impl Arguments {
         {
             bail!("no curve has the id '{absent}'; the input holds {}", list(&all));
         }
-        let chosen: Vec<usize> = all
+        let mut chosen: Vec<usize> = all
             .into_iter()
             .filter(|&index| {
                 self.object.is_empty() || self.object.iter().any(|id| id == dataset.name(index).0)
@@ -97,6 +97,11 @@ impl Arguments {
             "--join takes at most {MAX_PARTS} curves, not {}; choose an object with --object",
             chosen.len()
         );
+        // Offsets count from the first file named.
+        let stems: Vec<_> = self.inputs.iter().map(|path| path.file_stem().unwrap_or_default()).collect();
+        chosen.sort_by_key(|&index| {
+            stems.iter().position(|stem| *stem == dataset.name(index).0).unwrap_or(stems.len())
+        });
         Ok(chosen)
     }
 

@@ -19,7 +19,15 @@ pub(crate) fn part_names(inspection: &Inspection) -> Vec<String> {
     parts
         .iter()
         .filter(|_| parts.len() > 1)
-        .map(|part| if same_id { part.band.clone() } else { format!("{} {}", part.id, part.band) })
+        .map(
+            |part| {
+                if same_id {
+                    part.band.clone()
+                } else {
+                    format!("{} {}", part.id, part.band).trim_end().into()
+                }
+            },
+        )
         .collect()
 }
 

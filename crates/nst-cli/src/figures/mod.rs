@@ -99,13 +99,15 @@ impl Plot {
         };
         let (width, height) = (40.0 + LETTER * letters as f64, 16.0 * entries.len() as f64 + 6.0);
         let hidden = |&(a, b): &Point| {
+            // A rule's note hangs from the top of the plot.
             let is_under = |&(u, v): &Point| {
                 (a - 6.0..a + width + 6.0).contains(&x.place(u))
-                    && (b - 6.0..b + height + 6.0).contains(&y.place(v))
+                    && (b - 6.0..b + height + 6.0).contains(&if v.is_nan() { top + 20.0 } else { y.place(v) })
             };
             let share = |mark: &Mark| {
                 let sample = || mark.extent().step_by(mark.extent().size_hint().0 / 5000 + 1);
-                (sample().filter(is_under).count() as f64 / sample().count().max(1) as f64).sqrt()
+                let weight = if mark.bounded { 1.0 } else { 0.15 };
+                weight * (sample().filter(is_under).count() as f64 / sample().count().max(1) as f64).sqrt()
             };
             (1e6 * self.marks.iter().map(share).sum::<f64>()) as u64
         };

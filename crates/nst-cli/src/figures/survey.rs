@@ -131,7 +131,7 @@ pub(crate) fn prior(results: &Results) -> Option<String> {
             )
         };
         let title = format!(
-            "Each curve's noise, and the {} prior{}",
+            "Each curve's noise, and the prior ({}){}",
             entry.kind,
             if entry.band.is_empty() { String::new() } else { format!(": {}", entry.band) }
         );

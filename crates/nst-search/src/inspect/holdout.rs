@@ -51,6 +51,7 @@ pub(super) fn test(
     curve: &Curve,
     all: &LightCurve,
     fraction: f64,
+    offsets: &[f64],
 ) -> Result<Holdout, Error> {
     let count = all.len() - ((fraction * all.len() as f64).round() as usize).clamp(1, all.len());
     let (earlier, start) = (all.select(|i| i < count), all.time()[0]);
@@ -83,6 +84,9 @@ pub(super) fn test(
         / terms.iter().map(|term| term.0).sum::<f64>();
     let log_predictive_ratio = top + mean.ln() - log_predictive(all, count, &alone, |_| 0.0)?;
 
+    // The points are drawn less the `offsets` of the whole fit, so the forecast moves to their level.
+    let moved = |&group: &usize| best.offsets.get(group).unwrap_or(&0.0) - offsets[group];
+    let shift = earlier.groups().iter().map(moved).sum::<f64>() / count as f64;
     let times = (0..=FORECAST_POINTS)
         .map(|k| all.span() * f64::from(k) / f64::from(FORECAST_POINTS))
         .filter(|_| all.span() < 60.0 * best.period);
@@ -93,6 +97,6 @@ pub(super) fn test(
         period: best.period,
         log_predictive_ratio,
         period_predicts_better: log_predictive_ratio > 0.0,
-        forecast: times.map(|elapsed| [elapsed, best.mean + wave(&best, start + elapsed)]).collect(),
+        forecast: times.map(|elapsed| [elapsed, best.mean + shift + wave(&best, start + elapsed)]).collect(),
     })
 }

@@ -5,7 +5,7 @@ mod posterior;
 mod window;
 
 use nst_evidence::{Analysis, NoisePosterior, PeriodNode, SignalFit, prior_odds_offset};
-use nst_gp::{Drw, LightCurve};
+use nst_gp::{Drw, LightCurve, Measurement, Quantity};
 use nst_templates::{CycleLengths, Periodic, Template, stream};
 use rand::RngExt;
 use serde::Serialize;
@@ -197,8 +197,8 @@ fn estimate(noise: &NoisePosterior) -> NoiseEstimate {
 }
 
 impl Search {
-    /// Cleans each of `parts` and joins them.
-    fn join(&self, parts: &[Curve]) -> Result<(Cleaned, Vec<Part>), Error> {
+    /// Cleans each of `parts` and joins them. Each is described, with its outliers.
+    fn join(&self, parts: &[Curve]) -> Result<(Cleaned, Vec<(Part, LightCurve)>), Error> {
         let cleaned: Vec<(&Curve, Cleaned)> = parts
             .iter()
             .map(|part| (part, Cleaned::new(part, self.settings())))
@@ -211,12 +211,6 @@ impl Search {
             },
         )?;
         let level = |part: &Cleaned| part.data.median() - cleaned[0].1.data.median();
-        let mut outliers = Vec::new();
-        cleaned.iter().for_each(|(_, part)| {
-            outliers.extend(
-                part.outliers.rows().map(|row| nst_gp::Measurement { value: row.value - level(part), ..row }),
-            )
-        });
         let data = LightCurve::join(&cleaned.iter().map(|part| part.1.data.clone()).collect::<Vec<_>>());
         let status = Cleaned::status_of(&data, self.settings());
         if status != Status::Ok {
@@ -231,13 +225,8 @@ impl Search {
             offset: level(part),
         };
         Ok((
-            Cleaned {
-                data,
-                outliers: LightCurve::screen(outliers, nst_gp::Quantity::Flux).0,
-                stray_rows,
-                status,
-            },
-            cleaned.iter().map(describe).collect(),
+            Cleaned { data, outliers: LightCurve::default(), stray_rows, status },
+            cleaned.iter().map(|part| (describe(part), part.1.outliers.clone())).collect(),
         ))
     }
 
@@ -267,7 +256,8 @@ impl Search {
         require(plan.holdout.is_none_or(|share| share > 0.0 && share < 1.0), || {
             "holdout must be between 0 and 1".into()
         })?;
-        let (cleaned, mut described) = self.join(parts)?;
+        let (mut cleaned, described) = self.join(parts)?;
+        let (mut described, outliers): (Vec<Part>, Vec<LightCurve>) = described.into_iter().unzip();
         let (curve, data, settings) = (&parts[0], &cleaned.data, self.settings());
         let mut analysis = self.analysis(curve, data)?;
         let null = settings.null_template.draw(&curve.id, 0, analysis.max_cycles())?;
@@ -276,6 +266,10 @@ impl Search {
         let score = self.statistic(&mut analysis, &Periodic).0;
         let fit = analysis.fit(&Periodic, &score)?;
         described.iter_mut().zip(&fit.offsets).for_each(|(part, offset)| part.offset += offset);
+        let levelled = described.iter().zip(&outliers).flat_map(|(part, outliers)| {
+            outliers.rows().map(|row| Measurement { value: row.value - part.offset, ..row })
+        });
+        cleaned.outliers = LightCurve::screen(levelled.collect(), Quantity::Flux).0;
         let mut flags = flags::of_fit(&fit, data.span(), &settings.periods, analysis.noise_prior());
         flags.extend((cleaned.stray_rows > 0).then_some(Flag::StrayTime));
         let (posterior, noise) = (analysis.period_posterior(&Periodic), analysis.noise().clone());
@@ -299,7 +293,10 @@ impl Search {
                 self.mock_scores(curve, data, &noise, plan.simulations, progress)?,
                 SIMULATION_ASSUMPTION,
             ),
-            holdout: plan.holdout.map(|share| holdout::test(self, curve, data, share)).transpose()?,
+            holdout: plan
+                .holdout
+                .map(|share| holdout::test(self, curve, data, share, &fit.offsets))
+                .transpose()?,
             flags,
             portrait: Portrait::new(curve, &cleaned, &analysis, [&Periodic, &null], false, &fit)?,
             periodogram: self.periodogram(&analysis, data, &null, noise.mode(), &posterior)?,
