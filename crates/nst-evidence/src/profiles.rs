@@ -167,15 +167,8 @@ impl ProfileProbe {
             if reduce == Reduce::Maximum {
                 return 2.0 * top;
             }
-            let sum = |row: &Lanes| {
-                if row.max() > top - 20.0 {
-                    Lanes(row.map(|half| half - top)).exp(self.isa).sum()
-                } else {
-                    0.0
-                }
-            };
             let mean =
-                |grid: &Grid| grid.rows.iter().map(sum).sum::<f64>() / (LANES * grid.rows.len()) as f64;
+                |grid: &Grid| Lanes::sum_exp(self.isa, &grid.rows, top) / (LANES * grid.rows.len()) as f64;
             2.0 * (top + (grids().map(mean).sum::<f64>() / variants as f64).ln())
         })
     }

@@ -69,6 +69,12 @@ impl Lanes {
         log_sum_exp(isa, rows)
     }
 
+    /// Σ exp(x − `shift`) over every lane of `rows`.
+    #[inline]
+    pub fn sum_exp(isa: InstructionSet, rows: &[Self], shift: f64) -> f64 {
+        sum_exp(isa, rows, shift).sum()
+    }
+
     /// The most that each lane differs from the one before it, over all `rows`. The first lane's is zero.
     pub fn largest_steps(isa: InstructionSet, rows: &[Self]) -> Self {
         largest_steps(isa, rows)
@@ -145,5 +151,19 @@ kernel! {
             most.store(&mut steps, part);
         }
         steps
+    }
+}
+
+kernel! {
+    fn sum_exp<'a>(simd, rows: &'a [Lanes], shift: f64) -> Lanes {
+        let mut sums = Lanes::default();
+        for part in Vector::<S>::PARTS {
+            let mut sum = Vector::splat(simd, 0.0);
+            for row in rows {
+                sum = sum + (Vector::load(simd, row, part) - shift).exp();
+            }
+            sum.store(&mut sums, part);
+        }
+        sums
     }
 }
