@@ -44,7 +44,10 @@ impl SignalFit {
         let placed = (shape.harmonics() == 0).then(|| {
             let mut probe = Probe::new(subject);
             probe.load(&Lanes::splat(cycles));
-            probe.profiles().map_or((0, 0.0), |profiles| profiles.best(&whitener(series, noise)))
+            probe
+                .profiles()
+                .map(|profiles| profiles.best(&whitener(series, noise), 0))
+                .map_or((0, 0.0), |best| (best.0, best.1))
         });
 
         let mut columns: Vec<Vec<f64>> = Vec::new();

@@ -100,8 +100,9 @@ impl Climb<'_> {
                 break;
             }
             let climbed = maximise(theta, bounds, 0.5 * self.tolerance, |log_sigma, log_tau| {
-                let signal =
-                    stencil(series, log_sigma, log_tau, |whitener| 0.5 * probe.scores(whitener)[peak.lane]);
+                let signal = stencil(series, log_sigma, log_tau, |whitener| {
+                    0.5 * probe.best_score(whitener, peak.lane)
+                });
                 if self.prior.is_some() { prior.weigh(signal, log_sigma, log_tau) } else { signal }
             });
             // The last grid was fine enough; the next need be no finer.

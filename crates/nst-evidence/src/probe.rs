@@ -22,6 +22,9 @@ const NARROWEST: f64 = 1e-3;
 /// The tables kept from a scan hold at most this many points (200 kB), and so stay in the cache.
 const SHELF_POINTS: usize = 1600;
 
+/// A profile's sum over phase changes more slowly with frequency than its sharpness suggests.
+const SUMMED_PHASE: f64 = 0.55;
+
 /// A panel's scores under one noise model.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Sample {
@@ -63,7 +66,7 @@ impl<'a> Probe<'a> {
         let Subject { shape, isa, .. } = subject;
         Self {
             subject,
-            sharpness: shape.sharpness(),
+            sharpness: shape.sharpness() * if shape.harmonics() == 0 { SUMMED_PHASE } else { 1.0 },
             phases: vec![Lanes::default(); subject.positions.len()],
             table: SineTable::with_harmonics(isa, shape.harmonics()),
             profiles: (shape.harmonics() == 0).then(|| Box::new(ProfileProbe::new(shape, subject.sign, isa))),
@@ -76,7 +79,7 @@ impl<'a> Probe<'a> {
 
     /// The same probe, made to maximise over phase and width.
     pub(crate) fn maximising(self) -> Self {
-        Self { reduce: Reduce::Maximum, ..self }
+        Self { reduce: Reduce::Maximum, sharpness: self.subject.shape.sharpness(), ..self }
     }
 
     pub(crate) fn profiles(&self) -> Option<&ProfileProbe> {
@@ -107,6 +110,13 @@ impl<'a> Probe<'a> {
             Some(profiles) => profiles.scores(whitener, self.reduce),
             None => self.table.scores(whitener),
         }
+    }
+
+    /// The score in one lane, at its best phase and width.
+    pub(crate) fn best_score(&self, whitener: &Whitener, lane: usize) -> f64 {
+        self.profiles
+            .as_ref()
+            .map_or_else(|| self.table.scores(whitener)[lane], |profiles| profiles.best(whitener, lane).2)
     }
 
     /// Loads `panel` unless its travel exceeds `max_travel`, and returns that travel.
@@ -195,8 +205,10 @@ impl<'a> Probe<'a> {
             return all(self, panels);
         }
         let lots = panels.par_chunks(SHARE * panels.len().div_ceil(8 * SHARE * threads));
-        lots.flat_map_iter(|lot| all(&mut Self { reduce: self.reduce, ..Self::new(self.subject) }, lot))
-            .collect()
+        lots.flat_map_iter(|lot| {
+            all(&mut Self { reduce: self.reduce, sharpness: self.sharpness, ..Self::new(self.subject) }, lot)
+        })
+        .collect()
     }
 
     /// Scores all of `panels`, split finely enough that no peak is missed. Past `faint` cycles only tall ones matter.

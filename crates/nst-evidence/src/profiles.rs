@@ -7,13 +7,14 @@ use nst_linalg::{InstructionSet, KNOTS, LANES, Lanes, Places, Whitener};
 use nst_templates::{Shape, Variant};
 
 /// The first grid has at least this many phases for each unit of sharpness.
-const PHASES_PER_SHARPNESS: f64 = 5.0;
+const PHASES_PER_SHARPNESS: f64 = 6.0;
 const MAX_FIRST_ROWS: usize = 16;
-/// A grid is fine enough when q/2 bends by less than this at its top, for a sum and for a maximum. The sum's
-/// error at one frequency may be a tenth, but its sign swings from one frequency to the next.
-const MAX_BEND: [f64; 2] = [6.5, 0.1];
-/// Samples further than this below the top, in q/2, and than the second number's share of it, are not refined.
-const NEGLIGIBLE: [f64; 2] = [4.0, 0.3];
+/// A grid is fine enough when q/2 bends by less than the first number at its top. Samples that cannot come within
+/// the second of the highest are not refined.
+const FOR_SUM: (f64, f64) = (3.0, 3.0);
+const FOR_MAXIMUM: (f64, f64) = (0.3, 0.0);
+/// The share of its height that a peak can hide between the samples of a first grid.
+const HIDDEN: f64 = 0.3;
 
 /// What is made of the phases and widths.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -43,6 +44,18 @@ impl Grid {
 
     fn height(&self) -> f64 {
         self.rows.iter().map(Lanes::max).fold(0.0, f64::max)
+    }
+
+    /// The top of the parabola through the highest sample and its neighbours: its phase and its height.
+    fn summit(&self) -> (f64, f64) {
+        let sample = self.top().0;
+        let [before, top, after] = self.around(sample);
+        let shift = if 2.0 * top > before + after {
+            0.5 * (after - before) / (2.0 * top - before - after)
+        } else {
+            0.0
+        };
+        ((sample as f64 + shift) / (LANES * self.rows.len()) as f64, top + 0.25 * shift * (after - before))
     }
 
     fn at(&self, sample: usize) -> f64 {
@@ -112,8 +125,9 @@ impl ProfileProbe {
         lane: usize,
         whitener: &Whitener,
         highest: f64,
-        max_bend: f64,
+        reduce: Reduce,
     ) {
+        let (max_bend, negligible) = if reduce == Reduce::Maximum { FOR_MAXIMUM } else { FOR_SUM };
         for level in 0.. {
             // A top this low cannot bend by much.
             if 2.0 * grid.height() < max_bend {
@@ -122,7 +136,7 @@ impl ProfileProbe {
             let ((sample, top), count) = (grid.top(), grid.rows.len());
             let [before, _, after] = grid.around(sample);
             // The finer the grid, the less a peak can hide between its samples.
-            let bar = top.max(highest) * (1.0 - NEGLIGIBLE[1] / f64::from(1 << (2 * level))) - NEGLIGIBLE[0];
+            let bar = top.max(highest) * (1.0 - HIDDEN / f64::from(1 << (2 * level))) - negligible;
             if 2.0 * top - before - after < max_bend || top < bar || count == KNOTS / LANES {
                 return;
             }
@@ -149,11 +163,14 @@ impl ProfileProbe {
             cells().map(|(lane, variant)| self.first_grid(variant, lane, whitener)).collect();
         if reduce != Reduce::RoughSum {
             // A sum need only resolve what is near the best of all lanes; a maximum is wanted in each.
-            let highest =
-                if reduce == Reduce::Sum { grids.iter().map(Grid::height).fold(0.0, f64::max) } else { 0.0 };
-            let max_bend = MAX_BEND[usize::from(reduce == Reduce::Maximum)];
+            let mut highest = [0.0_f64; LANES];
+            grids
+                .iter()
+                .zip(cells())
+                .for_each(|(grid, (lane, _))| highest[lane] = highest[lane].max(grid.height()));
+            let highest = if reduce == Reduce::Sum { [Lanes(highest).max(); LANES] } else { highest };
             grids.iter_mut().zip(cells()).for_each(|(grid, (lane, variant))| {
-                self.refine(grid, variant, lane, whitener, highest, max_bend)
+                self.refine(grid, variant, lane, whitener, highest[lane], reduce)
             });
         }
         grids
@@ -165,7 +182,7 @@ impl ProfileProbe {
             let grids = || grids.iter().skip(lane).step_by(LANES);
             let top = grids().map(Grid::height).fold(0.0, f64::max);
             if reduce == Reduce::Maximum {
-                return 2.0 * top;
+                return 2.0 * grids().map(|grid| grid.summit().1).fold(0.0, f64::max);
             }
             let mean =
                 |grid: &Grid| Lanes::sum_exp(self.isa, &grid.rows, top) / (LANES * grid.rows.len()) as f64;
@@ -173,11 +190,15 @@ impl ProfileProbe {
         })
     }
 
-    /// The variant and the phase that fit best in the first lane.
-    pub(crate) fn best(&self, whitener: &Whitener) -> (usize, f64) {
-        let grids = self.grids(whitener, 0..1, Reduce::Maximum);
-        let variant =
-            (0..grids.len()).max_by(|&a, &b| grids[a].top().1.total_cmp(&grids[b].top().1)).unwrap_or(0);
-        (variant, grids[variant].top().0 as f64 / (LANES * grids[variant].rows.len()) as f64)
+    /// The variant and the phase that fit best in one lane, and their score.
+    pub(crate) fn best(&self, whitener: &Whitener, lane: usize) -> (usize, f64, f64) {
+        let summits = self
+            .grids(whitener, lane..lane + 1, Reduce::Maximum)
+            .into_iter()
+            .map(|grid| grid.summit())
+            .enumerate();
+        summits
+            .max_by(|a, b| a.1.1.total_cmp(&b.1.1))
+            .map_or((0, 0.0, 0.0), |(variant, (phase, half))| (variant, phase, 2.0 * half))
     }
 }

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use crate::Error;
 
 /// The share of a cycle that a sawtooth's fast edge takes, and the full widths at half height of the others.
-const SAWTOOTH_WIDTHS: [f64; 3] = [0.02, 0.06, 0.18];
+const SAWTOOTH_WIDTHS: [f64; 3] = [0.03, 0.08, 0.2];
 const FLARE_WIDTHS: [f64; 3] = [0.05, 0.1, 0.2];
 const TRANSIT_WIDTHS: [f64; 3] = [0.08, 0.14, 0.24];
 const MAX_POINTS: usize = 100_000;

@@ -22,7 +22,7 @@ const FREQUENCY_ERROR: f64 = 1.5e-3;
 const LATTICE_ERROR: f64 = 1e-2;
 
 /// A shape with one amplitude is integrated to about 0.05 and not 0.01: its tolerances are this much wider.
-const PROFILE_SLACK: f64 = 5.0;
+const PROFILE_SLACK: f64 = 3.0;
 
 /// Other noise may raise a panel's log Bayes factor by this multiple of the refitted gain, and this much more.
 const HEADROOM: (f64, f64) = (1.5, 0.5);
