@@ -90,7 +90,9 @@ def main() -> None:
 
         def search(*flags: str) -> float:
             out = Path(scratch, "results")
-            return seconds(partial(nst, "search", path, "--out", out, "--force", "--threads", "1", *flags), len(curves))
+            return seconds(
+                partial(nst, "search", path, "--out", out, "--force", "--threads", "1", *flags), len(curves)
+            )
 
         def each(work: Callable[[Curve], None]) -> float:
             return seconds(lambda: list(map(work, sample)), len(sample))
@@ -98,7 +100,9 @@ def main() -> None:
         contenders: dict[str, Callable[[], float]] = {
             "nst --preset paper, both templates": partial(search, "--preset", "paper"),
             "nst with defaults, both templates": search,
-            "nst periodogram, both templates": partial(search, "--preset", "paper", "--statistic", "periodogram"),
+            "nst periodogram, both templates": partial(
+                search, "--preset", "paper", "--statistic", "periodogram"
+            ),
             YARDSTICK: partial(each, with_nifty),
             "astropy, 1,000 frequencies": partial(each, with_astropy),
             "celerite2, one likelihood": partial(each, with_celerite),

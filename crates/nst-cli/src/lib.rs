@@ -7,6 +7,8 @@
 mod arguments;
 mod commands;
 mod console;
+#[doc(hidden)]
+pub mod embedded;
 mod figures;
 mod pages;
 

@@ -5,12 +5,6 @@
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> std::process::ExitCode {
-    // The Parquet decoder panics on some damaged files. The reader catches that and reports the file.
-    let report = std::panic::take_hook();
-    std::panic::set_hook(Box::new(move |panic| {
-        if !nst_io::is_decoding() {
-            report(panic);
-        }
-    }));
+    nst_io::silence_decoder_panics();
     nst_cli::run(std::env::args_os()).into()
 }

@@ -9,12 +9,12 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{InFile, Problem};
-use crate::extract::NO_ERROR;
 use crate::files::Input;
 use crate::gather::{Gatherer, MAX_POINTS, Part, too_many_points};
+use crate::raw::align_times;
 use crate::spill::Spill;
 use crate::table::RowCount;
-use crate::{Error, ReadOptions, checks, files, source};
+use crate::{Error, RawCurve, ReadOptions, checks, files, source};
 
 /// The rows kept in memory (about 100 MB); more go to a temporary file.
 const MEMORY_ROWS: usize = 4_000_000;
@@ -22,7 +22,6 @@ const MEMORY_ROWS: usize = 4_000_000;
 const FILE_BATCH: usize = 64;
 /// The most files that warnings of one kind name.
 const NAMED_FILES: usize = 5;
-const MJD_ZERO: f64 = 2_400_000.5;
 
 /// What was read, and how.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -42,6 +41,23 @@ pub struct Reading {
     pub warnings: Vec<String>,
     /// A hash of all the measurements, which does not depend on their order or their format.
     pub fingerprint: String,
+}
+
+impl Reading {
+    /// Adds what was read of another part of the same survey.
+    pub fn merge(&mut self, other: Self) {
+        (self.files, self.rows) = (self.files + other.files, self.rows + other.rows);
+        other
+            .columns
+            .into_iter()
+            .for_each(|(columns, files)| *self.columns.entry(columns).or_default() += files);
+        self.rows_dropped.merge(&other.rows_dropped);
+        self.unreadable.extend(other.unreadable);
+        let fresh: Vec<String> =
+            other.warnings.into_iter().filter(|warning| !self.warnings.contains(warning)).collect();
+        self.warnings.extend(fresh.into_iter().take((4 * NAMED_FILES).saturating_sub(self.warnings.len())));
+        self.fingerprint.clear();
+    }
 }
 
 /// Curves in order of id and band. Rows may come in any order and from any file; memory stays bounded.
@@ -165,6 +181,18 @@ impl Dataset {
         &self.reading
     }
 
+    /// A curve's rows as they were read.
+    pub fn raw(&self, index: usize) -> std::io::Result<RawCurve> {
+        let parts = &self.parts[self.bounds[index]..self.bounds[index + 1]];
+        let mut curve = RawCurve::new(&parts[0].id, &parts[0].band, parts[0].quantity, Vec::new());
+        for part in parts {
+            let mut rows = part.rows.clone();
+            self.spill.read(part.spilled, &mut rows)?;
+            curve.append(rows, part.quantity);
+        }
+        Ok(curve)
+    }
+
     /// Loads curves of one object, with Julian Dates modified if any of them has modified ones.
     pub fn aligned(&self, indices: &[usize]) -> Result<Vec<Curve>, nst_search::Error> {
         let curves: Vec<Curve> = indices.iter().map(|&index| self.curve(index)).collect::<Result<_, _>>()?;
@@ -194,37 +222,6 @@ fn gather<'a>(
     Ok((gatherer, count))
 }
 
-/// Where some of `rows` have Julian Dates and others modified ones, modifies them all.
-fn align_times(rows: &mut [Measurement]) {
-    let is_julian = |row: &Measurement| (2.41e6..2.5e6).contains(&row.time);
-    let is_modified = |row: &Measurement| (1e4..1e5).contains(&row.time);
-    // Seconds from a start would pass through both ranges, and through those between.
-    let is_between = |row: &Measurement| (1e5..2.41e6).contains(&row.time);
-    if rows.iter().any(is_julian) && rows.iter().any(is_modified) && !rows.iter().any(is_between) {
-        rows.iter_mut().filter(|row| is_julian(row)).for_each(|row| row.time -= MJD_ZERO);
-    }
-}
-
-/// Gives the rows that have no error one, from the scatter between neighbouring points.
-fn estimate_errors(rows: &mut [Measurement], quantity: Quantity) {
-    let bare: Vec<_> = rows
-        .iter()
-        .filter(|row| row.error == NO_ERROR)
-        .map(|&row| Measurement { error: 1.0, ..row })
-        .collect();
-    if bare.is_empty() {
-        return;
-    }
-    let steps: Vec<f64> =
-        LightCurve::screen(bare, quantity).0.value().windows(2).map(|pair| pair[1] - pair[0]).collect();
-    let ones = vec![1.0; steps.len()];
-    let scatter = LightCurve::new(&ones, &steps, &ones).map_or(0.0, |steps| steps.robust_scatter())
-        / std::f64::consts::SQRT_2;
-    rows.iter_mut()
-        .filter(|row| row.error == NO_ERROR)
-        .for_each(|row| row.error = if scatter > 0.0 { scatter } else { 1.0 });
-}
-
 impl Survey for Dataset {
     fn size(&self) -> usize {
         self.bounds.len() - 1
@@ -236,19 +233,6 @@ impl Survey for Dataset {
     }
 
     fn curve(&self, index: usize) -> Result<Curve, nst_search::Error> {
-        let parts = &self.parts[self.bounds[index]..self.bounds[index + 1]];
-        let mut rows = Vec::with_capacity(parts.iter().map(|part| part.count).sum());
-        for part in parts {
-            rows.extend_from_slice(&part.rows);
-            self.spill.read(part.spilled, &mut rows)?;
-        }
-        let quantity = if parts.iter().all(|part| part.quantity == parts[0].quantity) {
-            parts[0].quantity
-        } else {
-            Quantity::Unknown
-        };
-        align_times(&mut rows);
-        estimate_errors(&mut rows, quantity);
-        Ok(Curve::from_rows(&parts[0].id, &parts[0].band, rows, quantity))
+        Ok(self.raw(index)?.into_curve())
     }
 }

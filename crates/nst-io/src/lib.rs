@@ -27,6 +27,7 @@ mod files;
 mod gather;
 mod options;
 mod output;
+mod raw;
 mod shape;
 mod source;
 mod spill;
@@ -42,5 +43,6 @@ pub use output::{Checkpoint, ResultFolder, Run, Shard, Staging};
 pub use output::{
     read_json, read_prior, write_curves, write_file, write_json, write_periodogram, write_truth,
 };
+pub use raw::RawCurve;
 pub use shape::read_shape;
-pub use typed::is_decoding;
+pub use typed::silence_decoder_panics;

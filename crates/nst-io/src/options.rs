@@ -59,7 +59,8 @@ pub enum TimeUnit {
 }
 
 impl TimeUnit {
-    pub(crate) fn days(self) -> f64 {
+    /// The length of the unit, in days.
+    pub fn days(self) -> f64 {
         match self {
             Self::Days => 1.0,
             Self::Seconds => 1.0 / 86_400.0,

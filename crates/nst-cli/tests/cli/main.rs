@@ -2,6 +2,7 @@
 
 mod awkward;
 mod real_data;
+mod reports;
 mod scale;
 mod search;
 mod simulate;

@@ -193,9 +193,13 @@ impl ResultFolder {
     /// Adds the rows as `results.parquet` too.
     #[cfg(feature = "parquet")]
     pub fn stage_parquet(&self, staging: &mut Staging) -> Result<(), Error> {
-        staging.add("results.parquet", |writer| {
-            super::parquet::write(writer, &self.results).map_err(std::io::Error::other)
-        })
+        staging.add("results.parquet", |writer| self.write_parquet(writer))
+    }
+
+    /// Writes the rows as Parquet.
+    #[cfg(feature = "parquet")]
+    pub fn write_parquet(&self, writer: &mut (dyn std::io::Write + Send)) -> std::io::Result<()> {
+        super::parquet::write(writer, &self.results).map_err(std::io::Error::other)
     }
 
     /// Reads a folder back.

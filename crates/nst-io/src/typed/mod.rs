@@ -20,10 +20,15 @@ thread_local! {
     static DECODING: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
 }
 
-/// Whether a panic on this thread would be the Parquet decoder's, which the reader turns into an error.
-/// A program's panic hook can use this to stay quiet.
-pub fn is_decoding() -> bool {
-    DECODING.get()
+/// Makes the process's panic hook keep quiet about the Parquet decoder, which panics on some damaged files.
+/// The reader turns those panics into errors with or without this. It is for programs, not libraries, to call.
+pub fn silence_decoder_panics() {
+    let report = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        if !DECODING.get() {
+            report(panic);
+        }
+    }));
 }
 
 #[derive(Clone, Debug, PartialEq)]

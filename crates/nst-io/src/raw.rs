@@ -1,0 +1,82 @@
+//! A curve's rows between reading and screening, when more of them may yet turn up elsewhere.
+
+use nst_gp::{LightCurve, Measurement, Quantity};
+use nst_search::Curve;
+
+use crate::extract::NO_ERROR;
+
+const MJD_ZERO: f64 = 2_400_000.5;
+
+/// Some or all of a curve's rows, as they were read.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct RawCurve {
+    /// The object's name.
+    pub id: String,
+    /// Its band.
+    pub band: String,
+    /// What the values are.
+    pub quantity: Quantity,
+    /// In any order, bad ones included.
+    pub rows: Vec<Measurement>,
+}
+
+impl RawCurve {
+    /// As a row's error, this asks for one to be estimated from the curve.
+    pub const NO_ERROR: f64 = NO_ERROR;
+
+    /// From its fields.
+    pub fn new(id: &str, band: &str, quantity: Quantity, rows: Vec<Measurement>) -> Self {
+        Self { id: id.into(), band: band.into(), quantity, rows }
+    }
+
+    /// Adds rows from another place.
+    pub fn append(&mut self, mut rows: Vec<Measurement>, quantity: Quantity) {
+        if self.rows.is_empty() {
+            self.rows = rows
+        } else {
+            self.rows.append(&mut rows)
+        }
+        if quantity != self.quantity {
+            self.quantity = Quantity::Unknown;
+        }
+    }
+
+    /// Brings Julian Dates and modified ones together, estimates missing errors, and drops what is no measurement.
+    pub fn into_curve(mut self) -> Curve {
+        align_times(&mut self.rows);
+        estimate_errors(&mut self.rows, self.quantity);
+        Curve::from_rows(&self.id, &self.band, self.rows, self.quantity)
+    }
+}
+
+/// Where some of `rows` have Julian Dates and others modified ones, modifies them all.
+pub(crate) fn align_times(rows: &mut [Measurement]) {
+    let is_julian = |row: &Measurement| (2.41e6..2.5e6).contains(&row.time);
+    let is_modified = |row: &Measurement| (1e4..1e5).contains(&row.time);
+    // Seconds from a start would pass through both ranges, and through those between.
+    let is_between = |row: &Measurement| (1e5..2.41e6).contains(&row.time);
+    if rows.iter().any(is_julian) && rows.iter().any(is_modified) && !rows.iter().any(is_between) {
+        rows.iter_mut().filter(|row| is_julian(row)).for_each(|row| row.time -= MJD_ZERO);
+    }
+}
+
+/// Gives the rows that have no error one, from the scatter between neighbouring points.
+fn estimate_errors(rows: &mut [Measurement], quantity: Quantity) {
+    let bare: Vec<_> = rows
+        .iter()
+        .filter(|row| row.error == NO_ERROR)
+        .map(|&row| Measurement { error: 1.0, ..row })
+        .collect();
+    if bare.is_empty() {
+        return;
+    }
+    let steps: Vec<f64> =
+        LightCurve::screen(bare, quantity).0.value().windows(2).map(|pair| pair[1] - pair[0]).collect();
+    let ones = vec![1.0; steps.len()];
+    let scatter = LightCurve::new(&ones, &steps, &ones).map_or(0.0, |steps| steps.robust_scatter())
+        / std::f64::consts::SQRT_2;
+    rows.iter_mut()
+        .filter(|row| row.error == NO_ERROR)
+        .for_each(|row| row.error = if scatter > 0.0 { scatter } else { 1.0 });
+}

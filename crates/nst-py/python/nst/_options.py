@@ -1,0 +1,68 @@
+"""Keywords, which are the command line's flags."""
+
+from __future__ import annotations
+
+import os
+from contextlib import ExitStack
+from typing import Any, Literal, TypedDict
+
+from ._arrays import plain
+from ._nst import Job
+from ._tables import as_file
+
+Path = str | os.PathLike[str]
+
+
+class Options(TypedDict, total=False):
+    """The flags of `nst-cli search`, with underscores for hyphens. None leaves one at its default."""
+
+    preset: Literal["paper"] | None
+    statistic: Literal["bayes-factor", "posterior-odds", "likelihood-ratio", "periodogram"]
+    evidence: Literal["full", "laplace"]
+    noise_prior: Path
+    outliers: Literal["loo", "paper", "none"]
+    bin: Literal["nightly", "none"] | float
+    min_period: float
+    max_period: float | None
+    min_cycles: float
+    period_slope: float
+    shape: Path
+    min_points: int
+    cycle_lengths: Literal["paper", "random"]
+    beta: float
+    nulls: int
+    simulations: int
+    seed: int
+    fdr: float
+    catalog: Any
+    id_column: str | int
+    time_column: str | int
+    value_column: str | int
+    error_column: str | int
+    band_column: str | int
+    band: str | None
+    time_unit: Literal["days", "seconds", "years"]
+    magnitudes: bool
+    keep_flagged: bool
+
+
+def resolve(options: Options) -> Job:
+    """Checks the keywords and reads the files that they name."""
+    flags = []
+    with ExitStack() as files:
+        for name, value in options.items():
+            if name not in Options.__annotations__:
+                raise TypeError(
+                    f"unexpected keyword '{name}'; the keywords are {', '.join(Options.__annotations__)}"
+                )
+            if value is None or name == "keep_flagged":
+                flags += ["--keep-flagged"] * bool(value)
+                continue
+            if name == "catalog" and not isinstance(value, str | os.PathLike):
+                value = files.enter_context(as_file(value))
+            elif hasattr(value, "unit"):
+                value = float(plain(value, "d"))
+            flags.append(
+                f"--{name.replace('_', '-')}={str(value).lower() if isinstance(value, bool) else value}"
+            )
+        return Job.from_flags(flags)

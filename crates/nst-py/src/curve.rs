@@ -1,0 +1,85 @@
+//! Functions of one curve. Python has already sorted it and dropped its bad rows.
+
+use anyhow::{Result, ensure};
+use nst_gp::{Drw, LightCurve};
+use nst_linalg::{Covariance, Dense};
+use nst_templates::{Periodic, Template};
+use numpy::{PyArray1, PyReadonlyArray1};
+use pyo3::prelude::*;
+
+use crate::job::Job;
+use crate::work::run;
+
+pub(crate) type Array<'py> = PyReadonlyArray1<'py, f64>;
+
+/// Below this many points times frequencies, starting threads costs more than they save.
+const PARALLEL_WORK: usize = 10_000_000;
+
+pub(crate) fn copied(array: &Array) -> Vec<f64> {
+    array.as_array().to_vec()
+}
+
+fn light_curve([time, value, error]: &[Vec<f64>; 3]) -> Result<LightCurve> {
+    let curve = LightCurve::new(time, value, error)?;
+    ensure!(curve.span() > 0.0, "a curve needs usable points at two times or more");
+    Ok(curve)
+}
+
+/// The score at each frequency. `null` is a job and an id to draw the null template by; `covariance` is flat.
+#[pyfunction]
+pub(crate) fn periodogram<'py>(
+    python: Python<'py>,
+    columns: [Array; 3],
+    frequency: Array,
+    noise: Option<(f64, f64)>,
+    covariance: Option<Array>,
+    null: Option<(PyRef<Job>, String)>,
+) -> PyResult<Bound<'py, PyArray1<f64>>> {
+    let (columns, frequencies, covariance) =
+        (columns.each_ref().map(copied), copied(&frequency), covariance.as_ref().map(copied));
+    let null = null.map(|(job, id)| (job.settings().null_template, id));
+    let scores = run(python, usize::from(columns[0].len() * frequencies.len() < PARALLEL_WORK), move |_| {
+        let curve = light_curve(&columns)?;
+        let cycles = frequencies.iter().copied().fold(0.0, f64::max) * curve.span();
+        let null = null.map(|(recipe, id)| recipe.draw(&id, 0, cycles)).transpose()?;
+        let template = null.as_ref().map_or(&Periodic as &dyn Template, |null| null);
+        let Some(entries) = covariance else {
+            return Ok(nst_evidence::spectrum(
+                &curve,
+                noise.map(|(sigma, tau)| Drw::new(sigma, tau)).transpose()?,
+                template,
+                &frequencies,
+            )?);
+        };
+        ensure!(
+            entries.len() == curve.len().pow(2),
+            "the covariance must have a row and a column for each point"
+        );
+        let dense = Dense::from_fn(curve.len(), |row, column| entries[row * curve.len() + column])?;
+        Ok(nst_evidence::spectrum_under(&curve, &dense, template, &frequencies)?)
+    })?;
+    Ok(PyArray1::from_vec(python, scores))
+}
+
+/// ln L of a damped random walk about `mean`, or about the best mean.
+#[pyfunction]
+pub(crate) fn log_likelihood(
+    python: Python,
+    columns: [Array; 3],
+    sigma: f64,
+    tau: f64,
+    mean: Option<f64>,
+) -> PyResult<f64> {
+    let columns = columns.each_ref().map(copied);
+    let work = || -> Result<f64> {
+        let (curve, noise) = (light_curve(&columns)?, Drw::new(sigma, tau)?);
+        let Some(mean) = mean else { return Ok(noise.log_likelihood(&curve)?) };
+        let (covariance, residual) =
+            (noise.covariance(&curve)?, Vec::from_iter(curve.value().iter().map(|value| value - mean)));
+        Ok(-0.5
+            * (covariance.product(&residual, &residual)?
+                + covariance.log_determinant()
+                + curve.len() as f64 * std::f64::consts::TAU.ln()))
+    };
+    python.detach(work).map_err(crate::work::exception)
+}

@@ -1,0 +1,95 @@
+import json
+import os
+import re
+import signal
+import threading
+
+import matplotlib
+import nested_pandas
+import nst
+import pandas as pd
+import pyarrow as pa
+import pytest
+from astropy.table import QTable
+from astropy.time import Time
+from conftest import ROOT, SURVEY, run_cli
+
+matplotlib.use("agg")
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+
+def tables(frame):
+    timed = QTable.from_pandas(frame)
+    timed["time"] = Time(timed["time"], format="mjd")
+    objects = nested_pandas.NestedFrame(index=pd.Index(frame.id.unique(), name="id"))
+    return {
+        "path": SURVEY,
+        "pandas": frame.assign(notes=[[], "mixed"] * (len(frame) // 2) + [0] * (len(frame) % 2)),
+        "index": frame.set_index("id").rename_axis("key"),
+        "categories": frame.astype({"id": "category"}).sample(frac=1, random_state=0),
+        "arrow": pa.Table.from_pandas(frame),
+        "astropy": timed,
+        "nested": objects.join_nested(frame.set_index("id"), "lc"),
+        "lists": frame.groupby("id").agg(list),
+    }
+
+
+def test_every_kind_of_table_gives_the_commands_numbers(frame, cli_folder):
+    expected = pd.read_csv(cli_folder / "results.csv", float_precision="round_trip").drop(
+        columns=["band", "flags"]
+    )
+    for name, table in tables(frame).items():
+        found = nst.search(table).table[expected.columns]
+        pd.testing.assert_frame_equal(
+            found, expected, check_dtype=False, check_exact=name != "astropy", obj=name
+        )
+
+
+def test_save_writes_the_commands_folder(tmp_path, cli_folder):
+    results = nst.search(str(SURVEY), threads=1)
+    assert results.summary == json.loads((cli_folder / "summary.json").read_text())
+    results.save(tmp_path)
+    for name in ("results.csv", "summary.json", "report.html"):
+        assert (tmp_path / name).read_bytes() == (cli_folder / name).read_bytes()
+    with pytest.raises(FileExistsError):
+        results.save(tmp_path)
+    results.save(tmp_path, force=True, parquet=True)
+    pd.testing.assert_frame_equal(pd.read_parquet(tmp_path / "results.parquet"), results.table)
+    assert [len(line.get_xdata()) for line in results.plot().axes[0].lines] == [240, 240]
+
+
+def test_keywords_are_the_commands_flags(frame):
+    flags = set(re.findall(r"^ +(?:-\w, )?--([a-z-]+)", run_cli("search", "--help").stdout, re.MULTILINE))
+    running = {"out", "force", "parquet", "resume", "shard", "threads", "quiet", "help"}
+    assert {flag.replace("-", "_") for flag in flags - running} == set(nst._options.Options.__annotations__)
+
+    truth = pd.read_csv(ROOT / "fixtures" / "survey.truth.csv")
+    results = nst.search(frame, preset="paper", statistic="posterior-odds", catalog=truth, period_slope=-1)
+    assert results.summary["settings"]["period_slope"] == -1 and "log_prior_odds" in results.table
+
+
+def test_errors_are_ordinary_exceptions(frame):
+    with pytest.raises(FileNotFoundError):
+        nst.search("absent.csv")
+    with pytest.raises(ValueError, match=r"^the table: no column looks like the time"):
+        nst.search(frame.drop(columns="time"))
+    with pytest.raises(TypeError):
+        nst.search(3)
+    with pytest.warns(UserWarning, match="No error column"):
+        nst.search(frame.drop(columns="error"))
+
+
+def test_ctrl_c_ends_a_search_that_has_let_go_of_the_gil(frame):
+    # The timer's thread can run only while the search does not hold the GIL, and the search would take minutes.
+    threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
+    with pytest.raises(KeyboardInterrupt):
+        nst.search(frame, nulls=10_000, threads=1)
+
+
+def test_the_tutorial_runs(monkeypatch, tmp_path):
+    (tmp_path / "fixtures").symlink_to(ROOT / "fixtures")
+    monkeypatch.chdir(tmp_path)
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text(), re.DOTALL)
+    names = {}
+    exec("\n".join(blocks), names)
+    assert names["results"].summary["discoveries"] >= 14 and (tmp_path / "results" / "report.html").exists()
