@@ -58,8 +58,8 @@ def with_astropy(curve: Curve) -> None:
     LombScargle(*curve).power(frequencies)
 
 
-def with_nifty(curve: Curve, count: int = FREQUENCIES) -> None:
-    nifty_ls.lombscargle(*curve, fmin=2 / np.ptp(curve[0]), fmax=1 / MIN_PERIOD, Nf=count, nthreads=1)
+def with_nifty(curve: Curve) -> None:
+    nifty_ls.lombscargle(*curve, fmin=2 / np.ptp(curve[0]), fmax=1 / MIN_PERIOD, Nf=FREQUENCIES, nthreads=1)
 
 
 def with_celerite(curve: Curve) -> None:

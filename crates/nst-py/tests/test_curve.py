@@ -29,6 +29,7 @@ def test_the_likelihood_is_celerites(curve):
     )
     weights = process.apply_inverse(np.ones(len(time)))
     process.mean = weights @ value / weights.sum()
+    process.compute(time, yerr=error)
     assert nst.log_likelihood(*curve, 0.2, 90) == pytest.approx(process.log_likelihood(value), rel=1e-8)
 
 

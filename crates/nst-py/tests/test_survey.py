@@ -80,7 +80,7 @@ def test_errors_are_ordinary_exceptions(frame):
 
 
 def test_ctrl_c_ends_a_search_that_has_let_go_of_the_gil(frame):
-    # The timer's thread can run only while the search does not hold the GIL, and the search would take minutes.
+    # The timer's thread runs only if the search, which would take minutes, releases the GIL.
     threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
     with pytest.raises(KeyboardInterrupt):
         nst.search(frame, nulls=10_000, threads=1)

@@ -144,7 +144,7 @@ def _walk(sigma: Any, tau: Any, value: Any) -> tuple[float, float]:
 
 
 def log_likelihood(time: Any, value: Any, error: Any, sigma: Any, tau: Any, mean: Any = None) -> float:
-    """The log likelihood of a damped random walk, whose covariance is sigma^2 exp(-|dt|/tau), plus the errors.
+    """The log likelihood of a damped random walk, of covariance sigma^2 exp(-|dt|/tau), plus the errors.
 
     The walk is about `mean`, or about the best-fitting mean if that is None.
     """

@@ -76,7 +76,7 @@ class _Survey:
         return list(compute(*(self.select(place, held) for place, held in wanted.items())))
 
     def prior(self, job: _nst.Job) -> str:
-        """Fits the curves that one machine would: those whose ids hash lowest, of which enough must be usable."""
+        """Fits the curves that one machine would: the usable ones whose ids hash lowest."""
         ranked = {}
         for band, ids in self.bands.items():
             ranked[band] = [id for _, id in sorted(zip(_nst.hashes(list(ids)), ids, strict=True))]
