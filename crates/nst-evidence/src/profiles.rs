@@ -144,8 +144,8 @@ impl ProfileProbe {
                 (0..count).filter(|&row| grid.rows[row].max().max(grid.next(row).max()) > bar).collect();
             let delays: Vec<usize> =
                 wanted.iter().map(|row| (2 * row + 1) * (KNOTS / LANES / 2 / count)).collect();
-            let between = |row: usize| Lanes::from_fn(|j| grid.rows[row][j].midpoint(grid.next(row)[j]));
-            let mut rows: Vec<Lanes> = (0..count).flat_map(|row| [grid.rows[row], between(row)]).collect();
+            // A row that is not measured repeats the one before, which leaves their share of the sum as it was.
+            let mut rows: Vec<Lanes> = grid.rows.iter().flat_map(|&row| [row, row]).collect();
             wanted
                 .iter()
                 .zip(self.measure(variant, lane, whitener, &delays))
