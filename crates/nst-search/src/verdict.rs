@@ -96,9 +96,15 @@ fn premise(summary: &Summary, competition: &Competition) -> Vec<String> {
         ));
     }
     if is_off(lower, -1.0) {
+        let fixed = summary.settings.null_template.cycle_lengths == CycleLengths::Paper;
+        let cure = if fixed && summary.settings.shape.harmonics() != 1 {
+            " The fixed cycle lengths were chosen for a sine; --cycle-lengths random is better balanced for other shapes."
+        } else {
+            ""
+        };
         warnings.push(format!(
             "The periodic template wins only {} of the lower-ranked half of the curves, where it should win 50%. \
-             The test is conservative: it will miss signals more than invent them.",
+             The test is conservative: it will miss signals more than invent them.{cure}",
             percent(lower)
         ));
     }

@@ -38,7 +38,7 @@ fn name(root: &Type, leaf: &ColumnDescriptor) -> String {
     for part in leaf.path().parts() {
         let Some(child) = node.get_fields().iter().find(|child| child.name() == part) else { break };
         let is_wrapper = is_repeated(child) && node.get_basic_info().converted_type() == ConvertedType::LIST;
-        if !is_wrapper && !(is_repeated(node) && node.get_fields().len() == 1) {
+        if !(is_wrapper || is_repeated(node) && node.get_fields().len() == 1) {
             parts.push(part.as_str());
         }
         node = child;
