@@ -85,7 +85,7 @@ fn curve(statistic: String, noise: &[f64], signal: &[f64], rates: &[f64]) -> Roc
 
 /// Scores `curves` mocks on the cadences of `survey` (the paper has 35,383) by all four statistics. About half
 /// get a signal, each by its prior odds; redshifts come from `catalog`, or are drawn where it has none.
-/// With a shape other than the sine, the sine's Bayes factor on the same mocks is a fifth statistic.
+/// Another shape's Bayes factor and odds are set against the sine's likelihood ratio, periodogram and Bayes factor.
 pub fn roc(
     survey: &dyn Survey,
     settings: &Settings,
@@ -105,22 +105,19 @@ pub fn roc(
     })?;
     let offset = prior_odds_offset(&odds);
 
+    let is_sine = settings.shape.harmonics() == 1;
     let runs = each(curves, progress, |index| {
         let mut random = stream(settings.null_template.seed, "inject", "", index as u64);
         let (curve, truth) = mocks
             .generate_with(index, random.random::<f64>() * (1.0 + (-odds[index] - offset).exp()) < 1.0)?;
         let mut analysis = bench.search.analysis(&curve, &curve.data)?;
         let log_bayes = bench.search.bayes_factor(&mut analysis, &Periodic).0.value;
-        let mut scores = vec![
-            log_bayes,
-            log_bayes + odds[index],
-            analysis.likelihood_ratio(&Periodic).value,
-            analysis.periodogram(&Periodic).value,
-        ];
-        if settings.shape.harmonics() != 1 {
-            let mut analysis = analysis.with_shape(&Shape::default(), true);
-            scores.push(bench.search.bayes_factor(&mut analysis, &Periodic).0.value);
+        let mut scores = vec![log_bayes, log_bayes + odds[index]];
+        if !is_sine {
+            analysis = analysis.with_shape(&Shape::default(), true);
         }
+        scores.extend([analysis.likelihood_ratio(&Periodic).value, analysis.periodogram(&Periodic).value]);
+        scores.extend((!is_sine).then(|| bench.search.bayes_factor(&mut analysis, &Periodic).0.value));
         Ok((truth.signal.is_some(), scores))
     })?;
     let injected = runs.iter().filter(|run| run.0).count();
@@ -136,13 +133,23 @@ pub fn roc(
     let of = |k: usize, has_signal: bool| {
         ascending(runs.iter().filter(|run| run.0 == has_signal).map(|run| run.1[k]))
     };
-    let statistics = Statistic::ALL
-        .iter()
-        .map(|statistic| statistic.name())
-        .chain(["sine bayes-factor"])
-        .take(runs[0].1.len())
+    let [bayes, posterior, ratio, periodogram] = [
+        Statistic::BayesFactor,
+        Statistic::PosteriorOdds,
+        Statistic::LikelihoodRatio,
+        Statistic::Periodogram,
+    ]
+    .map(|statistic| statistic.name());
+    let names = if is_sine {
+        [bayes, posterior, ratio, periodogram].map(String::from).to_vec()
+    } else {
+        let of_sine = [ratio, periodogram, bayes].map(|name| format!("sine {name}"));
+        [bayes, posterior].map(String::from).into_iter().chain(of_sine).collect()
+    };
+    let statistics = names
+        .into_iter()
         .enumerate()
-        .map(|(k, name)| curve(name.into(), &of(k, false), &of(k, true), &rates))
+        .map(|(k, name)| curve(name, &of(k, false), &of(k, true), &rates))
         .collect();
     Ok(Roc { curves, injected, false_positive_rate: rates, statistics })
 }
