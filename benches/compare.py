@@ -1,11 +1,11 @@
 """Times nst beside astropy, nifty-ls and celerite2 on the same curves, one thread each.
 
-    pip install -r benches/requirements.txt
+    pip install . -r benches/requirements.txt
     cargo build --release
     python benches/compare.py [INPUT]
 
-Without an INPUT it simulates a survey. nst is timed as a whole process, from the file to the
-results; the others on arrays that are already in memory. The contenders take turns, and each
+Without an INPUT it simulates a survey. A search is timed as a whole process, from the file to the
+results; the rest on arrays that are already in memory. The contenders take turns, and each
 keeps its best round, so the ratios hold on a noisy machine.
 """
 
@@ -24,6 +24,7 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
 
 import celerite2  # noqa: E402
 import nifty_ls  # noqa: E402
+import nst  # noqa: E402
 import numpy as np  # noqa: E402
 import pandas as pd  # noqa: E402
 from astropy.timeseries import LombScargle  # noqa: E402
@@ -40,22 +41,29 @@ SAMPLE = 1000
 YARDSTICK = "nifty-ls, 1,000 frequencies"
 
 
-def nst(*arguments: str | Path) -> str:
+def run(*arguments: str | Path) -> str:
     command = [str(word) for word in (PROGRAM, *arguments, "--quiet")]
     return subprocess.run(command, check=True, capture_output=True, text=True).stdout
 
 
 def load(path: Path) -> list[Curve]:
     """The curves that are long enough to search, as nst reads them."""
-    table = pd.read_csv(io.StringIO(nst("convert", path)), dtype={"id": str, "band": str})
+    table = pd.read_csv(io.StringIO(run("convert", path)), dtype={"id": str, "band": str})
     groups = (rows for _, rows in table.groupby(["id", "band"], dropna=False))
     curves = ((g.time.to_numpy(), g.value.to_numpy(), g.error.to_numpy()) for g in groups)
     return [curve for curve in curves if len(curve[0]) >= 10 and np.ptp(curve[0]) > 2 * MIN_PERIOD]
 
 
+def frequencies(curve: Curve) -> Array:
+    return np.linspace(2 / np.ptp(curve[0]), 1 / MIN_PERIOD, FREQUENCIES)
+
+
+def with_nst(curve: Curve) -> None:
+    nst.periodogram(*curve, frequencies(curve))
+
+
 def with_astropy(curve: Curve) -> None:
-    frequencies = np.linspace(2 / np.ptp(curve[0]), 1 / MIN_PERIOD, FREQUENCIES)
-    LombScargle(*curve).power(frequencies)
+    LombScargle(*curve).power(frequencies(curve))
 
 
 def with_nifty(curve: Curve) -> None:
@@ -84,14 +92,14 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         path = options.input or Path(scratch, "survey.csv.gz")
         if options.input is None:
-            nst("simulate", "--curves", "5000", "--out", path)
+            run("simulate", "--curves", "5000", "--out", path)
         curves = load(path)
         sample = curves[:: max(1, len(curves) // SAMPLE)]
 
         def search(*flags: str) -> float:
             out = Path(scratch, "results")
             return seconds(
-                partial(nst, "search", path, "--out", out, "--force", "--threads", "1", *flags), len(curves)
+                partial(run, "search", path, "--out", out, "--force", "--threads", "1", *flags), len(curves)
             )
 
         def each(work: Callable[[Curve], None]) -> float:
@@ -103,6 +111,7 @@ def main() -> None:
             "nst periodogram, both templates": partial(
                 search, "--preset", "paper", "--statistic", "periodogram"
             ),
+            "nst.periodogram, 1,000 frequencies": partial(each, with_nst),
             YARDSTICK: partial(each, with_nifty),
             "astropy, 1,000 frequencies": partial(each, with_astropy),
             "celerite2, one likelihood": partial(each, with_celerite),
