@@ -135,7 +135,8 @@ pub(crate) fn survey(folder: &ResultFolder) -> Page {
         &summary.verdict,
         &summary.warnings,
     );
-    if summary.searched > 0 {
+    // One curve makes no distribution to draw.
+    if summary.searched > 1 {
         let drawn: Vec<Option<String>> = OVERVIEW.par_iter().map(|figure| figure.1(results)).collect();
         page.group("columns", |page| {
             OVERVIEW
@@ -144,6 +145,8 @@ pub(crate) fn survey(folder: &ResultFolder) -> Page {
                 .filter_map(|(figure, svg)| Some((figure, svg?)))
                 .for_each(|((name, _, caption), svg)| page.figure(name, "", svg, caption));
         });
+    }
+    if summary.searched > 0 {
         candidates(&mut page, folder);
     }
     let premise = summary.periodic_win_rate.map(|rate| {
