@@ -1,19 +1,22 @@
 //! One curve with its priors, ready to be scored against any template.
 
-use nst_gp::{Drw, LightCurve};
-use nst_linalg::{InstructionSet, LANES, Lanes};
+use nst_gp::{Drw, LightCurve, Process};
+use nst_linalg::{AmplitudePrior, InstructionSet, Lanes};
 use nst_templates::{Panel, Shape, Template};
 
 use crate::error::require_positive;
 use crate::maximise::UNBOUNDED;
 use crate::maximum_likelihood::{NullMaximum, periodogram};
+use crate::mixture::{Mixture, SignalEvidence, signal_evidence};
 use crate::peak::{Climb, Peak};
-use crate::prior::CyclePrior;
+use crate::prior::{CyclePrior, scatter};
 use crate::probe::{Probe, Subject};
 use crate::quadrature::{Model, log_evidence};
 use crate::spectrum::{cycles, sweep, whitener};
-use crate::{Error, NoisePosterior, NoisePrior, PeriodPrior, SignalFit, laplace};
+use crate::{Error, FamilyPosterior, FamilyPrior, NoisePosterior, NoisePrior, PeriodNode, PeriodPrior, SignalFit, laplace};
 
+/// An integrated amplitude's standard deviation is equally likely to be each of these times its scale.
+const AMPLITUDE_RATIOS: [f64; 3] = [1.0 / 9.0, 1.0 / 3.0, 1.0];
 /// The mode is found to within this of its log density.
 const MODE_TOLERANCE: f64 = 0.1;
 
@@ -21,11 +24,18 @@ const MODE_TOLERANCE: f64 = 0.1;
 pub struct Analysis<'a> {
     curve: &'a LightCurve,
     positions: Vec<f64>,
+    /// The paper's model, which the Laplace scheme and the likelihood ratio always use.
     model: Model,
+    /// The noise of the Bayes factor. For the paper's model it is the walk alone.
+    family: FamilyPrior,
+    integrates_mean: bool,
+    /// None if amplitudes are maximised.
+    amplitudes: Option<AmplitudePrior>,
     prior: CyclePrior,
     shape: Shape,
     sign: Option<f64>,
     noise: Option<NoisePosterior>,
+    family_noise: Option<FamilyPosterior>,
     null_maximum: Option<NullMaximum>,
 }
 
@@ -37,36 +47,47 @@ pub struct Score {
     peak: Peak,
     /// None for white noise.
     theta: Option<[f64; 2]>,
+    /// The place of the family's component that θ belongs to. None for the paper's model.
+    component: Option<usize>,
     /// Whether the best fit is the posterior's mode, still to be climbed to, or a maximum already found.
     posterior: bool,
 }
 
-/// One node of a period's posterior.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct PeriodNode {
-    /// In days.
-    pub period: f64,
-    /// The share of the posterior that this node stands for.
-    pub mass: f64,
-    /// The posterior's density in ln P.
-    pub density: f64,
-}
-
 impl<'a> Analysis<'a> {
+    /// The model of Robnik et al. (2024): a damped random walk, with the mean and the amplitudes maximised.
+    ///
     /// Fails if the period range is empty, or absurdly wide, for this curve.
     pub fn new(curve: &'a LightCurve, noise: &NoisePrior, period: &PeriodPrior) -> Result<Self, Error> {
-        let (prior, model) = (CyclePrior::new(period, curve.span())?, Model::new(curve, noise)?);
         Ok(Self {
             curve,
             positions: curve.positions(),
-            model,
-            prior,
+            prior: CyclePrior::new(period, curve.span())?,
+            model: Model::new(curve, noise)?,
+            family: FamilyPrior::walk(*noise),
+            integrates_mean: false,
+            amplitudes: None,
             shape: Shape::default(),
             sign: None,
             noise: None,
+            family_noise: None,
             null_maximum: None,
         })
+    }
+
+    /// The true Bayes factor against a family of noise, with the mean and the amplitudes integrated out.
+    ///
+    /// Fails as [`new`](Self::new) does.
+    pub fn under_family(curve: &'a LightCurve, noise: &FamilyPrior, period: &PeriodPrior) -> Result<Self, Error> {
+        let walk = Self::new(curve, &noise.pooled(), period)?;
+        Ok(Self { family: noise.clone(), integrates_mean: true, ..walk }.with_amplitude_scale(Some(scatter(curve))))
+    }
+
+    /// Integrates the amplitudes out under normal priors whose standard deviation is 1/9, 1/3 or 1 times `scale`,
+    /// or maximises them if there is none. Under a family, the default is the curve's standard deviation.
+    #[must_use]
+    pub fn with_amplitude_scale(self, scale: Option<f64>) -> Self {
+        let amplitudes = scale.map(|scale| AmplitudePrior::new(AMPLITUDE_RATIOS.map(|ratio| ratio * scale)));
+        Self { amplitudes, family_noise: None, ..self }
     }
 
     /// Looks for `shape` in place of a sine. Brighter is smaller if the values are `magnitudes`.
@@ -79,7 +100,7 @@ impl<'a> Analysis<'a> {
     #[must_use]
     pub fn with_instruction_set(mut self, isa: InstructionSet) -> Self {
         self.model.series = self.model.series.with_instruction_set(isa);
-        Self { noise: None, null_maximum: None, ..self }
+        Self { noise: None, family_noise: None, null_maximum: None, ..self }
     }
 
     /// The most cycles that a template will be asked for.
@@ -92,18 +113,51 @@ impl<'a> Analysis<'a> {
         self.prior.range
     }
 
-    /// The prior of the noise.
+    /// The prior of the damped random walk. Under a family, it is the [pooled](FamilyPrior::pooled) one.
     pub fn noise_prior(&self) -> &NoisePrior {
         &self.model.prior
     }
 
-    /// The posterior of the noise without a signal.
+    /// The posterior of the damped random walk without a signal.
     pub fn noise(&mut self) -> &NoisePosterior {
         self.noise.get_or_insert_with(|| NoisePosterior::from_model(self.model.clone(), self.curve))
     }
 
+    /// The prior of the Bayes factor's noise. For the paper's model it has the walk alone.
+    pub fn family(&self) -> &FamilyPrior {
+        &self.family
+    }
+
+    /// The posterior of the Bayes factor's noise without a signal.
+    pub fn family_noise(&mut self) -> &FamilyPosterior {
+        let posterior = self.take_family_noise();
+        self.family_noise.insert(posterior)
+    }
+
+    fn take_family_noise(&mut self) -> FamilyPosterior {
+        match self.family_noise.take() {
+            Some(posterior) => posterior,
+            None if self.is_paper_model() => FamilyPosterior::of_walk(self.noise()),
+            None => FamilyPosterior::of(self.mixture(), self.curve),
+        }
+    }
+
+    fn is_paper_model(&self) -> bool {
+        !self.integrates_mean && self.amplitudes.is_none()
+    }
+
+    fn mixture(&self) -> Mixture<'_> {
+        Mixture { series: &self.model.series, prior: &self.family, integrates_mean: self.integrates_mean }
+    }
+
+    /// A probe whose scores are drops in χ².
     fn probe<'p>(&'p self, template: &'p dyn Template) -> Probe<'p> {
         Probe::new(self.subject(template))
+    }
+
+    /// A probe whose scores are those of the Bayes factor.
+    fn bayes_probe<'p>(&'p self, template: &'p dyn Template) -> Probe<'p> {
+        Probe::new(Subject { amplitudes: self.amplitudes, ..self.subject(template) })
     }
 
     fn subject<'p>(&'p self, template: &'p dyn Template) -> Subject<'p> {
@@ -112,50 +166,77 @@ impl<'a> Analysis<'a> {
             positions: &self.positions,
             shape: &self.shape,
             sign: self.sign,
+            amplitudes: None,
             isa: self.model.series.instruction_set(),
         }
     }
 
-    fn integrate(&mut self, template: &dyn Template, masses: Option<&mut Vec<(Panel, Lanes)>>) -> Score {
+    /// ln B and, if it `lists_masses`, every panel with each node's share of the posterior.
+    fn integrate(&mut self, template: &dyn Template, lists_masses: bool) -> (Score, Vec<(Panel, Lanes)>) {
+        let panels = if lists_masses { self.prior.fine_panels() } else { self.prior.panels() };
+        if self.is_paper_model() {
+            return self.integrate_walk(template, &panels, lists_masses);
+        }
+        let null = self.take_family_noise();
+        let SignalEvidence { log_evidence, peak, component, theta, masses } =
+            signal_evidence(self.mixture(), &null, &self.prior, &mut self.bayes_probe(template), &panels, lists_masses);
+        let value = log_evidence - self.family_noise.insert(null).log_evidence();
+        (Score { value, peak, theta: Some(theta), component: Some(component), posterior: true }, masses)
+    }
+
+    fn integrate_walk(&mut self, template: &dyn Template, panels: &[Panel], lists_masses: bool) -> (Score, Vec<(Panel, Lanes)>) {
         let mut noise =
             self.noise.take().unwrap_or_else(|| NoisePosterior::from_model(self.model.clone(), self.curve));
-        let evidence = log_evidence(&mut noise, &self.prior, &mut self.probe(template), masses);
-        let (value, best) = (evidence.log_evidence - self.noise.insert(noise).log_evidence(), evidence.best);
+        let mut masses = Vec::new();
+        let listed = lists_masses.then_some(&mut masses);
+        let evidence = log_evidence(&mut noise, &self.prior, &mut self.probe(template), panels, listed);
+        let log_null = self.noise.insert(noise).log_evidence();
+
+        // Maximised amplitudes cannot lower the evidence; only the quadrature's error can.
+        let value = evidence.log_evidence - log_null;
         let value = if value < 0.0 { 0.0 } else { value };
-        Score { value, peak: Peak::near(best.cycles, best.step), theta: Some(best.theta), posterior: true }
+        for (_, terms) in &mut masses {
+            *terms = Lanes(terms.map(|log_term| (log_term - (value + log_null)).exp()));
+        }
+        let best = evidence.best;
+        let peak = Peak::near(best.cycles, best.step);
+        (Score { value, peak, theta: Some(best.theta), component: None, posterior: true }, masses)
     }
 
     /// ln B = ln Z₁ − ln Z₀, summed over every frequency and integrated over the noise, to about 0.01. For a
     /// shape with one amplitude it is also summed over phase and width, and is good to about 0.05.
     ///
-    /// Amplitudes are maximised, not integrated, so ln B ≥ 0: it ranks curves and is not betting odds.
+    /// With integrated amplitudes B is betting odds: its mean over the model's noise is 1. With maximised
+    /// ones ln B ≥ 0, and it only ranks curves.
     pub fn bayes_factor(&mut self, template: &dyn Template) -> Score {
-        self.integrate(template, None)
+        self.integrate(template, false).0
     }
 
     /// The posterior of the period if there is a signal, with the noise integrated out. Periods ascend.
     pub fn period_posterior(&mut self, template: &dyn Template) -> Vec<PeriodNode> {
-        let mut masses = Vec::new();
-        let log_total = self.integrate(template, Some(&mut masses)).value + self.noise().log_evidence();
-        let node = |(panel, log_masses): &(Panel, Lanes), j: usize| {
-            let (cycles, mass) = (panel.nodes()[j], (log_masses[j] - log_total).exp());
-            PeriodNode {
-                period: self.curve.span() / cycles,
-                mass,
-                density: mass * cycles / panel.weights()[j],
-            }
-        };
+        let masses = self.integrate(template, true).1;
+        let span = self.curve.span();
         let mut nodes: Vec<PeriodNode> =
-            masses.iter().flat_map(|entry| (0..LANES).map(|j| node(entry, j))).collect();
+            masses.iter().flat_map(|(panel, masses)| PeriodNode::of_panel(span, *panel, masses)).collect();
         nodes.sort_by(|a, b| a.period.total_cmp(&b.period));
         nodes
     }
 
-    /// The shape's score q at each of `frequencies`, in cycles a day, under `noise` or the errors alone.
+    /// The shape's score q at each of `frequencies`, in cycles a day, under a walk or the errors alone.
     pub fn spectrum(
         &self,
         template: &dyn Template,
         noise: Option<Drw>,
+        frequencies: &[f64],
+    ) -> Result<Vec<f64>, Error> {
+        self.spectrum_under(template, noise.map(Process::from), frequencies)
+    }
+
+    /// The same as [`spectrum`](Self::spectrum), under any noise of the family.
+    pub fn spectrum_under(
+        &self,
+        template: &dyn Template,
+        noise: Option<Process>,
         frequencies: &[f64],
     ) -> Result<Vec<f64>, Error> {
         let whiteners = [whitener(&self.model.series, noise)];
@@ -163,75 +244,99 @@ impl<'a> Analysis<'a> {
             .swap_remove(0))
     }
 
-    /// ln B from the highest peak alone, by the scheme of Robnik et al. (2024). None where that fails.
+    /// ln B from the highest peak alone, by the scheme and the model of Robnik et al. (2024). None where that fails.
     pub fn laplace(&mut self, template: &dyn Template) -> Option<Score> {
         self.noise();
         let (value, peak, theta) =
             laplace::log_bayes_factor(self.noise.as_ref()?, &self.prior, &mut self.probe(template))?;
-        Some(Score { value, peak, theta: Some(theta), posterior: true })
+        Some(Score { value, peak, theta: Some(theta), component: None, posterior: true })
     }
 
-    /// 2(max ln L₁ − max ln L₀), with θ within six of the prior's standard deviations.
+    /// 2(max ln L₁ − max ln L₀), for the damped random walk with θ within six of the prior's standard deviations.
     pub fn likelihood_ratio(&mut self, template: &dyn Template) -> Score {
         let null = self.null_maximum.take().unwrap_or_else(|| NullMaximum::new(&self.model));
         let (value, peak, theta) =
             null.likelihood_ratio(&self.model, &self.prior, &mut self.probe(template).maximising());
         self.null_maximum = Some(null);
-        Score { value, peak, theta: Some(theta), posterior: false }
+        Score { value, peak, theta: Some(theta), component: None, posterior: false }
     }
 
     /// The highest floating-mean Lomb–Scargle score, a drop in χ² that takes the noise to be white.
     pub fn periodogram(&self, template: &dyn Template) -> Score {
         let (value, peak) = periodogram(&self.model, &self.prior, &mut self.probe(template).maximising());
-        Score { value, peak, theta: None, posterior: false }
+        Score { value, peak, theta: None, component: None, posterior: false }
     }
 
     /// The best-fitting period, found more cheaply than by [`fit`](Self::fit) because the noise is held near its mode.
     pub fn period(&self, template: &dyn Template, score: &Score) -> f64 {
         let peak = match score.theta {
-            Some([log_sigma, log_tau]) if score.posterior => {
-                let whitener = self.model.series.whitener(log_sigma, log_tau);
-                self.climb().in_frequency(&mut self.probe(template).maximising(), &whitener, score.peak)
+            Some(theta) if score.posterior => {
+                let (climb, mut probe) = self.climb(template, score);
+                climb.in_frequency(&mut probe, &climb.whitener(theta), score.peak)
             }
             _ => score.peak,
         };
         self.curve.span() / peak.cycles
     }
 
-    fn climb(&self) -> Climb<'_> {
-        Climb {
+    /// The noise beside the best fit, near its mode. None for the white periodogram.
+    pub fn noise_beside(&self, score: &Score) -> Option<Process> {
+        score.theta.map(|theta| self.process(score, theta))
+    }
+
+    fn process(&self, score: &Score, theta: [f64; 2]) -> Process {
+        let scales = Drw::from_logs(theta);
+        score.component.map_or(scales.into(), |component| self.family.process(component, scales))
+    }
+
+    /// The way up the posterior that `score` came from, and the probe to take along.
+    fn climb<'p>(&'p self, template: &'p dyn Template, score: &Score) -> (Climb<'p>, Probe<'p>) {
+        let climb = Climb {
             model: &self.model,
+            component: score.component.map(|k| (self.mixture().form(k), self.family.components()[k].prior)),
             range: self.prior.range,
             prior: Some(&self.prior),
             tolerance: MODE_TOLERANCE,
-        }
+        };
+        let probe = if score.component.is_some() { self.bayes_probe(template) } else { self.probe(template) };
+        (climb, probe.maximising())
     }
 
-    /// The parameters at the posterior's mode for a Bayes factor, and at the maximum for the other statistics.
+    /// The period and noise at the posterior's mode for a Bayes factor, and at the maximum for the other
+    /// statistics, with the amplitudes that fit best there.
+    ///
+    /// Except under the paper's model, the mode is that of the peak in frequency with the most mass.
     pub fn fit(&self, template: &dyn Template, score: &Score) -> Result<SignalFit, Error> {
         let (peak, theta) = match score.theta {
             Some(theta) if score.posterior => {
-                let (peak, theta, _) = self.climb().in_all(
-                    &mut self.probe(template).maximising(),
-                    score.peak,
-                    theta,
-                    &UNBOUNDED,
-                );
+                let (climb, mut probe) = self.climb(template, score);
+                let (peak, theta, _) = climb.in_all(&mut probe, score.peak, theta, &UNBOUNDED);
                 (peak, Some(theta))
             }
             theta => (score.peak, theta),
         };
-        let mut fit = self.fit_at(template, self.curve.span() / peak.cycles, theta.map(Drw::from_logs))?;
+        let noise = theta.map(|theta| self.process(score, theta));
+        let mut fit = self.fit_under(template, self.curve.span() / peak.cycles, noise)?;
         fit.period_error = peak.width.map(|width| fit.period * width / peak.cycles);
         Ok(fit)
     }
 
-    /// The best amplitudes, phase and offsets at a given period, under `noise` or the errors alone.
+    /// The best amplitudes, phase and offsets at a given period, under a walk or the errors alone.
     pub fn fit_at(
         &self,
         template: &dyn Template,
         period: f64,
         noise: Option<Drw>,
+    ) -> Result<SignalFit, Error> {
+        self.fit_under(template, period, noise.map(Process::from))
+    }
+
+    /// The same as [`fit_at`](Self::fit_at), under any noise of the family.
+    pub fn fit_under(
+        &self,
+        template: &dyn Template,
+        period: f64,
+        noise: Option<Process>,
     ) -> Result<SignalFit, Error> {
         require_positive("the period", period)?;
         SignalFit::new(self.curve, &self.model.series, self.subject(template), period, noise)

@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use nst_gp::{Drw, LightCurve};
+use nst_gp::{Drw, LightCurve, Process};
 use nst_linalg::{Covariance, Diagonal, Lanes, MatchedFilter, Series};
 use nst_templates::Waveform;
 
@@ -26,8 +26,10 @@ pub struct SignalFit {
     pub mean: f64,
     /// For a joined curve, what each group adds to the mean. The first adds nothing.
     pub offsets: Vec<f64>,
-    /// The noise beside the signal. None for the white periodogram.
+    /// The σ and τ of the noise beside the signal. None for the white periodogram.
     pub noise: Option<Drw>,
+    /// That noise in full, with its kernel and error scale.
+    pub process: Option<Process>,
 }
 
 impl SignalFit {
@@ -36,7 +38,7 @@ impl SignalFit {
         series: &Series,
         subject: Subject,
         period: f64,
-        noise: Option<Drw>,
+        noise: Option<Process>,
     ) -> Result<Self, Error> {
         let (shape, cycles) = (subject.shape, curve.span() / period);
         let phases: Vec<f64> =
@@ -66,6 +68,7 @@ impl SignalFit {
         );
 
         let covariance: &dyn Covariance = match noise {
+            Some(noise) if noise == noise.scales().into() => &noise.scales().covariance(curve)?,
             Some(noise) => &noise.covariance(curve)?,
             None => &Diagonal::new(curve.error())?,
         };
@@ -83,6 +86,7 @@ impl SignalFit {
             None => Waveform::of_sines(shape, amplitudes),
         };
         let offsets = if groups > 0 { [&[0.0], offsets].concat() } else { Vec::new() };
-        Ok(Self { period, period_error: None, cycles, waveform, mean: fit.mean, offsets, noise })
+        let scales = noise.map(|noise| noise.scales());
+        Ok(Self { period, period_error: None, cycles, waveform, mean: fit.mean, offsets, noise: scales, process: noise })
     }
 }

@@ -1,10 +1,11 @@
-//! How strongly one light curve prefers a template to damped-random-walk noise.
+//! How strongly one light curve prefers a template to red noise.
 //!
 //! An [`Analysis`] holds a curve with its priors and scores it against any [`Template`](nst_templates::Template),
-//! by the Bayes factor, the likelihood ratio or the white periodogram.
+//! by the Bayes factor, the likelihood ratio or the white periodogram. Its noise is the family of kernels of a
+//! [`FamilyPrior`], or the damped random walk of a [`NoisePrior`].
 //!
 //! ```
-//! use nst_evidence::{Analysis, NoisePrior, PeriodPrior};
+//! use nst_evidence::{Analysis, FamilyPrior, PeriodPrior};
 //! use nst_gp::LightCurve;
 //! use nst_templates::{NullRecipe, Periodic};
 //!
@@ -12,7 +13,7 @@
 //! let value: Vec<f64> = time.iter().map(|t| 19.0 + 0.3 * (std::f64::consts::TAU * t / 250.0).sin()).collect();
 //! let curve = LightCurve::new(&time, &value, &[0.05; 80])?;
 //!
-//! let mut analysis = Analysis::new(&curve, &NoisePrior::paper(), &PeriodPrior::default())?;
+//! let mut analysis = Analysis::under_family(&curve, &FamilyPrior::wide(&curve), &PeriodPrior::default())?;
 //! let periodic = analysis.bayes_factor(&Periodic);
 //! let null = analysis.bayes_factor(&NullRecipe::default().draw("example", 0, analysis.max_cycles())?);
 //! assert!(periodic.value > null.value + 10.0);
@@ -26,17 +27,21 @@ mod fit;
 mod laplace;
 mod maximise;
 mod maximum_likelihood;
+mod mixture;
 mod noise;
 mod peak;
+mod period_posterior;
 mod prior;
 mod probe;
 mod profiles;
 mod quadrature;
 mod spectrum;
 
-pub use analysis::{Analysis, PeriodNode, Score};
+pub use analysis::{Analysis, Score};
 pub use error::Error;
 pub use fit::SignalFit;
+pub use mixture::{FamilyPosterior, NoiseNode};
 pub use noise::NoisePosterior;
-pub use prior::{MAX_FREQUENCIES, NoisePrior, PeriodPrior, prior_odds_offset};
+pub use period_posterior::PeriodNode;
+pub use prior::{Component, FamilyPrior, MAX_FREQUENCIES, NoisePrior, PeriodPrior, prior_odds_offset};
 pub use spectrum::{spectra, spectrum, spectrum_under};

@@ -51,7 +51,7 @@ pub(crate) fn periodogram(model: &Model, prior: &CyclePrior, probe: &mut Probe) 
             break;
         }
         let mut climb = |share: f64, peak: Peak| {
-            Climb { model, range: prior.range, prior: None, tolerance: share * bound }
+            Climb { model, component: None, range: prior.range, prior: None, tolerance: share * bound }
                 .in_frequency(probe, &white, peak)
         };
         // A rough climb shows most peaks to be too low.
@@ -112,7 +112,7 @@ impl NullMaximum {
         let highest = starts.first().map_or(0.0, |start| start.0);
         let floor = highest - MARGIN - 0.25 * (highest - self.log_likelihood).abs();
 
-        let climb = Climb { model, range: prior.range, prior: None, tolerance: 1e-3 };
+        let climb = Climb { model, component: None, range: prior.range, prior: None, tolerance: 1e-3 };
         let mut best = (Peak::near(prior.range.high, 0.0), model.prior.mean(), f64::NEG_INFINITY);
         for &(_, peak, theta) in starts.iter().take(MAX_CLIMBS).take_while(|start| start.0 >= floor) {
             let top = climb.in_all(probe, peak, theta, &self.bounds);

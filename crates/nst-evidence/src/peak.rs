@@ -1,8 +1,9 @@
 //! Climbs one peak in frequency and noise to its top.
 
-use nst_linalg::{LANES, Lanes, Whitener};
+use nst_linalg::{Factors, LANES, Lanes, NoiseForm, Whitener};
 use nst_templates::Panel;
 
+use crate::NoisePrior;
 use crate::maximise::{Bounds, maximise, stencil};
 use crate::prior::CyclePrior;
 use crate::probe::Probe;
@@ -30,6 +31,8 @@ pub(crate) struct Peak {
 /// What is being maximised: the posterior if there is a prior, else the likelihood.
 pub(crate) struct Climb<'a> {
     pub(crate) model: &'a Model,
+    /// A component of the family and its prior, which take the place of the model's walk and prior.
+    pub(crate) component: Option<(NoiseForm, NoisePrior)>,
     pub(crate) range: Panel,
     pub(crate) prior: Option<&'a CyclePrior>,
     /// A climb stops when the samples beside the top are within this of it.
@@ -43,6 +46,28 @@ impl Peak {
 }
 
 impl Climb<'_> {
+    pub(crate) fn whitener(&self, [log_sigma, log_tau]: [f64; 2]) -> Whitener {
+        match &self.component {
+            Some((form, _)) => self.model.series.whitener_of(form, log_sigma, log_tau),
+            None => self.model.series.whitener(log_sigma, log_tau),
+        }
+    }
+
+    /// ln L₀ plus `signal` at the points of a stencil in θ, whose last lane is spare.
+    fn stencil(&self, log_sigma: &Lanes, log_tau: &Lanes, signal: impl Fn(&Whitener) -> f64) -> Lanes {
+        let series = &self.model.series;
+        let Some((form, _)) = &self.component else { return stencil(series, log_sigma, log_tau, signal) };
+        let mut factors = Factors::default();
+        let mut whitener = Whitener::default();
+        let mut values = Lanes::default();
+        series.factor(form, log_sigma, log_tau, &mut factors);
+        for lane in 0..LANES - 1 {
+            factors.extract(series, lane, &mut whitener);
+            values[lane] = whitener.log_likelihood() + signal(&whitener);
+        }
+        values
+    }
+
     /// The top in frequency under fixed noise, by ever finer grids of eight.
     pub(crate) fn in_frequency(&self, probe: &mut Probe, whitener: &Whitener, mut peak: Peak) -> Peak {
         for _ in 0..MAX_ZOOMS {
@@ -88,11 +113,11 @@ impl Climb<'_> {
         mut theta: [f64; 2],
         bounds: &Bounds,
     ) -> (Peak, [f64; 2], f64) {
-        let Model { series, prior } = self.model;
-
+        let prior = self.component.map_or(self.model.prior, |component| component.1);
         let mut top = f64::NEG_INFINITY;
         for round in 0..MAX_ROUNDS {
-            let (whitener, before) = (series.whitener(theta[0], theta[1]), peak);
+            let whitener = self.whitener(theta);
+            let before = peak;
             peak = self.in_frequency(probe, &whitener, peak);
             top = whitener.log_likelihood() + peak.height;
             let moved = (peak.cycles - before.cycles).abs() / peak.width.unwrap_or(peak.step);
@@ -100,7 +125,7 @@ impl Climb<'_> {
                 break;
             }
             let climbed = maximise(theta, bounds, 0.5 * self.tolerance, |log_sigma, log_tau| {
-                let signal = stencil(series, log_sigma, log_tau, |whitener| {
+                let signal = self.stencil(log_sigma, log_tau, |whitener| {
                     0.5 * probe.best_score(whitener, peak.lane)
                 });
                 if self.prior.is_some() { prior.weigh(signal, log_sigma, log_tau) } else { signal }

@@ -1,6 +1,6 @@
 //! A template held against one curve at eight trial frequencies.
 
-use nst_linalg::{InstructionSet, Lanes, SineTable, Turn, Whitener};
+use nst_linalg::{AmplitudePrior, InstructionSet, Lanes, SineTable, Turn, Whitener};
 use nst_templates::{Panel, Shape, Template};
 use rayon::prelude::*;
 
@@ -42,6 +42,8 @@ pub(crate) struct Subject<'a> {
     pub(crate) shape: &'a Shape,
     /// The sign that the amplitude must have.
     pub(crate) sign: Option<f64>,
+    /// If the amplitudes are integrated out, and not maximised: their prior. A score is then 2 ln B.
+    pub(crate) amplitudes: Option<AmplitudePrior>,
     pub(crate) isa: InstructionSet,
 }
 
@@ -69,7 +71,7 @@ impl<'a> Probe<'a> {
             sharpness: shape.sharpness() * if shape.harmonics() == 0 { SUMMED_PHASE } else { 1.0 },
             phases: vec![Lanes::default(); subject.positions.len()],
             table: SineTable::with_harmonics(isa, shape.harmonics()),
-            profiles: (shape.harmonics() == 0).then(|| Box::new(ProfileProbe::new(shape, subject.sign, isa))),
+            profiles: (shape.harmonics() == 0).then(|| Box::new(ProfileProbe::new(&subject))),
             reduce: Reduce::Sum,
             loaded: None,
             turn: None,
@@ -108,15 +110,33 @@ impl<'a> Probe<'a> {
     pub(crate) fn scores(&self, whitener: &Whitener) -> Lanes {
         match &self.profiles {
             Some(profiles) => profiles.scores(whitener, self.reduce),
-            None => self.table.scores(whitener),
+            None => self.scores_of(&self.table, whitener),
         }
+    }
+
+    /// The scores of a [`table`](Self::table) that was kept.
+    #[inline]
+    pub(crate) fn scores_of(&self, table: &SineTable, whitener: &Whitener) -> Lanes {
+        match &self.subject.amplitudes {
+            Some(prior) => table.integrated_scores(whitener, prior),
+            None => table.scores(whitener),
+        }
+    }
+
+    /// The loaded table and its number of rows, if the shape is made of sines.
+    pub(crate) fn table(&self) -> Option<(&SineTable, usize)> {
+        self.profiles.is_none().then(|| (&self.table, self.phases.len() * self.subject.shape.harmonics()))
+    }
+
+    pub(crate) fn instruction_set(&self) -> InstructionSet {
+        self.subject.isa
     }
 
     /// The score in one lane, at its best phase and width.
     pub(crate) fn best_score(&self, whitener: &Whitener, lane: usize) -> f64 {
         self.profiles
             .as_ref()
-            .map_or_else(|| self.table.scores(whitener)[lane], |profiles| profiles.best(whitener, lane).2)
+            .map_or_else(|| self.scores(whitener)[lane], |profiles| profiles.best(whitener, lane).2)
     }
 
     /// Loads `panel` unless its travel exceeds `max_travel`, and returns that travel.

@@ -3,8 +3,10 @@
 //! Phases start on a grid that follows the shape's sharpness, and are doubled around the peaks until the
 //! sum settles. The trapezoid rule suits a periodic integrand, and reuses every earlier sample.
 
-use nst_linalg::{InstructionSet, KNOTS, LANES, Lanes, Places, Whitener};
+use nst_linalg::{AmplitudePrior, InstructionSet, KNOTS, LANES, Lanes, Places, Whitener};
 use nst_templates::{Shape, Variant};
+
+use crate::probe::Subject;
 
 /// The first grid has at least this many phases for each unit of sharpness.
 const PHASES_PER_SHARPNESS: f64 = 6.0;
@@ -25,7 +27,7 @@ pub(crate) enum Reduce {
     Maximum,
 }
 
-/// q/2 at equally spaced phases: sample v + j·len is lane j of row v.
+/// q/2, or ln B, at equally spaced phases: sample v + j·len is lane j of row v.
 #[derive(Default)]
 struct Grid {
     rows: Vec<Lanes>,
@@ -43,7 +45,12 @@ impl Grid {
     }
 
     fn height(&self) -> f64 {
-        self.rows.iter().map(Lanes::max).fold(0.0, f64::max)
+        self.rows.iter().map(Lanes::max).fold(f64::MIN, f64::max)
+    }
+
+    /// The level from which its peaks rise: zero, or below that by the Occam factor of an integrated amplitude.
+    fn floor(&self) -> f64 {
+        self.rows.iter().flat_map(|row| row.0).fold(0.0, f64::min)
     }
 
     /// The top of the parabola through the highest sample and its neighbours: its phase and its height.
@@ -76,13 +83,15 @@ pub(crate) struct ProfileProbe {
     shape: Shape,
     /// The sign that amplitudes must have.
     sign: Option<f64>,
+    amplitudes: Option<AmplitudePrior>,
     isa: InstructionSet,
     places: [Places; LANES],
 }
 
 impl ProfileProbe {
-    pub(crate) fn new(shape: &Shape, sign: Option<f64>, isa: InstructionSet) -> Self {
-        Self { shape: shape.clone(), sign, isa, places: Default::default() }
+    pub(crate) fn new(subject: &Subject) -> Self {
+        let &Subject { shape, sign, amplitudes, isa, .. } = subject;
+        Self { shape: shape.clone(), sign, amplitudes, isa, places: Default::default() }
     }
 
     pub(crate) fn fill(&mut self, phases: &[Lanes]) {
@@ -94,7 +103,13 @@ impl ProfileProbe {
 
     fn measure(&self, variant: &Variant, lane: usize, whitener: &Whitener, delays: &[usize]) -> Vec<Lanes> {
         let mut rows = vec![Lanes::default(); delays.len()];
-        variant.profile.scores(self.isa, &self.places[lane], whitener, delays, &mut rows);
+        let places = &self.places[lane];
+        if let Some(prior) = &self.amplitudes {
+            variant.profile.integrated_scores(self.isa, places, whitener, (prior, self.sign), delays, &mut rows);
+            rows.iter_mut().for_each(|row| *row = Lanes(row.map(|score| 0.5 * score)));
+            return rows;
+        }
+        variant.profile.scores(self.isa, places, whitener, delays, &mut rows);
         // An amplitude of the wrong sign is best set to zero.
         let half = |score: f64| {
             0.5 * self.sign.map_or(score.abs(), |sign| if sign * score > 0.0 { sign * score } else { 0.0 })
@@ -128,15 +143,17 @@ impl ProfileProbe {
         reduce: Reduce,
     ) {
         let (max_bend, negligible) = if reduce == Reduce::Maximum { FOR_MAXIMUM } else { FOR_SUM };
+        let floor = if self.amplitudes.is_some() { grid.floor() } else { 0.0 };
         for level in 0.. {
             // A top this low cannot bend by much.
-            if 2.0 * grid.height() < max_bend {
+            if 2.0 * (grid.height() - floor) < max_bend {
                 return;
             }
             let ((sample, top), count) = (grid.top(), grid.rows.len());
             let [before, _, after] = grid.around(sample);
             // The finer the grid, the less a peak can hide between its samples.
-            let bar = top.max(highest) * (1.0 - HIDDEN / f64::from(1 << (2 * level))) - negligible;
+            let seen = 1.0 - HIDDEN / f64::from(1 << (2 * level));
+            let bar = floor + (top.max(highest) - floor) * seen - negligible;
             if 2.0 * top - before - after < max_bend || top < bar || count == KNOTS / LANES {
                 return;
             }
@@ -163,7 +180,7 @@ impl ProfileProbe {
             cells().map(|(lane, variant)| self.first_grid(variant, lane, whitener)).collect();
         if reduce != Reduce::RoughSum {
             // A sum need only resolve what is near the best of all lanes; a maximum is wanted in each.
-            let mut highest = [0.0_f64; LANES];
+            let mut highest = [f64::MIN; LANES];
             grids
                 .iter()
                 .zip(cells())
@@ -180,9 +197,9 @@ impl ProfileProbe {
         let (grids, variants) = (self.grids(whitener, 0..LANES, reduce), self.shape.variants().len());
         Lanes::from_fn(|lane| {
             let grids = || grids.iter().skip(lane).step_by(LANES);
-            let top = grids().map(Grid::height).fold(0.0, f64::max);
+            let top = grids().map(Grid::height).fold(f64::MIN, f64::max);
             if reduce == Reduce::Maximum {
-                return 2.0 * grids().map(|grid| grid.summit().1).fold(0.0, f64::max);
+                return 2.0 * grids().map(|grid| grid.summit().1).fold(f64::MIN, f64::max);
             }
             let mean =
                 |grid: &Grid| Lanes::sum_exp(self.isa, &grid.rows, top) / (LANES * grid.rows.len()) as f64;

@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use nst_gp::{Drw, LightCurve};
+use nst_gp::{Drw, LightCurve, Process};
 use nst_linalg::{Covariance, InstructionSet, LANES, Lanes, MatchedFilter, Series, Whitener};
 use nst_templates::{Shape, Template};
 
@@ -48,20 +48,27 @@ pub fn spectra(
         return Err(Error::OtherTimes { index });
     }
     let whiteners: Vec<Whitener> =
-        curves.iter().map(|curve| Ok(whitener(&series(curve)?, noise))).collect::<Result<_, Error>>()?;
+        curves.iter().map(|curve| Ok(whitener(&series(curve)?, noise.map(Process::from)))).collect::<Result<_, Error>>()?;
     let (positions, shape) = (first.positions(), Shape::default());
     let probe = Probe::new(Subject {
         template,
         positions: &positions,
         shape: &shape,
         sign: None,
+        amplitudes: None,
         isa: InstructionSet::best(),
     });
     Ok(sweep(probe, &whiteners, &cycles(first, frequencies)?))
 }
 
-pub(crate) fn whitener(series: &Series, noise: Option<Drw>) -> Whitener {
-    noise.map_or_else(|| series.white(), |noise| series.whitener(noise.logs()[0], noise.logs()[1]))
+pub(crate) fn whitener(series: &Series, noise: Option<Process>) -> Whitener {
+    let Some(noise) = noise else { return series.white() };
+    let [log_sigma, log_tau] = noise.scales().logs();
+    if noise == noise.scales().into() {
+        series.whitener(log_sigma, log_tau)
+    } else {
+        series.whitener_of(&noise.form(), log_sigma, log_tau)
+    }
 }
 
 /// The scores under each of `whiteners`, at each of `cycles`.

@@ -148,6 +148,23 @@ impl LightCurve {
         median(self.error.clone())
     }
 
+    /// The standard deviation of the values: unweighted, and over N. Zero if there are no points.
+    ///
+    /// In a joined curve, each group's values are taken about their own mean.
+    pub fn standard_deviation(&self) -> f64 {
+        let group = |i: usize| self.groups.get(i).copied().unwrap_or(0);
+        let mut sums = vec![(0.0, 0.0); self.groups.iter().max().map_or(1, |last| last + 1)];
+        for (i, value) in self.value.iter().enumerate() {
+            sums[group(i)].0 += value - self.value[0];
+            sums[group(i)].1 += 1.0;
+        }
+        let deviation = |i: usize| self.value[i] - self.value[0] - sums[group(i)].0 / sums[group(i)].1;
+        // Squares are taken relative to the largest, so that they cannot overflow.
+        let largest = (0..self.len()).map(|i| deviation(i).abs()).fold(f64::MIN_POSITIVE, f64::max);
+        let squares: f64 = (0..self.len()).map(|i| (deviation(i) / largest).powi(2)).sum();
+        largest * (squares / self.len().max(1) as f64).sqrt()
+    }
+
     /// The scatter of the values, unmoved by outliers: 1.4826 times their median absolute deviation.
     ///
     /// Where most values are equal it is their root-mean-square deviation, and for a constant curve the

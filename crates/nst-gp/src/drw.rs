@@ -1,9 +1,10 @@
 //! The damped random walk: cov(t, t′) = σ² exp(−|t − t′|/τ).
 
-use nst_linalg::{Markov, MatchedFilter};
+use nst_linalg::Markov;
 use rand::{Rng, RngExt};
 use rand_distr::StandardNormal;
 
+use crate::process::best_log_likelihood;
 use crate::{Error, LightCurve};
 
 /// A damped random walk with standard deviation σ and correlation time τ.
@@ -13,7 +14,7 @@ pub struct Drw {
     tau: f64,
 }
 
-/// The walk's value at one time, given the data. Measurement error is not included.
+/// The noise's value at one time, given the data. Measurement error is not included.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Prediction {
     /// The expected value.
@@ -83,11 +84,7 @@ impl Drw {
 
     /// ln L₀, with the mean, and the offsets of a joined curve, at their best values.
     pub fn log_likelihood(&self, curve: &LightCurve) -> Result<f64, Error> {
-        let (covariance, groups) = (self.covariance(curve)?, curve.groups());
-        let filter = MatchedFilter::new(&covariance, curve.value())?;
-        let offset = |group: usize| groups.iter().map(|&other| f64::from(other == group)).collect::<Vec<_>>();
-        let offsets: Vec<_> = (1..=groups.iter().copied().max().unwrap_or(0)).map(offset).collect();
-        Ok(filter.log_likelihood() + 0.5 * filter.fit(&offsets)?.score)
+        best_log_likelihood(&self.covariance(curve)?, curve)
     }
 
     /// The walk at `times`, in any order, given `curve` and the `mean` that the walk returns to.

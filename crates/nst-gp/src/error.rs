@@ -28,6 +28,12 @@ pub enum Error {
         /// The τ given.
         tau: f64,
     },
+    /// The factor on the errors is out of range.
+    #[error("error_scale must be from 0.01 to 100, not {0}")]
+    ErrorScale(f64),
+    /// No kernel has this name.
+    #[error("'{0}' is not a kernel of the noise family")]
+    KernelName(String),
     /// The covariance could not be factored.
     #[error(transparent)]
     Algebra(#[from] nst_linalg::Error),

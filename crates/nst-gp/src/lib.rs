@@ -1,4 +1,6 @@
-//! Light curves, and the damped random walk that models a quasar's noise. Everything here is O(N).
+//! Light curves, and the Gaussian processes that model a quasar's noise. Everything here is O(N).
+//!
+//! A [`Drw`] is the damped random walk. A [`Process`] has any [`Kernel`] of the noise family.
 //!
 //! ```
 //! use nst_gp::{Drw, LightCurve};
@@ -18,11 +20,15 @@ mod bins;
 mod curve;
 mod drw;
 mod error;
+mod kernel;
 mod outliers;
+mod process;
 mod screen;
 
 pub use curve::{LightCurve, Measurement};
 pub use drw::{Drw, Prediction};
 pub use error::Error;
-pub use outliers::{leave_one_out_outliers, paper_outliers};
+pub use kernel::Kernel;
+pub use outliers::{leave_one_out_outliers, leave_one_out_outliers_under, paper_outliers};
+pub use process::Process;
 pub use screen::{Quantity, Screening};

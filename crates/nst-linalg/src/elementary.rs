@@ -1,4 +1,5 @@
-//! exp, ln, sine and cosine on a register. The polynomials are Chebyshev fits, highest power first.
+//! exp, ln, sine, cosine and the normal tail on a register. The polynomials are Chebyshev fits, highest
+//! power first.
 
 use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 
@@ -52,6 +53,10 @@ const LOGARITHM: [f64; 8] = [
     0.6666666666666765,
     2.0,
 ];
+
+/// 2Φ(−z) exp(z²/2)/t in powers of 2t − 1, with t = 1/(1 + z/4) and Φ the normal distribution; good to 1e-10.
+const NORMAL_TAIL: [f64; 15] = [
+-4.0719272057682794e-08, 1.5921180733155215e-06, 2.6983859565602316e-08, -1.5765875928618394e-05, -7.149018236496761e-07, 0.00011425486800684282, 6.65703776789111e-05, -0.0008149008407784794, -0.0017398218983884217, 0.003769990476386154, 0.030198284546069872, 0.09326093843289979, 0.19356870050453398, 0.30394832073622263, 0.3776425652068609];
 
 /// Adding 1.5·2⁵² leaves no bits for a fraction.
 const ROUNDER: f64 = 6_755_399_441_055_744.0;
@@ -156,5 +161,21 @@ impl<S: Simd> Vector<S> {
         let square = u * u;
         let sine = self.simd.xor_f64s(square.polynomial(&COSINE).raw, r.masked(1 << 63).raw);
         (self.with(sine), u * square.polynomial(&SINE))
+    }
+
+    /// The same up to a common sign, with a sine that keeps its relative precision near zero.
+    #[inline(always)]
+    pub(crate) fn small_sin_cos(self) -> (Self, Self) {
+        // Half a cycle changes both signs, so the phase is brought within a quarter of zero.
+        let u = self - (self * 2.0).round() * 0.5;
+        let square = u * u;
+        (u * square.polynomial(&SINE), square.polynomial(&COSINE))
+    }
+
+    /// 2Φ(−z) exp(z²/2) for z ≥ 0, with Φ the normal distribution function.
+    #[inline(always)]
+    pub(crate) fn scaled_normal_tail(self) -> Self {
+        let t = self.constant(4.0) / (self + 4.0);
+        t * (t * 2.0 - 1.0).polynomial(&NORMAL_TAIL)
     }
 }

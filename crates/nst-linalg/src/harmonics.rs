@@ -2,11 +2,12 @@
 
 use pulp::Simd;
 
-use crate::Lanes;
+use crate::amplitudes::twice_log_mean;
 use crate::isa::kernel;
 use crate::matched::DEAD_DIRECTION;
 use crate::vector::Vector;
 use crate::whitener::{Column, Whitener};
+use crate::{AmplitudePrior, Lanes};
 
 /// The most harmonics in a [`SineTable`](crate::SineTable).
 pub const MAX_HARMONICS: usize = 16;
@@ -46,9 +47,38 @@ fn eliminate<S: Simd>(gram: &mut [Vector<S>], size: usize, floor: Vector<S>) -> 
     score
 }
 
+/// 2 ln B from the same matrix, when harmonic k has the prior variance a²/k² for each a² of `variances`.
+#[inline(always)]
+fn integrate<S: Simd>(gram: &[Vector<S>], size: usize, floor: Vector<S>, variances: [f64; 3]) -> Vector<S> {
+    let one = floor.constant(1.0);
+    let mut exponents = [one; 3];
+    let mut ridged = gram.to_vec();
+    for (exponent, variance) in exponents.iter_mut().zip(variances) {
+        // Eliminating G + Λ, with Λ the prior's precision, leaves its pivots on the diagonal.
+        let precision = |column: usize| ((column / 2 + 1).pow(2) as f64) / variance;
+        ridged.copy_from_slice(gram);
+        for column in 0..size {
+            ridged[column * size + column] = gram[column * size + column] + precision(column);
+        }
+        let score = eliminate(&mut ridged, size, floor);
+
+        // ln B = ½ bᵀ(G + Λ)⁻¹b − ½ ln det(I + Λ⁻¹G)
+        *exponent = score * 0.5;
+        for sine in (0..size).step_by(2) {
+            let cosine = sine + 1;
+            let share = 1.0 / precision(sine);
+            let pivots = (ridged[sine * size + sine] * share).max(one) * (ridged[cosine * size + cosine] * share).max(one);
+            *exponent = *exponent - pivots.ln() * 0.5;
+        }
+    }
+    twice_log_mean(exponents, [one; 3])
+}
+
 kernel! {
     /// `rows` holds one harmonic's sines and cosines after another's.
-    pub(crate) fn sweep<'a>(simd, rows: &'a [[Lanes; 2]], whitener: &'a Whitener) -> Lanes {
+    pub(crate) fn sweep<'a, const TWO: bool>(
+        simd, rows: &'a [[Lanes; 2]], whitener: &'a Whitener, prior: Option<&'a AmplitudePrior>,
+    ) -> Lanes {
         let (points, zero) = (whitener.gains.len(), Vector::splat(simd, 0.0));
         let size = 2 * rows.len() / points;
         let (mut white, mut gram) = (Vec::with_capacity(rows.len()), vec![zero; (size + 1) * size]);
@@ -58,9 +88,10 @@ kernel! {
             white.clear();
             for (k, rows) in rows.chunks(points).enumerate() {
                 let (mut sine, mut cosine, mut sums) = (Column::new(simd), Column::new(simd), [zero; 3]);
-                for (gain, row) in whitener.gains.iter().zip(rows) {
-                    let s = sine.step(gain, Vector::load(simd, &row[0], part));
-                    let c = cosine.step(gain, Vector::load(simd, &row[1], part));
+                for (i, (gain, row)) in whitener.gains.iter().zip(rows).enumerate() {
+                    let coupling = whitener.coupling::<TWO>(i);
+                    let s = sine.step(gain, coupling, Vector::load(simd, &row[0], part));
+                    let c = cosine.step(gain, coupling, Vector::load(simd, &row[1], part));
                     sums = [s.mul_add(s, sums[0]), s.mul_add(c, sums[1]), c.mul_add(c, sums[2])];
                     // Never false, but it spares the loop a call that could grow the vector.
                     if white.len() < white.capacity() {
@@ -96,7 +127,12 @@ kernel! {
                     }
                 }
             }
-            eliminate(&mut gram, size, trace * DEAD_DIRECTION).store(&mut scores, part);
+            let floor = trace * DEAD_DIRECTION;
+            let score = match prior {
+                Some(prior) => integrate(&gram, size, floor, prior.variances(whitener)),
+                None => eliminate(&mut gram, size, floor),
+            };
+            score.store(&mut scores, part);
         }
         scores
     }

@@ -63,13 +63,13 @@ impl Default for InstructionSet {
 /// The body sees the set as the type `S` and the value `simd`. Whatever it calls must be
 /// `#[inline(always)]`, or that part is compiled without the vector instructions.
 macro_rules! kernel {
-    ($(#[$doc:meta])* $vis:vis fn $name:ident<$life:lifetime $(, const $k:ident: $kt:ty)?>
+    ($(#[$doc:meta])* $vis:vis fn $name:ident<$life:lifetime $(, const $k:ident: $kt:ty)*>
      ($simd:ident $(, $arg:ident: $type:ty)* $(,)?) -> $output:ty $body:block) => {
         $(#[$doc])*
         #[inline]
-        $vis fn $name<$life $(, const $k: $kt)?>(isa: $crate::InstructionSet $(, $arg: $type)*) -> $output {
-            struct Arguments<$life $(, const $k: $kt)?> { $($arg: $type),* }
-            impl<$life $(, const $k: $kt)?> pulp::WithSimd for Arguments<$life $(, $k)?> {
+        $vis fn $name<$life $(, const $k: $kt)*>(isa: $crate::InstructionSet $(, $arg: $type)*) -> $output {
+            struct Arguments<$life $(, const $k: $kt)*> { $($arg: $type),* }
+            impl<$life $(, const $k: $kt)*> pulp::WithSimd for Arguments<$life $(, $k)*> {
                 type Output = $output;
                 #[inline(always)]
                 fn with_simd<S: pulp::Simd>(self, $simd: S) -> $output {
@@ -77,7 +77,7 @@ macro_rules! kernel {
                     $body
                 }
             }
-            isa.run(Arguments::<$life $(, $k)?> { $($arg),* })
+            isa.run(Arguments::<$life $(, $k)*> { $($arg),* })
         }
     };
 }

@@ -1,9 +1,9 @@
 //! Scalar products under a covariance, and the matched filter built on them.
 //!
 //! There are two levels. [`MatchedFilter`] fits any columns under any [`Covariance`], in plain
-//! scalar code. [`Series`] and [`SineTable`] do the same for sines under a damped random walk, eight
-//! frequencies or eight noise models at a time, on the widest [`InstructionSet`] found at run time.
-//! [`Profile`] does it for any other periodic shape.
+//! scalar code. [`Series`] and [`SineTable`] do the same for sines under a damped random walk or any
+//! other [`Correlation`], eight frequencies or eight noise models at a time, on the widest
+//! [`InstructionSet`] found at run time. [`Profile`] does it for any other periodic shape.
 //!
 //! ```
 //! use nst_linalg::{Lanes, Series, SineTable};
@@ -22,6 +22,9 @@
 //! # Ok::<(), nst_linalg::Error>(())
 //! ```
 
+mod amplitudes;
+mod carma;
+mod correlation;
 mod covariance;
 mod elementary;
 mod error;
@@ -33,9 +36,13 @@ mod piecewise;
 mod profile;
 mod series;
 mod sines;
+mod two_state;
 mod vector;
 mod whitener;
 
+pub use amplitudes::AmplitudePrior;
+pub use carma::Carma;
+pub use correlation::Correlation;
 pub use covariance::{Covariance, Dense, Diagonal, Markov};
 pub use error::Error;
 pub use harmonics::MAX_HARMONICS;
@@ -46,4 +53,5 @@ pub use piecewise::SegmentCount;
 pub use profile::{KNOTS, Places, Profile};
 pub use series::{Likelihoods, Series};
 pub use sines::{SineTable, Turn};
+pub use two_state::{Factors, NoiseForm};
 pub use whitener::Whitener;

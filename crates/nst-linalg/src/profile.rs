@@ -2,11 +2,14 @@
 //!
 //! The lanes are an eighth of a cycle apart, so all eight values at a point lie side by side in a table.
 
+use pulp::Simd;
+
+use crate::amplitudes::twice_log_mean;
 use crate::isa::kernel;
 use crate::matched::DEAD_DIRECTION;
 use crate::vector::Vector;
 use crate::whitener::{Column, Whitener};
-use crate::{InstructionSet, LANES, Lanes};
+use crate::{AmplitudePrior, InstructionSet, LANES, Lanes};
 
 /// A profile is linear between this many equally spaced phases.
 pub const KNOTS: usize = 1024;
@@ -23,6 +26,8 @@ pub struct Profile {
     /// For each knot in the first eighth of the cycle: the values every eighth of a cycle, backward, twice over.
     /// Then the steps to the next knots.
     rows: Box<[Row; STRIDE]>,
+    /// The variance over a cycle.
+    variance: f64,
 }
 
 /// Each point's place in a profile at one trial frequency: its knot, and how far past it.
@@ -52,7 +57,9 @@ impl Profile {
                 (levels[place], steps[place]) = (values[knot], values[(knot + 1) % KNOTS] - values[knot]);
             }
         }
-        Self { rows }
+        let mean = values.iter().map(|&value| f64::from(value)).sum::<f64>() / KNOTS as f64;
+        let squares: f64 = values.iter().map(|&value| (f64::from(value) - mean).powi(2)).sum();
+        Self { rows, variance: squares / KNOTS as f64 }
     }
 
     /// The values and steps at `knot` and at each eighth of a cycle before it.
@@ -79,43 +86,119 @@ impl Profile {
         delays: &[usize],
         scores: &mut [Lanes],
     ) {
-        let ((pairs, single), (pair_scores, single_score)) =
-            (delays.as_chunks::<2>(), scores[..delays.len()].as_chunks_mut::<2>());
+        self.sweep(isa, places, whitener, None, delays, scores);
+    }
+
+    /// The same, but each of `scores` becomes 2 ln B, with the amplitude integrated out.
+    ///
+    /// The `amplitude` has a prior and, if only one is allowed, a sign. The prior is scaled so that the
+    /// signal's variance over a cycle is a².
+    pub fn integrated_scores(
+        &self,
+        isa: InstructionSet,
+        places: &Places,
+        whitener: &Whitener,
+        amplitude: (&AmplitudePrior, Option<f64>),
+        delays: &[usize],
+        scores: &mut [Lanes],
+    ) {
+        let (prior, sign) = amplitude;
+        let variances = prior.variances(whitener).map(|variance| variance / self.variance);
+        self.sweep(isa, places, whitener, Some(Amplitude { variances, sign }), delays, scores);
+    }
+
+    fn sweep(
+        &self,
+        isa: InstructionSet,
+        places: &Places,
+        whitener: &Whitener,
+        amplitude: Option<Amplitude>,
+        delays: &[usize],
+        scores: &mut [Lanes],
+    ) {
+        let two_states = whitener.has_two_states();
+        let sweep_pair = if two_states { sweep::<2, true> } else { sweep::<2, false> };
+        let sweep_one = if two_states { sweep::<1, true> } else { sweep::<1, false> };
+
         // Two at a time keep the processor's pipes full.
-        pairs
-            .iter()
-            .zip(pair_scores)
-            .for_each(|(delays, scores)| *scores = sweep(isa, self, places, whitener, *delays));
-        single
-            .iter()
-            .zip(single_score)
-            .for_each(|(delay, score)| [*score] = sweep(isa, self, places, whitener, [*delay]));
+        let (pairs, single) = delays.as_chunks::<2>();
+        let (pair_scores, single_score) = scores[..delays.len()].as_chunks_mut::<2>();
+        for (delays, scores) in pairs.iter().zip(pair_scores) {
+            *scores = sweep_pair(isa, self, places, whitener, amplitude, *delays);
+        }
+        for (delay, score) in single.iter().zip(single_score) {
+            [*score] = sweep_one(isa, self, places, whitener, amplitude, [*delay]);
+        }
+    }
+}
+
+/// The prior of a profile's one amplitude: normal with each of three variances, or half of that.
+#[derive(Clone, Copy)]
+struct Amplitude {
+    variances: [f64; 3],
+    sign: Option<f64>,
+}
+
+impl Amplitude {
+    /// 2 ln B for a column with the squared length g and the product b with the data.
+    #[inline(always)]
+    fn integrate<S: Simd>(&self, length: Vector<S>, product: Vector<S>) -> Vector<S> {
+        let zero = length.constant(0.0);
+        let mut exponents = [zero; 3];
+        let mut factors = [zero; 3];
+        for (k, &variance) in self.variances.iter().enumerate() {
+            // B = exp(z²/2)/√(1 + a²g), where z = ab/√(1 + a²g) is the amplitude over its error.
+            factors[k] = zero.constant(1.0) / (length * variance + 1.0).sqrt();
+            let z = product * factors[k] * variance.sqrt();
+            exponents[k] = z * z * 0.5;
+            let Some(sign) = self.sign else { continue };
+
+            // Half a normal multiplies that by 2Φ(z), with z counted positive if it has the allowed sign.
+            let z = z * sign;
+            let tail = z.abs().scaled_normal_tail();
+            let allowed = (zero - exponents[k]).exp().neg_mul_add(tail, zero.constant(2.0));
+            factors[k] = factors[k] * z.if_above(zero, allowed, tail);
+            exponents[k] = z.if_above(zero, exponents[k], zero);
+        }
+        twice_log_mean(exponents, factors)
     }
 }
 
 kernel! {
-    fn sweep<'a, const N: usize>(simd, profile: &'a Profile, places: &'a Places, whitener: &'a Whitener, delays: [usize; N]) -> [Lanes; N] {
-        let (zero, mut scores) = (Vector::splat(simd, 0.0), [Lanes::default(); N]);
+    fn sweep<'a, const N: usize, const TWO: bool>(
+        simd, profile: &'a Profile, places: &'a Places, whitener: &'a Whitener, amplitude: Option<Amplitude>, delays: [usize; N],
+    ) -> [Lanes; N] {
+        let zero = Vector::splat(simd, 0.0);
+        let mut scores = [Lanes::default(); N];
+        let points = || whitener.gains.iter().zip(&places.0).enumerate();
         for part in Vector::<S>::PARTS {
-            let (mut columns, mut squares) = ([Column::new(simd); N], [zero; N]);
-            for (gain, &(knot, past)) in whitener.gains.iter().zip(&places.0) {
+            let mut columns = [Column::new(simd); N];
+            let mut squares = [zero; N];
+            for (i, (gain, &(knot, past))) in points() {
                 for k in 0..N {
                     let entry = Vector::between(simd, profile.window(knot.wrapping_sub(delays[k])), past, part);
-                    let white = columns[k].step(gain, entry);
+                    let white = columns[k].step(gain, whitener.coupling::<TWO>(i), entry);
                     squares[k] = white.mul_add(white, squares[k]);
                 }
             }
             for k in 0..N {
                 let mut length = columns[k].projected(&columns[k], squares[k], whitener);
                 for offset in &whitener.offsets {
-                    let (mut column, mut along) = (Column::new(simd), zero);
-                    for ((gain, &(knot, past)), &entry) in whitener.gains.iter().zip(&places.0).zip(offset) {
-                        along = along + column.step(gain, Vector::between(simd, profile.window(knot.wrapping_sub(delays[k])), past, part)) * entry;
+                    let mut column = Column::new(simd);
+                    let mut along = zero;
+                    for (i, (gain, &(knot, past))) in points() {
+                        let entry = Vector::between(simd, profile.window(knot.wrapping_sub(delays[k])), past, part);
+                        along = along + column.step(gain, whitener.coupling::<TWO>(i), entry) * offset[i];
                     }
                     length = along.neg_mul_add(along, length);
                 }
                 let product = columns[k].projected_data(whitener);
-                length.if_above(squares[k] * DEAD_DIRECTION, product * product.abs() / length, zero).store(&mut scores[k], part);
+                let floor = squares[k] * DEAD_DIRECTION;
+                let score = match &amplitude {
+                    Some(amplitude) => amplitude.integrate(length.max(zero), length.if_above(floor, product, zero)),
+                    None => length.if_above(floor, product * product.abs() / length, zero),
+                };
+                score.store(&mut scores[k], part);
             }
         }
         scores

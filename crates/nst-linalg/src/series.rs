@@ -11,17 +11,17 @@ use crate::whitener::{Gain, Whitener};
 use crate::{Error, InstructionSet, LANES, Lanes};
 
 /// Scaled errors, and σ, are held within this factor of one, so that no product overflows.
-const RANGE: f64 = 1e50;
+pub(crate) const RANGE: f64 = 1e50;
 
 /// The points that go through each stage of the filter together.
-const BLOCK: usize = 32;
+pub(crate) const BLOCK: usize = 32;
 
 #[derive(Clone, Copy, Debug)]
-struct Point {
+pub(crate) struct Point {
     /// The time since the point before.
-    gap: f64,
-    value: f64,
-    variance: f64,
+    pub(crate) gap: f64,
+    pub(crate) value: f64,
+    pub(crate) variance: f64,
 }
 
 /// How well each lane's noise model fits a [`Series`], with the mean μ at its best value.
@@ -37,11 +37,13 @@ pub struct Likelihoods {
 /// Data laid out for the vector kernels: centred, and scaled to errors of order one.
 #[derive(Clone, Debug)]
 pub struct Series {
-    points: Vec<Point>,
-    log_unit: f64,
+    pub(crate) points: Vec<Point>,
+    /// What the values and errors were divided by.
+    pub(crate) unit: f64,
+    pub(crate) log_unit: f64,
     /// Each point's group, if there is more than one.
-    groups: Vec<usize>,
-    isa: InstructionSet,
+    pub(crate) groups: Vec<usize>,
+    pub(crate) isa: InstructionSet,
 }
 
 impl Series {
@@ -61,6 +63,7 @@ impl Series {
         };
         Ok(Self {
             points: (0..time.len()).map(point).collect(),
+            unit,
             log_unit: unit.ln(),
             groups: Vec::new(),
             isa: InstructionSet::best(),
@@ -80,6 +83,7 @@ impl Series {
     }
 
     fn with_offsets(&self, mut whitener: Whitener) -> Whitener {
+        whitener.unit = self.unit;
         if !self.groups.is_empty() {
             whitener.free_offsets(&self.groups);
         }
@@ -142,7 +146,7 @@ impl Series {
         })
     }
 
-    fn log_normaliser(&self) -> f64 {
+    pub(crate) fn log_normaliser(&self) -> f64 {
         self.size() as f64 * (0.5 * TAU.ln() + self.log_unit)
     }
 }

@@ -1,10 +1,11 @@
 //! The sine and cosine matched filter, a frequency to a lane.
 
+use crate::amplitudes::twice_log_mean;
 use crate::isa::kernel;
 use crate::matched::DEAD_DIRECTION;
 use crate::vector::Vector;
 use crate::whitener::{Column, Whitener};
-use crate::{InstructionSet, LANES, Lanes, MAX_HARMONICS, harmonics};
+use crate::{AmplitudePrior, InstructionSet, LANES, Lanes, MAX_HARMONICS, harmonics};
 
 /// The sines and cosines of eight trial frequencies at every point.
 ///
@@ -76,21 +77,40 @@ impl SineTable {
 
     /// The score q = bᵀG⁻¹b of each lane: the drop in χ² from its sine and cosine, beside the constant.
     ///
-    /// Where G loses rank the dead direction is dropped. One harmonic costs 13 vector operations a point.
+    /// Where G loses rank the dead direction is dropped. One harmonic costs 13 vector operations a point,
+    /// or 21 under noise with two states.
     ///
     /// # Panics
     /// If the table and `whitener` differ in their number of points.
     #[inline]
     pub fn scores(&self, whitener: &Whitener) -> Lanes {
+        self.sweep(whitener, None)
+    }
+
+    /// 2 ln B of each lane, with the amplitudes integrated out. Harmonic k has the prior variance a²/k².
+    ///
+    /// It is on the scale of [`scores`](Self::scores), but can be negative.
+    ///
+    /// # Panics
+    /// If the table and `whitener` differ in their number of points.
+    #[inline]
+    pub fn integrated_scores(&self, whitener: &Whitener, prior: &AmplitudePrior) -> Lanes {
+        self.sweep(whitener, Some(prior))
+    }
+
+    #[inline]
+    fn sweep(&self, whitener: &Whitener, prior: Option<&AmplitudePrior>) -> Lanes {
         assert_eq!(
             self.rows.len(),
             self.harmonics * whitener.gains.len(),
             "table and whitener belong to different series"
         );
-        if self.harmonics == 1 && whitener.offsets.is_empty() {
-            sweep(self.isa, &self.rows, whitener)
-        } else {
-            harmonics::sweep(self.isa, &self.rows, whitener)
+        let is_plain = self.harmonics == 1 && whitener.offsets.is_empty();
+        match (is_plain, whitener.has_two_states()) {
+            (true, false) => sweep::<false>(self.isa, &self.rows, whitener, prior),
+            (true, true) => sweep::<true>(self.isa, &self.rows, whitener, prior),
+            (false, false) => harmonics::sweep::<false>(self.isa, &self.rows, whitener, prior),
+            (false, true) => harmonics::sweep::<true>(self.isa, &self.rows, whitener, prior),
         }
     }
 }
@@ -120,15 +140,18 @@ kernel! {
 }
 
 kernel! {
-    fn sweep<'a>(simd, rows: &'a [[Lanes; 2]], whitener: &'a Whitener) -> Lanes {
+    fn sweep<'a, const TWO: bool>(
+        simd, rows: &'a [[Lanes; 2]], whitener: &'a Whitener, prior: Option<&'a AmplitudePrior>,
+    ) -> Lanes {
         let zero = Vector::splat(simd, 0.0);
         let mut scores = Lanes::default();
         for part in Vector::<S>::PARTS {
             let (mut sine, mut cosine) = (Column::new(simd), Column::new(simd));
             let (mut ss, mut cc, mut sc) = (zero, zero, zero);
-            for (gain, row) in whitener.gains.iter().zip(rows) {
-                let s = sine.step(gain, Vector::load(simd, &row[0], part));
-                let c = cosine.step(gain, Vector::load(simd, &row[1], part));
+            for (i, (gain, row)) in whitener.gains.iter().zip(rows).enumerate() {
+                let coupling = whitener.coupling::<TWO>(i);
+                let s = sine.step(gain, coupling, Vector::load(simd, &row[0], part));
+                let c = cosine.step(gain, coupling, Vector::load(simd, &row[1], part));
                 (ss, cc, sc) = (s.mul_add(s, ss), c.mul_add(c, cc), s.mul_add(c, sc));
             }
             let floor = (ss + cc) * DEAD_DIRECTION;
@@ -143,7 +166,26 @@ kernel! {
             let inverse = g1.if_above(floor, zero.constant(1.0) / g1, zero);
             let ratio = sc * inverse;
             let (g2, b2) = (ratio.neg_mul_add(sc, g2), ratio.neg_mul_add(b1, b2));
-            (b1 * b1).mul_add(inverse, g2.if_above(floor, b2 * b2 / g2, zero)).store(&mut scores, part);
+            let score = (b1 * b1).mul_add(inverse, g2.if_above(floor, b2 * b2 / g2, zero));
+            let Some(prior) = prior else {
+                score.store(&mut scores, part);
+                continue;
+            };
+
+            // For two columns, det(I + a²G) = 1 + a² tr G + a⁴ det G, and
+            // bᵀ(G + I/a²)⁻¹b = (a²|b|² + a⁴ q det G)/det(I + a²G). No term is negative.
+            let determinant = g2.if_above(floor, g1 * g2, zero);
+            let trace = (ss + cc).max(zero);
+            let length = bs.mul_add(bs, bc * bc);
+            let mut exponents = [zero; 3];
+            let mut factors = [zero; 3];
+            for (k, variance) in prior.variances(whitener).into_iter().enumerate() {
+                let scaled = determinant * variance;
+                let inverse = zero.constant(1.0) / ((scaled + trace) * variance + 1.0);
+                exponents[k] = score.mul_add(scaled, length) * (0.5 * variance) * inverse;
+                factors[k] = inverse.sqrt();
+            }
+            twice_log_mean(exponents, factors).store(&mut scores, part);
         }
         scores
     }

@@ -131,7 +131,7 @@ pub(crate) fn log_bayes_factor(
         let heights = Lanes::from_fn(|j| 0.5 * sample.scores[j] + log_prior[j]);
         (heights.max(), Peak::near(nodes[heights.argmax()], 0.15 * sample.panel.width()))
     });
-    let climb = Climb { model, range: prior.range, prior: Some(prior), tolerance: 0.05 };
+    let climb = Climb { model, component: None, range: prior.range, prior: Some(prior), tolerance: 0.05 };
     let peak = climb.in_frequency(probe, &whitener, tops.max_by(|a, b| a.0.total_cmp(&b.0))?.1);
 
     let probe = RefCell::new(probe);

@@ -74,11 +74,11 @@ impl NoisePrior {
 
     /// A prior free of units: σ is the curve's robust scatter and τ a tenth of its span, with widths 1.5 and 2.
     pub fn wide(curve: &LightCurve) -> Self {
-        Self::valid(
-            Drw::from_logs([curve.robust_scatter().ln(), (curve.span() / 10.0).ln()]),
-            [1.5, 2.0],
-            0.0,
-        )
+        Self::wide_about(curve.robust_scatter(), curve.span())
+    }
+
+    pub(super) fn wide_about(scatter: f64, span: f64) -> Self {
+        Self::valid(Drw::from_logs([scatter.ln(), (span / 10.0).ln()]), [1.5, 2.0], 0.0)
     }
 
     /// The median σ and τ.

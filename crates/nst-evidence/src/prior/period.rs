@@ -163,6 +163,12 @@ impl CyclePrior {
         }
     }
 
+    /// The panels of a posterior that is to be drawn, which needs more nodes than its integral does.
+    pub(crate) fn fine_panels(&self) -> Vec<Panel> {
+        let finer = |panel: Panel| panel.tiles(if panel.low < 200.0 { 0.25 } else { f64::MAX });
+        self.panels().into_iter().flat_map(finer).collect()
+    }
+
     /// The panels of a first scan. None straddles the end of the taper, where the density is not smooth.
     pub(crate) fn panels(&self) -> Vec<Panel> {
         let Panel { low, high } = self.range;

@@ -141,24 +141,20 @@ struct Integral<'a, 'p> {
     result: Evidence,
 }
 
-/// Integrates the template in `probe` over frequency and noise. If `masses` is given, it receives every
+/// Integrates the template in `probe` over `panels` and noise. If `masses` is given, it receives every
 /// panel with the log of each node's term.
 pub(crate) fn log_evidence(
     noise: &mut NoisePosterior,
     prior: &CyclePrior,
     probe: &mut Probe,
+    panels: &[Panel],
     masses: Option<&mut Vec<(Panel, Lanes)>>,
 ) -> Evidence {
-    // A posterior that is to be drawn needs more nodes than its integral does.
-    let finer =
-        |panel: Panel| panel.tiles(if masses.is_some() && panel.low < 200.0 { 0.25 } else { f64::MAX });
-    let panels: Vec<Panel> =
-        if masses.is_some() { prior.panels().into_iter().flat_map(finer).collect() } else { prior.panels() };
     let log_scale = noise.log_evidence();
     let NoisePosterior { model, lattices, spread, mode_node, visits, .. } = noise;
     let scouts = [lattices[0].scout(model, *mode_node), lattices[0].theta(*mode_node)];
     let whitener = lattices[0].whitener(model, *mode_node);
-    let (samples, chi_square) = (probe.scan(&panels, prior.faint(), whitener), whitener.chi_square());
+    let (samples, chi_square) = (probe.scan(panels, prior.faint(), whitener), whitener.chi_square());
 
     let best = Point {
         log_density: f64::NEG_INFINITY,

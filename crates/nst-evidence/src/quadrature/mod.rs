@@ -1,4 +1,4 @@
-//! The evidence integrals, adaptive in the noise parameters θ and in frequency.
+//! The evidence integrals of the paper's model, where ln B(f, θ) ≥ 0, adaptive in the noise parameters θ and in frequency.
 //!
 //! In θ the rule is the trapezoid rule on a hexagonal [`Lattice`], spread outward from the mode for as
 //! long as there is mass. In frequency it is Gauss–Legendre on panels, which are split where a peak or a
@@ -12,7 +12,7 @@ mod spread;
 
 pub(crate) use frequency::log_evidence;
 pub(crate) use lattice::{Lattice, Model};
-pub(crate) use resolution::sampling_loss;
+pub(crate) use resolution::{narrowness, refitted_gain, roughness, sampling_loss};
 pub(crate) use spread::{Flat, Plan, Spread};
 
 /// ln(eᵃ + eᵇ)

@@ -27,13 +27,13 @@ fn tail(values: &Lanes) -> f64 {
 ///
 /// A Gaussian's Legendre coefficients fall off as exp(−an²), and the rule is exact up to degree 15, so the
 /// error is a high power of the last coefficients that can be measured.
-pub(super) fn narrowness(shares: &Lanes) -> f64 {
+pub(crate) fn narrowness(shares: &Lanes) -> f64 {
     let weights = Panel { low: 0.0, high: 1.0 }.weights();
     (0.6 * tail(&Lanes::from_fn(|j| shares[j] / weights[j]))).powi(5).min(1.0)
 }
 
 /// The relative error from kinks. Without them the score is nearly a polynomial of low degree across a panel.
-pub(super) fn roughness(scores: &Lanes) -> f64 {
+pub(crate) fn roughness(scores: &Lanes) -> f64 {
     (0.05 * tail(scores)).min(1.0)
 }
 
@@ -45,6 +45,6 @@ pub(crate) fn sampling_loss(travel: f64) -> f64 {
 
 /// A bound on the log likelihood that a template gains by removing `score` from `chi_square`, once the
 /// noise is free to shrink. It has no limit if the template could remove everything.
-pub(super) fn refitted_gain(score: f64, chi_square: f64) -> f64 {
+pub(crate) fn refitted_gain(score: f64, chi_square: f64) -> f64 {
     if score < chi_square { -0.5 * chi_square * (-score / chi_square).ln_1p() } else { f64::INFINITY }
 }

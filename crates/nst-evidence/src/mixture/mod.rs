@@ -1,0 +1,50 @@
+//! The evidence under a mixture of noise models, where the Bayes factor B(f, θ) may be above or below one.
+//!
+//! ```text
+//! Z = Σ_components weight ∫ d ln τ ∫ d ln σ  p(θ) L₀(θ)  F(θ)
+//! ```
+//!
+//! F is 1 without a signal, and ∫ p(ln f) B(f, θ) d ln f with one. Each level has a file:
+//!
+//! | File | Integral | Rule |
+//! | --- | --- | --- |
+//! | [`line`] | Any one variable | The trapezoid rule, on a grid that moves and rescales to fit the peak |
+//! | [`plane`] | One component's θ | A line in ln τ, each node of which is a line in ln σ |
+//! | [`mesh`] | Frequency, at one θ | Gauss–Legendre panels, halved where a peak or a kink is unresolved |
+//! | [`null`] | Z₀ | Every component's plane, with F = 1 |
+//! | [`signal`] | Z₁ | Every component's plane, with F from the mesh |
+//!
+//! One principle spends the effort. Each level is told `log_whole`, the size of the whole evidence so far in
+//! its own units, and measures a term only if that term could be a noticeable share of the whole. Any other
+//! term is predicted from its neighbours. Nothing depends on the sign of ln B, or on which template is used.
+
+mod line;
+mod mesh;
+mod null;
+mod plane;
+mod signal;
+
+pub use null::{FamilyPosterior, NoiseNode};
+pub(crate) use signal::{SignalEvidence, signal_evidence};
+
+use nst_linalg::{NoiseForm, Series};
+
+use crate::FamilyPrior;
+
+/// A curve and the prior of its noise.
+#[derive(Clone, Copy)]
+pub(crate) struct Mixture<'a> {
+    pub(crate) series: &'a Series,
+    pub(crate) prior: &'a FamilyPrior,
+    /// False for the paper's model, which sets the mean to its best value.
+    pub(crate) integrates_mean: bool,
+}
+
+impl Mixture<'_> {
+    pub(crate) fn form(&self, component: usize) -> NoiseForm {
+        let component = self.prior.components()[component];
+        let mut form = NoiseForm::new(component.kernel.correlation(), component.error_scale);
+        form.integrates_mean = self.integrates_mean;
+        form
+    }
+}

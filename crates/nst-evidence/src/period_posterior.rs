@@ -1,0 +1,64 @@
+//! The posterior of a period, as nodes, and its peaks.
+
+use std::ops::Range;
+
+use nst_linalg::{LANES, Lanes};
+use nst_templates::Panel;
+
+/// Two peaks are one unless the density between them falls below this share of the lower.
+const VALLEY: f64 = 0.5;
+
+/// One node of a period's posterior.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct PeriodNode {
+    /// In days.
+    pub period: f64,
+    /// The share of the posterior that this node stands for.
+    pub mass: f64,
+    /// The posterior's density in ln P.
+    pub density: f64,
+}
+
+impl PeriodNode {
+    /// A panel's nodes on a curve of this `span`, from their `masses`.
+    pub(crate) fn of_panel(span: f64, panel: Panel, masses: &Lanes) -> [Self; LANES] {
+        let cycles = panel.nodes();
+        let weights = panel.weights();
+        std::array::from_fn(|j| Self {
+            period: span / cycles[j],
+            mass: masses[j],
+            density: masses[j] * cycles[j] / weights[j],
+        })
+    }
+
+    /// Cuts `nodes`, which must be in order, at their valleys. Gives each peak's places, and its highest.
+    pub fn peaks(nodes: &[Self]) -> Vec<(Range<usize>, usize)> {
+        let mut peaks = Vec::new();
+        let mut start = 0;
+        let mut top = 0;
+        let mut bottom = 0;
+        for (k, node) in nodes.iter().enumerate() {
+            if nodes[bottom].density < VALLEY * nodes[top].density.min(node.density) {
+                peaks.push((start..bottom, top));
+                start = bottom;
+                top = k;
+                bottom = k;
+            } else if node.density > nodes[top].density {
+                top = k;
+                bottom = k;
+            } else if node.density < nodes[bottom].density {
+                bottom = k;
+            }
+        }
+        peaks.extend((!nodes.is_empty()).then_some((start..nodes.len(), top)));
+        peaks
+    }
+}
+
+/// The one of the [`peaks`](PeriodNode::peaks) with the most mass. There must be a node.
+pub(crate) fn heaviest_peak(nodes: &[PeriodNode]) -> (Range<usize>, usize) {
+    let mass = |places: &Range<usize>| nodes[places.clone()].iter().map(|node| node.mass).sum::<f64>();
+    let peaks = PeriodNode::peaks(nodes).into_iter();
+    peaks.max_by(|a, b| mass(&a.0).total_cmp(&mass(&b.0))).unwrap_or((0..1, 0))
+}
