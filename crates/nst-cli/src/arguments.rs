@@ -8,7 +8,9 @@ use anyhow::{Result, bail, ensure};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 use nst_io::{Column, Dataset, ReadOptions, TimeUnit};
-use nst_search::{Bin, Catalog, Evidence, NoiseChoice, Outliers, Settings, Statistic, Survey};
+use nst_search::{
+    Amplitudes, Bin, Catalog, Evidence, NoiseChoice, NoiseModel, Outliers, Settings, Statistic, Survey,
+};
 use nst_templates::{CycleLengths, Shape};
 
 use crate::console::Console;
@@ -105,7 +107,7 @@ impl ReadArguments {
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
 enum Preset {
-    /// The noise prior and outlier rule of Robnik et al. (2024)
+    /// The model, noise prior and outlier rule of Robnik et al. (2024)
     Paper,
 }
 
@@ -129,6 +131,12 @@ pub(crate) struct SearchArguments {
     /// Integrate over every frequency, or around the highest peak [default: full]
     #[arg(long, value_parser = one_of(Evidence::ALL, Evidence::name))]
     evidence: Option<Evidence>,
+    /// Six kinds of red noise, or the damped random walk alone [default: family]
+    #[arg(long, value_parser = one_of(NoiseModel::ALL, NoiseModel::name))]
+    noise_model: Option<NoiseModel>,
+    /// Integrate the amplitudes out, which makes the Bayes factor betting odds, or fit them [default: integrated]
+    #[arg(long, value_parser = one_of(Amplitudes::ALL, Amplitudes::name))]
+    amplitudes: Option<Amplitudes>,
     /// auto, paper, fit, wide, or a file from `fit-prior` [default: auto, which is fit from 200 curves up, else wide]
     #[arg(long, value_name = "PRIOR")]
     noise_prior: Option<String>,
@@ -165,7 +173,7 @@ pub(crate) struct SearchArguments {
     /// The number of null templates for each curve [default: 1]
     #[arg(long, value_name = "K")]
     pub(crate) nulls: Option<usize>,
-    /// Also score this many damped-random-walk mocks of each curve
+    /// Also score this many mocks of each curve, drawn from the noise model
     #[arg(long, value_name = "K")]
     pub(crate) simulations: Option<usize>,
     /// The seed of null templates and mocks [default: 0]
@@ -234,7 +242,42 @@ impl SearchArguments {
         set(&mut settings.simulations, self.simulations);
         set(&mut settings.fdr, self.fdr);
         settings.validate()?;
+        self.with_model(settings)
+    }
+
+    /// `settings` with the model that the flags name, or else the one that their other values need.
+    fn with_model(&self, mut settings: Settings) -> Result<Settings> {
+        if self.noise_model == Some(NoiseModel::Family) && self.noise_prior.is_none() {
+            // The flag wins over a preset's prior, which is of the walk.
+            settings.noise_prior = NoiseChoice::Auto;
+        }
+        if settings.noise_prior == NoiseChoice::Paper {
+            settings.amplitudes = Amplitudes::Maximised;
+        }
+        set(&mut settings.noise_model, self.noise_model);
+        let mut settings = settings.resolved();
+        set(&mut settings.amplitudes, self.amplitudes);
+        let settings = settings.resolved();
+        ensure!(
+            self.noise_model.is_none_or(|model| model == settings.noise_model),
+            "--noise-model family cannot be used with --evidence laplace, --statistic likelihood-ratio or a noise \
+             prior of the damped random walk; leave that out, or fit a new prior with `fit-prior`"
+        );
+        ensure!(
+            self.amplitudes.is_none_or(|amplitudes| amplitudes == settings.amplitudes),
+            "--amplitudes integrated cannot be used with --evidence laplace or --statistic likelihood-ratio, which \
+             maximise them; leave one out"
+        );
         Ok(settings)
+    }
+
+    /// `settings` with the model of a `stored` search that is to go on, unless the flags name another.
+    ///
+    /// The same command line meant the paper's model before the family became the default.
+    pub(crate) fn resuming(&self, mut settings: Settings, stored: &Settings) -> Settings {
+        settings.noise_model = self.noise_model.unwrap_or(stored.noise_model);
+        settings.amplitudes = self.amplitudes.unwrap_or(stored.amplitudes);
+        settings
     }
 
     pub(crate) fn catalog(&self) -> Result<Option<Catalog>> {
@@ -250,8 +293,12 @@ impl SearchArguments {
         let mut flag = |name: &str, value: &dyn Display| {
             words.extend([format!("--{}", name.replace('_', "-")), value.to_string()])
         };
+        let mut defaults = Settings::default();
+        if settings.noise_prior == NoiseChoice::Paper {
+            defaults.amplitudes = Amplitudes::Maximised;
+        }
         for (ours, defaults) in
-            as_json(settings, options).iter().zip(as_json(&Settings::default(), &ReadOptions::default()))
+            as_json(settings, options).iter().zip(as_json(&defaults, &ReadOptions::default()))
         {
             for (name, value) in
                 ours.as_object().into_iter().flatten().filter(|(name, value)| defaults[name] != **value)

@@ -13,7 +13,10 @@ use crate::prior::{CyclePrior, scatter};
 use crate::probe::{Probe, Subject};
 use crate::quadrature::{Model, log_evidence};
 use crate::spectrum::{cycles, sweep, whitener};
-use crate::{Error, FamilyPosterior, FamilyPrior, NoisePosterior, NoisePrior, PeriodNode, PeriodPrior, SignalFit, laplace};
+use crate::{
+    Error, FamilyPosterior, FamilyPrior, NoisePosterior, NoisePrior, PeriodNode, PeriodPrior, SignalFit,
+    laplace,
+};
 
 /// An integrated amplitude's standard deviation is equally likely to be each of these times its scale.
 const AMPLITUDE_RATIOS: [f64; 3] = [1.0 / 9.0, 1.0 / 3.0, 1.0];
@@ -77,9 +80,14 @@ impl<'a> Analysis<'a> {
     /// The true Bayes factor against a family of noise, with the mean and the amplitudes integrated out.
     ///
     /// Fails as [`new`](Self::new) does.
-    pub fn under_family(curve: &'a LightCurve, noise: &FamilyPrior, period: &PeriodPrior) -> Result<Self, Error> {
+    pub fn under_family(
+        curve: &'a LightCurve,
+        noise: &FamilyPrior,
+        period: &PeriodPrior,
+    ) -> Result<Self, Error> {
         let walk = Self::new(curve, &noise.pooled(), period)?;
-        Ok(Self { family: noise.clone(), integrates_mean: true, ..walk }.with_amplitude_scale(Some(scatter(curve))))
+        Ok(Self { family: noise.clone(), integrates_mean: true, ..walk }
+            .with_amplitude_scale(Some(scatter(curve))))
     }
 
     /// Integrates the amplitudes out under normal priors whose standard deviation is 1/9, 1/3 or 1 times `scale`,
@@ -178,13 +186,24 @@ impl<'a> Analysis<'a> {
             return self.integrate_walk(template, &panels, lists_masses);
         }
         let null = self.take_family_noise();
-        let SignalEvidence { log_evidence, peak, component, theta, masses } =
-            signal_evidence(self.mixture(), &null, &self.prior, &mut self.bayes_probe(template), &panels, lists_masses);
+        let SignalEvidence { log_evidence, peak, component, theta, masses } = signal_evidence(
+            self.mixture(),
+            &null,
+            &self.prior,
+            &mut self.bayes_probe(template),
+            &panels,
+            lists_masses,
+        );
         let value = log_evidence - self.family_noise.insert(null).log_evidence();
         (Score { value, peak, theta: Some(theta), component: Some(component), posterior: true }, masses)
     }
 
-    fn integrate_walk(&mut self, template: &dyn Template, panels: &[Panel], lists_masses: bool) -> (Score, Vec<(Panel, Lanes)>) {
+    fn integrate_walk(
+        &mut self,
+        template: &dyn Template,
+        panels: &[Panel],
+        lists_masses: bool,
+    ) -> (Score, Vec<(Panel, Lanes)>) {
         let mut noise =
             self.noise.take().unwrap_or_else(|| NoisePosterior::from_model(self.model.clone(), self.curve));
         let mut masses = Vec::new();

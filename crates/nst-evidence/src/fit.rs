@@ -87,6 +87,15 @@ impl SignalFit {
         };
         let offsets = if groups > 0 { [&[0.0], offsets].concat() } else { Vec::new() };
         let scales = noise.map(|noise| noise.scales());
-        Ok(Self { period, period_error: None, cycles, waveform, mean: fit.mean, offsets, noise: scales, process: noise })
+        Ok(Self {
+            period,
+            period_error: None,
+            cycles,
+            waveform,
+            mean: fit.mean,
+            offsets,
+            noise: scales,
+            process: noise,
+        })
     }
 }

@@ -125,9 +125,8 @@ impl Climb<'_> {
                 break;
             }
             let climbed = maximise(theta, bounds, 0.5 * self.tolerance, |log_sigma, log_tau| {
-                let signal = self.stencil(log_sigma, log_tau, |whitener| {
-                    0.5 * probe.best_score(whitener, peak.lane)
-                });
+                let signal =
+                    self.stencil(log_sigma, log_tau, |whitener| 0.5 * probe.best_score(whitener, peak.lane));
                 if self.prior.is_some() { prior.weigh(signal, log_sigma, log_tau) } else { signal }
             });
             // The last grid was fine enough; the next need be no finer.

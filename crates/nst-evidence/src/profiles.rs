@@ -105,7 +105,14 @@ impl ProfileProbe {
         let mut rows = vec![Lanes::default(); delays.len()];
         let places = &self.places[lane];
         if let Some(prior) = &self.amplitudes {
-            variant.profile.integrated_scores(self.isa, places, whitener, (prior, self.sign), delays, &mut rows);
+            variant.profile.integrated_scores(
+                self.isa,
+                places,
+                whitener,
+                (prior, self.sign),
+                delays,
+                &mut rows,
+            );
             rows.iter_mut().for_each(|row| *row = Lanes(row.map(|score| 0.5 * score)));
             return rows;
         }

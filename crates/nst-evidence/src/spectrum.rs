@@ -47,8 +47,10 @@ pub fn spectra(
     if let Some(index) = curves.iter().position(|curve| curve.time() != first.time()) {
         return Err(Error::OtherTimes { index });
     }
-    let whiteners: Vec<Whitener> =
-        curves.iter().map(|curve| Ok(whitener(&series(curve)?, noise.map(Process::from)))).collect::<Result<_, Error>>()?;
+    let whiteners: Vec<Whitener> = curves
+        .iter()
+        .map(|curve| Ok(whitener(&series(curve)?, noise.map(Process::from))))
+        .collect::<Result<_, Error>>()?;
     let (positions, shape) = (first.positions(), Shape::default());
     let probe = Probe::new(Subject {
         template,

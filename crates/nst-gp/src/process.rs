@@ -111,10 +111,15 @@ impl Process {
     ) -> Result<Vec<Prediction>, Error> {
         let sigma = self.scales.sigma();
         let scaled_error = |&error: &f64| {
-            if error.is_finite() { (self.error_scale * error / sigma).clamp(1.0 / RANGE, RANGE) } else { error }
+            if error.is_finite() {
+                (self.error_scale * error / sigma).clamp(1.0 / RANGE, RANGE)
+            } else {
+                error
+            }
         };
         let errors: Vec<f64> = error.iter().map(scaled_error).collect();
-        let values: Vec<f64> = value.iter().map(|value| ((value - mean) / sigma).clamp(-RANGE, RANGE)).collect();
+        let values: Vec<f64> =
+            value.iter().map(|value| ((value - mean) / sigma).clamp(-RANGE, RANGE)).collect();
         let beliefs = self.of_unit_variance(time, &errors)?.leave_one_out(&values)?;
         let unscaled = |[level, variance]: [f64; 2]| Prediction {
             mean: mean + sigma * level,

@@ -67,7 +67,8 @@ fn integrate<S: Simd>(gram: &[Vector<S>], size: usize, floor: Vector<S>, varianc
         for sine in (0..size).step_by(2) {
             let cosine = sine + 1;
             let share = 1.0 / precision(sine);
-            let pivots = (ridged[sine * size + sine] * share).max(one) * (ridged[cosine * size + cosine] * share).max(one);
+            let pivots = (ridged[sine * size + sine] * share).max(one)
+                * (ridged[cosine * size + cosine] * share).max(one);
             *exponent = *exponent - pivots.ln() * 0.5;
         }
     }

@@ -1,9 +1,9 @@
 //! From a curve as read to the curve that is scored.
 
-use nst_evidence::{MAX_FREQUENCIES, NoisePosterior, NoisePrior};
-use nst_gp::{LightCurve, leave_one_out_outliers, paper_outliers};
+use nst_evidence::{FamilyPosterior, FamilyPrior, MAX_FREQUENCIES, NoisePosterior, NoisePrior};
+use nst_gp::{LightCurve, leave_one_out_outliers, leave_one_out_outliers_under, paper_outliers};
 
-use crate::{Bin, Curve, Outliers, Settings, Status};
+use crate::{Bin, Curve, NoiseModel, Outliers, Settings, Status};
 
 /// A curve after cleaning, with what was taken out.
 #[derive(Clone, Debug)]
@@ -27,6 +27,12 @@ impl Cleaned {
         let mut rejected = match settings.outliers {
             Outliers::None => Vec::new(),
             Outliers::Paper => paper_outliers(&timely),
+            Outliers::LeaveOneOut if settings.noise_model == NoiseModel::Family => {
+                leave_one_out_outliers_under(&timely, |curve| {
+                    let mode = FamilyPosterior::find_mode(curve, &FamilyPrior::wide(curve));
+                    mode.unwrap_or_else(|_| NoisePrior::wide(curve).median().into())
+                })
+            }
             Outliers::LeaveOneOut => leave_one_out_outliers(&timely, |curve| {
                 let prior = NoisePrior::wide(curve);
                 NoisePosterior::find_mode(curve, &prior).unwrap_or(prior.median())

@@ -1,6 +1,6 @@
 //! Which best fits deserve suspicion.
 
-use nst_evidence::{NoisePrior, PeriodPrior, SignalFit};
+use nst_evidence::{FamilyPrior, PeriodPrior, SignalFit};
 
 use crate::Flag;
 
@@ -11,7 +11,7 @@ pub const ALIAS_PERIODS: [f64; 8] = [365.25, 182.625, 29.5306, 27.3217, 1.0, 0.9
 /// The squared distance beyond which a bivariate normal keeps 0.1% of its mass.
 const CONFLICT: f64 = 13.8;
 
-pub(crate) fn of_fit(fit: &SignalFit, span: f64, periods: &PeriodPrior, prior: &NoisePrior) -> Vec<Flag> {
+pub(crate) fn of_fit(fit: &SignalFit, span: f64, periods: &PeriodPrior, prior: &FamilyPrior) -> Vec<Flag> {
     // Two periods cannot be told apart if they drift by less than half a cycle over the span.
     let is_near = |alias: &f64| (fit.cycles - span / alias).abs() < (0.1 * span / alias).min(0.5);
     // At 1.1 the taper has halved the prior, and it pushes a peak beyond the cut no further in than that.
@@ -19,7 +19,7 @@ pub(crate) fn of_fit(fit: &SignalFit, span: f64, periods: &PeriodPrior, prior: &
     let checks = [
         (Flag::Alias, ALIAS_PERIODS.iter().any(is_near)),
         (Flag::PeriodAtEdge, at_edge),
-        (Flag::PriorConflict, fit.noise.is_some_and(|noise| prior.distance_squared(noise.logs()) > CONFLICT)),
+        (Flag::PriorConflict, fit.process.is_some_and(|noise| prior.distance_squared(&noise) > CONFLICT)),
     ];
     checks.into_iter().filter_map(|(flag, raised)| raised.then_some(flag)).collect()
 }

@@ -2,7 +2,7 @@
 //!
 //! A [`Search`] cleans each curve of a [`Survey`] and scores it twice, with the periodic template and with
 //! one whose cycles have unequal lengths. Whatever the second finds is false, so the two sets of scores
-//! give each curve a p-value and a q-value that rest on the data and not on a model of the noise.
+//! give each curve a p-value and a q-value that rest on the data, as long as the noise model roughly fits.
 //!
 //! ```
 //! use nst_search::simulate::{Amplitude, Cadence, MockSurvey, Sampling, Simulation};
@@ -23,10 +23,11 @@ mod clean;
 mod error;
 mod flags;
 pub mod inspect;
+mod model;
 mod names;
 mod portrait;
 mod prior;
-mod prior_fit;
+mod rate;
 mod results;
 mod row;
 mod search;
@@ -45,5 +46,5 @@ pub use prior::{BandPrior, PriorKind, SurveyPrior};
 pub use results::{Counts, Results, Summary};
 pub use row::{Flag, Row, Scored, Status, Tally};
 pub use search::{Batch, Search};
-pub use settings::{Bin, Evidence, NoiseChoice, Outliers, Settings, Statistic};
+pub use settings::{Amplitudes, Bin, Evidence, NoiseChoice, NoiseModel, Outliers, Settings, Statistic};
 pub use survey::{Catalog, Curve, Survey};

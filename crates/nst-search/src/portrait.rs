@@ -126,8 +126,8 @@ fn spectrum(
         ends.push(frequencies.len());
     }
     let (periodic, null) = (
-        analysis.spectrum(templates[0], fit.noise, &frequencies)?,
-        analysis.spectrum(templates[1], fit.noise, &frequencies)?,
+        analysis.spectrum_under(templates[0], fit.process, &frequencies)?,
+        analysis.spectrum_under(templates[1], fit.process, &frequencies)?,
     );
     let highest = |scores: &[f64], k: usize| {
         rounded(scores[ends[k]..ends[k + 1]].iter().copied().fold(0.0, f64::max), 4)
@@ -172,12 +172,11 @@ impl Search {
             let cleaned = Cleaned::new(&curve, self.settings());
             let analysis = self.analysis(&curve, &cleaned.data)?;
             let null = self.settings().null_template.draw(&curve.id, 0, analysis.max_cycles())?;
-            let noise =
-                scored.sigma.zip(scored.tau).map(|(sigma, tau)| nst_gp::Drw::new(sigma, tau)).transpose()?;
+            let noise = scored.process();
             let fit = if is_null {
-                analysis.fit_at(&null, scored.null_period, noise)
+                analysis.fit_under(&null, scored.null_period, noise)
             } else {
-                analysis.fit_at(&Periodic, scored.period, noise)
+                analysis.fit_under(&Periodic, scored.period, noise)
             };
             Portrait::new(&curve, &cleaned, &analysis, [&Periodic, &null], is_null, &fit?).map(Some)
         };

@@ -3,14 +3,17 @@
 use std::cmp::Ordering;
 
 use nst_evidence::prior_odds_offset;
+use nst_gp::Kernel;
 use serde::{Deserialize, Serialize};
 
 use crate::row::{SCORE_DIGITS, rounded};
-use crate::significance::{Competition, Pair, ascending, count_from, ks_distance, p_value};
+use crate::significance::{Competition, Pair, Rule, ascending, count_from, ks_distance, p_value};
 use crate::{Batch, Row, Scored, Settings, Status, SurveyPrior, Tally, verdict};
 
 /// The number of thresholds at which cumulative counts are given.
 const THRESHOLDS: usize = 120;
+/// A ln B above this counts as this in a mean of B, which would overflow otherwise.
+const LARGEST_LOG: f64 = 600.0;
 
 /// The outcome of a search.
 #[derive(Clone, Debug, PartialEq)]
@@ -46,6 +49,10 @@ pub struct Summary {
     pub periodic_win_rate: Option<f64>,
     /// The Kolmogorov–Smirnov distance between the periodic and the null scores.
     pub ks_distance: Option<f64>,
+    /// The mean of the first null template's Bayes factor, if that is the true one. It is 1 where the noise model
+    /// fits, and well above where it does not, or where curves hold signals that the null template partly fits.
+    #[serde(default)]
+    pub mean_null_bayes_factor: Option<f64>,
     /// The answer, in a sentence or two.
     pub verdict: String,
     /// Reasons to doubt it.
@@ -97,9 +104,12 @@ impl Results {
         let null_scores = ascending(scored(&rows).flat_map(|scored| scored.null_scores.iter().copied()));
         let competition = Competition::new(&pairs);
         summary.simulations = counts(&rows, settings.simulations, &scores);
-        for (scored, q_value) in scored_mut(&mut rows).zip(competition.q_values()) {
+        for (scored, standing) in
+            scored_mut(&mut rows).zip(competition.standings(Rule::of(&summary.settings)))
+        {
             scored.p_value = Some(rounded(p_value(scored.score, &null_scores), 10));
-            scored.q_value = Some(rounded(q_value, 10));
+            scored.q_value = Some(rounded(standing.q_value, 10));
+            scored.false_alarms = standing.false_alarms.map(|expected| rounded(expected, 6));
             scored.mock_scores = Vec::new();
         }
         summary.discoveries =
@@ -107,6 +117,10 @@ impl Results {
         summary.above_all_nulls = null_scores.last().map_or(0, |top| count_from(&scores, top.next_up()));
         summary.periodic_win_rate = competition.lower_half().rate();
         summary.ks_distance = (!pairs.is_empty()).then(|| rounded(ks_distance(&scores, &null_scores), 6));
+        if summary.settings.has_true_bayes_factor() && !pairs.is_empty() {
+            let factors = pairs.iter().map(|pair| pair.1.min(LARGEST_LOG).exp());
+            summary.mean_null_bayes_factor = Some(rounded(factors.sum::<f64>() / pairs.len() as f64, 6));
+        }
         (summary.verdict, summary.warnings) = verdict::judge(&rows, &summary, &competition);
         Self { rows, summary }
     }
@@ -115,10 +129,14 @@ impl Results {
     pub fn partial(batch: Batch, settings: &Settings, prior: &SurveyPrior) -> Self {
         let Batch { mut rows, rows_dropped } = batch;
         rows.sort_unstable_by(by_rank);
+        // Rows that were stored without a kernel are of the walk.
+        for scored in scored_mut(&mut rows).filter(|scored| scored.sigma.is_some()) {
+            scored.kernel.get_or_insert(Kernel::Walk);
+        }
         let mut skipped = Tally::default();
         rows.iter().filter(|row| row.status != Status::Ok).for_each(|row| skipped.add(row.status.name(), 1));
         let summary = Summary {
-            settings: settings.clone(),
+            settings: settings.clone().resolved(),
             noise_prior: prior.clone(),
             curves: rows.len(),
             searched: scored(&rows).count(),
@@ -128,6 +146,7 @@ impl Results {
             above_all_nulls: 0,
             periodic_win_rate: None,
             ks_distance: None,
+            mean_null_bayes_factor: None,
             verdict: "This is one part of a survey; merge all the parts to learn what is significant.".into(),
             warnings: Vec::new(),
             simulations: None,

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use nst_gp::{Drw, Kernel, Process};
 use serde::{Deserialize, Serialize};
 
 use crate::names::named_enum;
@@ -31,7 +32,8 @@ named_enum! {
         Alias = "alias",
         /// The period is at an end of the range searched, so the true one may lie outside it.
         PeriodAtEdge = "period_at_edge",
-        /// The curve's noise is far from what the prior allows, which can inflate both scores.
+        /// The curve's noise is far from what the prior allows, which can inflate both scores. If the family's
+        /// prior cannot describe it at all, it was scored under the wide prior.
         PriorConflict = "prior_conflict",
         /// An epoch far from all the others was dropped.
         StrayTime = "stray_time",
@@ -92,6 +94,16 @@ pub struct Scored {
     pub sigma: Option<f64>,
     /// The noise's correlation time, in days. None for the white periodogram.
     pub tau: Option<f64>,
+    /// The noise's most probable kernel beside the signal. None for the white periodogram.
+    #[serde(default)]
+    pub kernel: Option<Kernel>,
+    /// The factor on the quoted errors that goes with it. Result files do not keep this.
+    #[serde(default)]
+    pub error_scale: Option<f64>,
+    /// How many noise curves of this survey are expected to reach the higher of this curve's two scores. None
+    /// until the whole survey is scored, and for any score but the true Bayes factor.
+    #[serde(default)]
+    pub false_alarms: Option<f64>,
     /// The values of the shape's [`parameter_names`](nst_templates::Shape::parameter_names).
     pub shape_parameters: Vec<f64>,
     /// The first null template's best period.
@@ -113,6 +125,12 @@ impl Scored {
     /// The first null template's score.
     pub fn null_score(&self) -> f64 {
         self.null_scores.first().copied().unwrap_or(f64::INFINITY)
+    }
+
+    /// The noise beside the signal. None for the white periodogram.
+    pub(crate) fn process(&self) -> Option<Process> {
+        let scales = Drw::new(self.sigma?, self.tau?).ok()?;
+        Process::new(self.kernel.unwrap_or(Kernel::Walk), scales, self.error_scale.unwrap_or(1.0)).ok()
     }
 }
 

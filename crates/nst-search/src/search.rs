@@ -2,7 +2,7 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use nst_evidence::{Analysis, MAX_FREQUENCIES, NoisePosterior, Score};
+use nst_evidence::{Analysis, FamilyPosterior, FamilyPrior, MAX_FREQUENCIES, NoisePosterior, Score};
 use nst_gp::LightCurve;
 use nst_templates::{Periodic, Template, stream};
 use rayon::prelude::*;
@@ -10,9 +10,10 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::require;
 use crate::row::{SCORE_DIGITS, rounded};
-use crate::simulate::{draw_noise_parameters, gaussian_mock};
+use crate::simulate::{draw_process, draw_scales, gaussian_mock};
 use crate::{
-    Catalog, Cleaned, Curve, Error, Evidence, Flag, Results, Row, Scored, Settings, Statistic, Status,
+    Catalog, Cleaned, Curve, Error, Evidence, Flag, NoiseModel, Results, Row, Scored, Settings, Statistic,
+    Status,
 };
 use crate::{Survey, SurveyPrior, Tally, flags};
 
@@ -50,13 +51,17 @@ impl Search {
         Ok(Self { prior: SurveyPrior::resolve(survey, &unfitted.settings)?, ..unfitted })
     }
 
-    /// Uses a prior resolved earlier, whatever the settings ask for.
+    /// Uses a prior resolved earlier, whatever the settings ask for. A prior of the walk selects the walk.
     pub fn with_prior(
         settings: Settings,
         prior: SurveyPrior,
         catalog: Option<Catalog>,
     ) -> Result<Self, Error> {
         settings.validate()?;
+        let mut settings = settings.resolved();
+        if prior.is_of_walk() {
+            settings.noise_model = NoiseModel::Drw;
+        }
         let has_odds = settings.statistic != Statistic::PosteriorOdds || catalog.is_some();
         require(has_odds, || {
             "posterior-odds needs redshifts: give --catalog, with columns id and redshift".into()
@@ -64,7 +69,7 @@ impl Search {
         Ok(Self { settings, prior, catalog })
     }
 
-    /// The settings.
+    /// The settings, [resolved](Settings::resolved).
     pub fn settings(&self) -> &Settings {
         &self.settings
     }
@@ -136,18 +141,6 @@ impl Search {
         row
     }
 
-    pub(crate) fn analysis<'a>(&self, curve: &Curve, data: &'a LightCurve) -> Result<Analysis<'a>, Error> {
-        let (analysis, shape) = (
-            Analysis::new(data, &self.prior.for_curve(&curve.band, data), &self.settings.periods)?,
-            &self.settings.shape,
-        );
-        Ok(if shape.harmonics() == 1 {
-            analysis
-        } else {
-            analysis.with_shape(shape, curve.is_in_magnitudes())
-        })
-    }
-
     /// The chosen statistic without prior odds, and whether the Laplace scheme was tried and failed.
     pub(crate) fn statistic(&self, analysis: &mut Analysis, template: &dyn Template) -> (Score, bool) {
         self.one_statistic(self.settings.statistic, analysis, template)
@@ -193,7 +186,8 @@ impl Search {
         let (score, failed) = self.statistic(&mut analysis, &Periodic);
         flags.extend(failed.then_some(Flag::LaplaceFailed));
         let fit = analysis.fit(&Periodic, &score)?;
-        flags.extend(flags::of_fit(&fit, data.span(), &settings.periods, analysis.noise_prior()));
+        flags.extend(flags::of_fit(&fit, data.span(), &settings.periods, analysis.family()));
+        flags.extend(self.has_left_the_prior(curve, &analysis).then_some(Flag::PriorConflict));
         let mut scored = Scored {
             score: total(&score),
             period: rounded(fit.period, 9),
@@ -204,6 +198,8 @@ impl Search {
             mean: rounded(fit.mean, 9),
             sigma: fit.noise.map(|noise| rounded(noise.sigma(), 4)),
             tau: fit.noise.map(|noise| rounded(noise.tau(), 4)),
+            kernel: fit.process.map(|noise| noise.kernel()),
+            error_scale: fit.process.map(|noise| noise.error_scale()),
             shape_parameters: fit.waveform.parameters().into_iter().map(|value| rounded(value, 6)).collect(),
             log_prior_odds: odds,
             null_scores: Vec::with_capacity(settings.nulls),
@@ -233,9 +229,12 @@ impl Search {
             &curve.id,
             realisation as u64,
         );
-        let noise = match self.prior.shared(&curve.band) {
-            Some(prior) => draw_noise_parameters(&prior, &mut random),
-            None => NoisePosterior::find_mode(data, &self.prior.for_curve(&curve.band, data))?,
+        let has_family = self.settings.noise_model == NoiseModel::Family;
+        let noise = match (self.prior.family(&curve.band), self.prior.shared(&curve.band)) {
+            (Some(family), _) if has_family => draw_process(family, &mut random),
+            (None, _) if has_family => FamilyPosterior::find_mode(data, &FamilyPrior::wide(data))?,
+            (_, Some(prior)) => draw_scales(&prior, &mut random).into(),
+            (_, None) => NoisePosterior::find_mode(data, &self.prior.for_curve(&curve.band, data))?.into(),
         };
         gaussian_mock(data, &noise, &mut random)
     }

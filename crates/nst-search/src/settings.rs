@@ -39,6 +39,26 @@ named_enum! {
 }
 
 named_enum! {
+    /// What the noise may be.
+    NoiseModel {
+        /// A mixture of six kernels and two error scales, with the mean integrated out.
+        Family = "family",
+        /// The damped random walk of Robnik et al. (2024), with the mean at its best value.
+        Drw = "drw",
+    }
+}
+
+named_enum! {
+    /// What the Bayes factor does with a template's amplitudes.
+    Amplitudes {
+        /// They are integrated out, so that B is betting odds, and may be below 1.
+        Integrated = "integrated",
+        /// They take their best values, as in Robnik et al. (2024), so that B only ranks curves.
+        Maximised = "maximised",
+    }
+}
+
+named_enum! {
     /// How bad points are found.
     Outliers {
         /// By leave-one-out residuals under the curve's own noise.
@@ -136,6 +156,12 @@ pub struct Settings {
     pub statistic: Statistic,
     /// How the Bayes factor is integrated.
     pub evidence: Evidence,
+    /// What the noise may be. Settings that were stored without this mean the damped random walk.
+    #[serde(default = "stored_noise_model")]
+    pub noise_model: NoiseModel,
+    /// What becomes of the amplitudes. Settings that were stored without this mean that they are maximised.
+    #[serde(default = "stored_amplitudes")]
+    pub amplitudes: Amplitudes,
     /// The prior of σ and τ.
     pub noise_prior: NoiseChoice,
     /// How bad points are found.
@@ -154,10 +180,18 @@ pub struct Settings {
     pub null_template: NullRecipe,
     /// The number of null templates for each curve.
     pub nulls: usize,
-    /// The number of damped-random-walk mocks of each curve, for comparison.
+    /// The number of mocks of each curve from the noise model, for comparison.
     pub simulations: usize,
     /// A curve whose q-value is at most this is a discovery.
     pub fdr: f64,
+}
+
+fn stored_noise_model() -> NoiseModel {
+    NoiseModel::Drw
+}
+
+fn stored_amplitudes() -> Amplitudes {
+    Amplitudes::Maximised
 }
 
 impl Default for Settings {
@@ -165,6 +199,8 @@ impl Default for Settings {
         Self {
             statistic: Statistic::BayesFactor,
             evidence: Evidence::Full,
+            noise_model: NoiseModel::Family,
+            amplitudes: Amplitudes::Integrated,
             noise_prior: NoiseChoice::Auto,
             outliers: Outliers::LeaveOneOut,
             bin: Bin::Nightly,
@@ -180,9 +216,40 @@ impl Default for Settings {
 }
 
 impl Settings {
-    /// The noise prior and outlier rule of Robnik et al. (2024).
+    /// The model, noise prior and outlier rule of Robnik et al. (2024).
     pub fn paper() -> Self {
-        Self { noise_prior: NoiseChoice::Paper, outliers: Outliers::Paper, ..Self::default() }
+        Self { noise_prior: NoiseChoice::Paper, outliers: Outliers::Paper, ..Self::default() }.resolved()
+    }
+
+    /// The settings as a search applies them: those that exist only for the paper's model select it.
+    ///
+    /// The Laplace scheme, the likelihood ratio and the paper's prior select the damped random walk and
+    /// maximised amplitudes. Any other prior of the walk selects the walk alone.
+    #[must_use]
+    pub fn resolved(mut self) -> Self {
+        let has_paper_prior =
+            self.noise_prior == NoiseChoice::Paper && self.noise_model == NoiseModel::Family;
+        if has_paper_prior
+            || self.evidence == Evidence::Laplace
+            || self.statistic == Statistic::LikelihoodRatio
+        {
+            self.noise_model = NoiseModel::Drw;
+            self.amplitudes = Amplitudes::Maximised;
+        }
+        if matches!(&self.noise_prior, NoiseChoice::Given(prior) if prior.is_of_walk()) {
+            self.noise_model = NoiseModel::Drw;
+        }
+        self
+    }
+
+    /// Whether the model is the paper's, whose q-values are those of the plain knockoff filter.
+    pub(crate) fn has_paper_model(&self) -> bool {
+        self.noise_model == NoiseModel::Drw && self.amplitudes == Amplitudes::Maximised
+    }
+
+    /// Whether the score is the logarithm of a true Bayes factor, whose mean over the model's noise is 1.
+    pub fn has_true_bayes_factor(&self) -> bool {
+        self.statistic == Statistic::BayesFactor && self.amplitudes == Amplitudes::Integrated
     }
 
     /// Checks every field.

@@ -1,4 +1,7 @@
-//! Significance from each curve's pair of scores. With no periodic signal the two are exchangeable.
+//! Significance from each curve's pair of scores. With no periodic signal, and a noise model that fits, the two
+//! are nearly exchangeable.
+
+use crate::{Settings, rate};
 
 /// A curve's periodic score and its first null score.
 pub(crate) type Pair = (f64, f64);
@@ -21,6 +24,36 @@ pub(crate) fn ascending(scores: impl IntoIterator<Item = f64>) -> Vec<f64> {
 /// (1 + the number of `null_scores` at least as high) / (1 + their number). They must be ascending.
 pub(crate) fn p_value(score: f64, null_scores: &[f64]) -> f64 {
     (1 + count_from(null_scores, score)) as f64 / (1 + null_scores.len()) as f64
+}
+
+/// Which false discovery rate a competition uses.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Rule {
+    /// (1 + null wins)/(periodic wins): the knockoff filter, as the paper's model has it.
+    Knockoff,
+    /// That, times the tilt of the competition below the cut.
+    Tilted,
+    /// The [whole rate](crate::rate), which needs the true Bayes factor.
+    Extrapolated,
+}
+
+impl Rule {
+    pub(crate) fn of(settings: &Settings) -> Self {
+        if settings.has_paper_model() {
+            Self::Knockoff
+        } else if settings.has_true_bayes_factor() {
+            Self::Extrapolated
+        } else {
+            Self::Tilted
+        }
+    }
+}
+
+/// A curve's standing in the competition.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Standing {
+    pub(crate) q_value: f64,
+    pub(crate) false_alarms: Option<f64>,
 }
 
 /// Curves ranked by the higher of their two scores, best first.
@@ -56,24 +89,37 @@ impl<'a> Competition<'a> {
         Self { pairs, ranking }
     }
 
-    /// The knockoff filter. At each cut the false discovery rate is (1 + null wins)/(periodic wins) above it,
-    /// and a periodic winner's q is the least such rate at or below it. A tie is a win for the null.
-    pub(crate) fn q_values(&self) -> Vec<f64> {
-        let best = |index: usize| self.pairs[index].0.max(self.pairs[index].1);
-        let mut wins = self.pairs.iter().filter(|pair| periodic_wins(pair)).count();
-        let mut losses = self.pairs.len() - wins;
-        let (mut q_values, mut least) = (vec![1.0; self.pairs.len()], 1.0_f64);
-        for level in self.ranking.chunk_by(|&a, &b| best(a) == best(b)).rev() {
-            least = least.min((1 + losses) as f64 / wins as f64);
-            for &index in level {
-                if periodic_wins(&self.pairs[index]) {
-                    (q_values[index], wins) = (least, wins - 1);
-                } else {
-                    losses -= 1;
-                }
-            }
+    /// Each curve's standing. A periodic winner's q is the least rate at any cut at or below it. A tie between
+    /// a curve's two scores is a win for the null, and no cut falls between curves that tie with each other.
+    pub(crate) fn standings(&self, rule: Rule) -> Vec<Standing> {
+        let size = self.ranking.len();
+        let ranked: Vec<f64> =
+            self.ranking.iter().map(|&index| self.pairs[index].0.max(self.pairs[index].1)).collect();
+        let mut wins_above = vec![0; size + 1];
+        for (rank, &index) in self.ranking.iter().enumerate() {
+            wins_above[rank + 1] = wins_above[rank] + usize::from(periodic_wins(&self.pairs[index]));
         }
-        q_values
+
+        let mut standings = vec![Standing { q_value: 1.0, false_alarms: None }; size];
+        let mut least = 1.0_f64;
+        let mut cut = size;
+        for level in ranked.chunk_by(|a, b| a == b).rev() {
+            let wins = wins_above[cut];
+            let false_alarms = (rule == Rule::Extrapolated).then(|| rate::false_alarms(&ranked, cut - 1));
+            let below = size.min(cut + rate::tilt_window(size));
+            let wins_below = wins_above[below] - wins;
+            let tilt =
+                if rule == Rule::Knockoff { 1.0 } else { rate::tilt(wins_below, below - cut - wins_below) };
+            let false_discoveries = (cut - wins) as f64 + false_alarms.map_or(1.0, rate::allowance);
+            least = least.min(tilt * false_discoveries / wins as f64);
+
+            for &index in &self.ranking[cut - level.len()..cut] {
+                let q_value = if periodic_wins(&self.pairs[index]) { least } else { 1.0 };
+                standings[index] = Standing { q_value, false_alarms };
+            }
+            cut -= level.len();
+        }
+        standings
     }
 
     fn wins(&self, ranks: &[usize]) -> Wins {
@@ -127,7 +173,8 @@ mod tests {
             let q = |p: &Pair| {
                 if p.0 > p.1 { (0..=p.0 as u32).map(|cut| rate(cut.into())).fold(1.0, f64::min) } else { 1.0 }
             };
-            assert_eq!(Competition::new(&pairs).q_values(), pairs.iter().map(q).collect::<Vec<_>>());
+            let standings = Competition::new(&pairs).standings(Rule::Knockoff);
+            assert!(standings.iter().map(|standing| standing.q_value).eq(pairs.iter().map(q)));
         }
     }
 

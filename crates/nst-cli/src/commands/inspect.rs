@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use anyhow::{Result, bail, ensure};
 use clap::Args;
 use nst_io::{Dataset, ResultFolder, Run, Staging};
-use nst_search::inspect::{InspectPlan, Inspection};
-use nst_search::{Curve, Flag, Search, Survey};
+use nst_search::inspect::InspectPlan;
+use nst_search::{Search, Survey};
 
 use crate::arguments::{ReadArguments, SearchArguments, protect};
 use crate::console::{Console, short, table};
@@ -43,28 +43,6 @@ pub(crate) struct Arguments {
     search: SearchArguments,
     #[command(flatten)]
     read: ReadArguments,
-}
-
-/// Doubts about the fit, and about the join.
-fn warnings(inspection: &Inspection, parts: &[Curve]) -> Vec<String> {
-    let mut warnings: Vec<String> = Vec::new();
-    for flag in &inspection.flags {
-        warnings.extend(match flag {
-            Flag::Alias => Some("The period is that of the year, the month or the day; a systematic there fools both p-values.".into()),
-            Flag::PeriodAtEdge => Some("The period is at an end of the range searched, so the true one may lie outside it.".into()),
-            Flag::PriorConflict => Some("The curve's noise is far from the prior, which inflates the scores; try --noise-prior wide.".into()),
-            _ => None,
-        });
-    }
-    if parts.iter().any(|part| {
-        part.data.span() > 0.0
-            && inspection.span > 6.0 * parts.iter().map(|part| part.data.span()).sum::<f64>()
-    }) {
-        warnings.push(
-            "The joined curves lie far apart in time. Do their times count from the same origin?".into(),
-        );
-    }
-    warnings
 }
 
 impl Arguments {
@@ -153,10 +131,10 @@ impl Arguments {
         let inspection = search.inspect(&dataset, &parts, &plan, &|| bar.inc(1))?;
         drop(bar);
 
-        let (doubts, verdict) = (warnings(&inspection, &parts), pages::verdict(&inspection));
+        let (doubts, verdict) = (&inspection.warnings, &inspection.verdict);
         let all_warnings = [&doubts[..], &run.reading.warnings, &run.reading.unreadable].concat();
         let mut numbers = serde_json::to_value(&inspection)?;
-        let more = serde_json::json!({ "verdict": verdict, "warnings": all_warnings, "settings": search.settings(), "noise_prior": search.prior(), "run": run });
+        let more = serde_json::json!({ "warnings": all_warnings, "settings": search.settings(), "noise_prior": search.prior(), "run": run });
         numbers
             .as_object_mut()
             .into_iter()

@@ -43,7 +43,9 @@ pub(crate) struct Arguments {
 
 impl Arguments {
     pub(super) fn run(self, console: &Console) -> Result<()> {
-        let (settings, options, out) = (self.search.settings()?, self.read.options(), &self.out);
+        let mut settings = self.search.settings()?;
+        let options = self.read.options();
+        let out = &self.out;
         let (unfinished, finished) = (Checkpoint::exists(out), ResultFolder::exists(out));
         ensure!(
             !unfinished || self.resume || self.force,
@@ -51,6 +53,21 @@ impl Arguments {
             out.display()
         );
         protect(out, finished, self.force || self.resume)?;
+        let stored = match (self.resume, unfinished) {
+            (true, true) => Checkpoint::settings(out),
+            (true, false) if !self.force => ResultFolder::settings(out),
+            _ => None,
+        };
+        if let Some(stored) = stored {
+            let asked = settings.clone();
+            settings = self.search.resuming(settings, &stored);
+            if settings != asked {
+                console.note(format!(
+                    "This search was begun with --noise-model {} --amplitudes {}, and keeps them.",
+                    settings.noise_model, settings.amplitudes
+                ));
+            }
+        }
         let catalog = self.search.catalog()?;
         let dataset = self.read.read(&self.inputs, console)?;
 

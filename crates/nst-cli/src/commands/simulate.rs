@@ -6,11 +6,11 @@ use anyhow::{Context, Result, ensure};
 use clap::Args;
 use flate2::Compression;
 use flate2::write::GzEncoder;
-use nst_evidence::NoisePrior;
+use nst_evidence::{FamilyPrior, NoisePrior};
 use nst_gp::Drw;
 use nst_io::Staging;
 use nst_search::simulate::{Amplitude, Cadence, MockSurvey, Noise, Periods, Sampling, Simulation};
-use nst_search::{NoiseChoice, Settings, Survey, SurveyPrior};
+use nst_search::{NoiseChoice, NoiseModel, Settings, Survey, SurveyPrior};
 
 use crate::arguments::{ReadArguments, noise_choice, one_of, protect, shape};
 use crate::console::Console;
@@ -34,9 +34,13 @@ pub(crate) struct Arguments {
     /// Keep the times and errors of this real survey
     #[arg(long, value_name = "INPUT", num_args = 1.., conflicts_with = "cadence")]
     like: Vec<PathBuf>,
-    /// The kind of noise
-    #[arg(long, default_value = "drw", value_parser = one_of(Noise::ALL, Noise::name))]
-    noise: Noise,
+    /// family, drw, power-law, oscillator, gaussian-kernel, log-normal, flares, steps, white, cauchy or
+    /// drw-cauchy; slope-S is a power law of slope S [default: family if the prior is of the family, else drw]
+    #[arg(long, value_parser = named_noise)]
+    noise: Option<NamedNoise>,
+    /// The slope of a power law's spectrum above its bend at 1/tau [default: 2]
+    #[arg(long, allow_negative_numbers = true)]
+    slope: Option<f64>,
     /// Draw each curve's sigma and tau from: paper, fit (to --like), or a file from `fit-prior`
     #[arg(long, value_name = "PRIOR", default_value = "paper")]
     noise_prior: String,
@@ -71,6 +75,23 @@ struct SignalArguments {
     period: Periods,
 }
 
+/// A kind of noise, with the slope that its name may give.
+#[derive(Clone, Copy)]
+pub(super) struct NamedNoise {
+    pub(super) kind: Noise,
+    pub(super) slope: Option<f64>,
+}
+
+pub(super) fn named_noise(name: &str) -> Result<NamedNoise, String> {
+    match name.strip_prefix("slope-").and_then(|slope| slope.parse().ok()) {
+        Some(slope) => Ok(NamedNoise { kind: Noise::PowerLaw, slope: Some(slope) }),
+        None => match name.parse() {
+            Ok(kind) => Ok(NamedNoise { kind, slope: None }),
+            Err(error) => Err(format!("{error}, or slope-S with a number S")),
+        },
+    }
+}
+
 pub(super) fn periods(text: &str) -> Result<Periods, String> {
     match text {
         "power-law" => Ok(Periods::PowerLaw),
@@ -89,24 +110,54 @@ fn truth_name(name: &str) -> String {
 }
 
 impl Arguments {
-    fn noise_prior(&self, real: Option<&dyn Survey>) -> Result<NoisePrior> {
-        let mut settings = Settings::default();
-        settings.noise_prior = noise_choice(&self.noise_prior)?;
-        ensure!(
-            real.is_some() || settings.noise_prior != NoiseChoice::Fit,
-            "--noise-prior fit needs a survey to fit: give --like"
-        );
-        let priors = SurveyPrior::resolve(real.unwrap_or(&Vec::new()), &settings)?;
-        let prior = priors
-            .bands
-            .iter()
-            .find_map(|band| band.prior)
-            .context("there is no prior to draw from; give --noise-prior paper, or a file")?;
+    /// `prior` with the σ or τ that the flags fix.
+    fn fixed(&self, prior: NoisePrior) -> Result<NoisePrior> {
         let given = [self.sigma, self.tau];
         let median =
             Drw::new(self.sigma.unwrap_or(prior.median().sigma()), self.tau.unwrap_or(prior.median().tau()))?;
         let width = [0, 1].map(|k| if given[k].is_some() { f64::MIN_POSITIVE } else { prior.width()[k] });
         Ok(NoisePrior::new(median, width, prior.correlation())?)
+    }
+
+    /// A simulation with the noise that the flags ask for.
+    fn noise(&self, real: Option<&dyn Survey>) -> Result<Simulation> {
+        let slope = self.noise.and_then(|noise| noise.slope);
+        ensure!(
+            slope.is_none() || self.slope.is_none(),
+            "give the slope once: in --noise slope-S, or with --slope"
+        );
+        let slope = slope.or(self.slope);
+        let kind = self.noise.map(|noise| noise.kind).or(slope.map(|_| Noise::PowerLaw));
+        ensure!(slope.is_none() || kind == Some(Noise::PowerLaw), "--slope is for --noise power-law alone");
+
+        let mut settings = Settings::default();
+        settings.noise_prior = noise_choice(&self.noise_prior)?;
+        if kind.is_some_and(|kind| kind != Noise::Family) {
+            settings.noise_model = NoiseModel::Drw;
+        }
+        ensure!(
+            real.is_some() || settings.noise_prior != NoiseChoice::Fit,
+            "--noise-prior fit needs a survey to fit: give --like"
+        );
+        let priors = SurveyPrior::resolve(real.unwrap_or(&Vec::new()), &settings)?;
+        let (prior, family) = priors
+            .bands
+            .into_iter()
+            .find_map(|band| Some((band.prior?, band.family)))
+            .context("there is no prior to draw from; give --noise-prior paper, or a file")?;
+
+        let mut simulation = Simulation::default();
+        simulation.noise = kind.unwrap_or(if family.is_some() { Noise::Family } else { Noise::Drw });
+        simulation.slope = slope.unwrap_or(simulation.slope);
+        simulation.noise_prior = self.fixed(prior)?;
+        if let Some(family) = family {
+            let mut components = family.components().to_vec();
+            for component in &mut components {
+                component.prior = self.fixed(component.prior)?;
+            }
+            simulation.family = Some(FamilyPrior::new(components)?);
+        }
+        Ok(simulation)
     }
 
     pub(super) fn run(self, console: &Console) -> Result<()> {
@@ -116,9 +167,7 @@ impl Arguments {
         let real = (!self.like.is_empty()).then(|| self.read.read(&self.like, console)).transpose()?;
         let real = real.as_ref().map(|dataset| dataset as &dyn Survey);
 
-        let mut simulation = Simulation::default();
-        simulation.noise = self.noise;
-        simulation.noise_prior = self.noise_prior(real)?;
+        let mut simulation = self.noise(real)?;
         simulation.signal_fraction = self.inject;
         simulation.amplitude = self.signal.amplitude.map_or(simulation.amplitude, Amplitude::Absolute);
         simulation.shape = shape(&self.signal.shape)?;

@@ -6,10 +6,11 @@ use anyhow::{Result, ensure};
 use clap::{Args, ValueEnum};
 use nst_io::{Dataset, Staging};
 use nst_search::simulate::{Amplitude, Cadence, MockSurvey, Periods, Sampling, Simulation};
-use nst_search::validate::{self, Conditions, RecoveryPlan};
+use nst_search::validate::{self, Conditions, RecoveryPlan, StressKind, StressPlan};
 use nst_search::{Search, Settings, Survey};
 use serde::Serialize;
 
+use super::simulate::{NamedNoise, named_noise};
 use crate::arguments::{ReadArguments, SearchArguments, one_of, protect};
 use crate::console::{Console, short, table};
 use crate::figures::experiments as figures;
@@ -31,13 +32,15 @@ enum Experiment {
     Overlap,
     /// The share of signals injected into a real survey that a search finds
     Recovery,
+    /// How often signal-free surveys of awkward noise claim a discovery
+    Stress,
 }
 
 #[derive(Args)]
 #[command(after_help = "`roc` and `mock` default to --preset paper, whose prior their mocks are drawn from.")]
 pub(crate) struct Arguments {
     experiment: Experiment,
-    /// The real survey: needed by twins and recovery; roc and mock take its cadences
+    /// The real survey: needed by twins and recovery; roc, mock and stress take its cadences
     #[arg(value_name = "INPUT")]
     inputs: Vec<PathBuf>,
     /// The same as INPUT
@@ -50,12 +53,18 @@ pub(crate) struct Arguments {
     #[arg(long)]
     force: bool,
     /// The size: runs of synthetic [8192], mocks of roc and mock [35383], candidates of twins [30], templates of
-    /// overlap [200], seeds of recovery [10]
-    #[arg(long, value_name = "N", visible_aliases = ["curves", "seeds"], value_parser = clap::value_parser!(u32).range(1..=100_000_000))]
+    /// overlap [200], seeds of recovery [10], surveys of each noise in stress [20]
+    #[arg(long, value_name = "N", visible_aliases = ["seeds", "surveys"], value_parser = clap::value_parser!(u32).range(1..=100_000_000))]
     runs: Option<u32>,
-    /// The cadence of roc and mock when there is no INPUT
-    #[arg(long, default_value = "ptf", value_parser = one_of(Cadence::ALL, Cadence::name))]
-    cadence: Cadence,
+    /// The curves in each survey of stress [600]; for the other experiments, the same as --runs
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=100_000_000))]
+    curves: Option<u32>,
+    /// The kinds of noise in stress, as `simulate --noise` names them [default: five power laws and five others]
+    #[arg(long, value_delimiter = ',', value_parser = named_noise)]
+    noise: Vec<NamedNoise>,
+    /// The cadence when there is no INPUT [default: ptf for roc and mock, lsst for stress]
+    #[arg(long, value_parser = one_of(Cadence::ALL, Cadence::name))]
+    cadence: Option<Cadence>,
     /// The signal's amplitude in roc and mock [default: twice each curve's sigma]; a list for recovery [default:
     /// 0.1,0.15,0.2,0.3,0.4]
     #[arg(long, value_delimiter = ',', allow_negative_numbers = true)]
@@ -131,6 +140,13 @@ impl Arguments {
             }
             _ => ensure!(self.amplitude.len() <= 1, "{name} takes one --amplitude"),
         }
+        if self.experiment != Experiment::Stress {
+            ensure!(self.noise.is_empty(), "--noise is for stress alone");
+            ensure!(
+                self.runs.is_none() || self.curves.is_none(),
+                "for {name}, --curves is the same as --runs; give one"
+            );
+        }
         let real = (!inputs.is_empty()).then(|| self.read.read(&inputs, console)).transpose()?;
         let mut staging = Staging::new(&self.out)?;
 
@@ -151,7 +167,7 @@ impl Arguments {
     }
 
     fn runs(&self, default: usize) -> usize {
-        self.runs.map_or(default, |runs| runs as usize)
+        self.runs.or(self.curves).map_or(default, |runs| runs as usize)
     }
 
     fn experiment(&self, real: Option<&Dataset>, settings: &Settings, console: &Console) -> Result<Outcome> {
@@ -160,8 +176,11 @@ impl Arguments {
         let amplitude =
             self.amplitude.first().map_or(simulation.amplitude, |&size| Amplitude::Absolute(size));
         let (curves, catalog) = (self.runs(PAPER_CURVES), self.search.catalog()?);
-        let built_in =
-            MockSurvey::new(simulation, Sampling::Cadence(self.cadence), curves.min(PAPER_CURVES))?;
+        let built_in = MockSurvey::new(
+            simulation,
+            Sampling::Cadence(self.cadence.unwrap_or(Cadence::Ptf)),
+            curves.min(PAPER_CURVES),
+        )?;
         let survey = real.map_or(&built_in as &dyn Survey, |real| real);
         let bar = console.progress(curves);
         let step = || bar.inc(1);
@@ -215,12 +234,34 @@ impl Arguments {
                 }
                 bar.set_length(plan.work(survey.size()) as u64);
                 let outcome = validate::recovery(survey, settings, catalog.as_ref(), &plan, &step)?;
-                if (survey.size() / plan.every) as f64 * settings.fdr < 1.0 {
+                let needs_many = !settings.has_true_bayes_factor();
+                if needs_many && (survey.size() / plan.every) as f64 * settings.fdr < 1.0 {
                     console.warn("So few signals cannot reach this false discovery rate, however strong they are; lower --every.");
                 }
                 Outcome::new(&outcome, figures::recovery(&outcome), recovery_gist(&outcome))
             }
+            Experiment::Stress => {
+                let plan = self.stress_plan();
+                bar.set_length(plan.work() as u64);
+                let built_in = Sampling::Cadence(self.cadence.unwrap_or(Cadence::Lsst));
+                let sampling = real.map_or(built_in, |real| Sampling::Like(real));
+                let outcome = validate::stress(sampling, settings, &plan, &step)?;
+                Outcome::new(&outcome, figures::stress(&outcome), stress_gist(&outcome))
+            }
         }
+    }
+
+    fn stress_plan(&self) -> StressPlan {
+        let mut plan = StressPlan::default();
+        plan.surveys = self.runs.map_or(plan.surveys, |runs| runs as usize);
+        plan.curves = self.curves.map_or(plan.curves, |curves| curves as usize);
+        let kind = |noise: &NamedNoise| {
+            noise.slope.map_or_else(|| StressKind::new(noise.kind), StressKind::power_law)
+        };
+        if !self.noise.is_empty() {
+            plan.kinds = self.noise.iter().map(kind).collect();
+        }
+        plan
     }
 }
 
@@ -292,4 +333,20 @@ fn recovery_gist(outcome: &validate::Recovery) -> String {
         &outcome.amplitudes.iter().map(row).collect::<Vec<_>>(),
     );
     format!("At q <= {}, over {} seeds:\n\n{table}", outcome.fdr, outcome.plan.seeds)
+}
+
+fn stress_gist(outcome: &validate::Stress) -> String {
+    let row = |trial: &validate::StressTrial| {
+        let most = trial.discoveries.iter().copied().max().unwrap_or(0);
+        let counts = [trial.discoveries.len(), trial.claiming, most, trial.warned];
+        [vec![trial.kind.name.clone()], counts.map(|count| count.to_string()).into()].concat()
+    };
+    let names = ["noise", "surveys", "claiming", "most discoveries", "warned"];
+    let table = table(&names, &["noise"], &outcome.kinds.iter().map(row).collect::<Vec<_>>());
+    format!(
+        "{table}\n\n{} of these signal-free surveys of {} curves claimed a discovery at q <= {}.",
+        percent(outcome.claiming_share),
+        outcome.curves,
+        outcome.fdr
+    )
 }

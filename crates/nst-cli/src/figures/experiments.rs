@@ -2,7 +2,7 @@
 
 use nst_search::Statistic;
 use nst_search::validate::{
-    Conditions, Found, Overlap, OverlapCurve, Recovery, Roc, Survival, Synthetic, Twins,
+    Conditions, Found, Overlap, OverlapCurve, Recovery, Roc, Stress, StressTrial, Survival, Synthetic, Twins,
 };
 
 use super::{Axis, Ink, Mark, Plot, score_label, svg};
@@ -181,4 +181,35 @@ pub(crate) fn recovery(outcome: &Recovery) -> String {
     )
     .with(by_period);
     svg("Injected signals that the search finds", &[by_amplitude, by_period], 2, SIZE)
+}
+
+/// For each noise, the share of surveys that claim anything against the rate asked for. It should be below the rate.
+pub(crate) fn stress(outcome: &Stress) -> String {
+    const LOWEST: f64 = 1e-3;
+    let staircase = |trial: &StressTrial| {
+        let mut least = trial.least_q_values.clone();
+        least.sort_by(f64::total_cmp);
+        let share = |count: usize| count as f64 / least.len() as f64;
+        let steps = least.iter().enumerate().filter(|step| *step.1 < 1.0);
+        let mut points = vec![(LOWEST, 0.0)];
+        points.extend(steps.flat_map(|(k, q)| [(q.max(LOWEST), share(k)), (q.max(LOWEST), share(k + 1))]));
+        points.push((1.0, points[points.len() - 1].1));
+        points
+    };
+    let plot = |trials: &[StressTrial]| {
+        let promised = (0..=60).map(|k| LOWEST.powf(f64::from(k) / 60.0)).map(|rate| (rate, rate));
+        let lines = trials
+            .iter()
+            .zip(Ink::CYCLE)
+            .map(|(trial, ink)| Mark::line(staircase(trial), ink).labelled(&trial.kind.name));
+        Plot::new(
+            format!("Signal-free surveys of {} curves", outcome.curves),
+            Axis::log("false discovery rate asked for").from(LOWEST).to(1.0),
+            Axis::linear("share that claim a discovery").from(-0.02).to(1.02),
+        )
+        .with([Mark::line(promised, Ink::FAINT).labelled("the rate promised")])
+        .with(lines)
+    };
+    let plots: Vec<Plot> = outcome.kinds.chunks(5).map(plot).collect();
+    svg("How often signal-free surveys claim a discovery", &plots, plots.len().min(2), SIZE)
 }

@@ -39,7 +39,7 @@ fn mocks(counts: &Counts) -> [Mark; 2] {
         .zip(&counts.mock_median)
         .filter(|point| *point.1 > 0)
         .map(|(&score, &count)| (score, count as f64));
-    [Mark::band(rows, Ink::MODEL), Mark::line(line, Ink::MODEL.dotted()).labelled("damped-random-walk mocks")]
+    [Mark::band(rows, Ink::MODEL), Mark::line(line, Ink::MODEL.dotted()).labelled("mocks of the noise model")]
 }
 
 pub(crate) fn counts(results: &Results) -> String {

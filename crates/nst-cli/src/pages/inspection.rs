@@ -2,59 +2,31 @@
 
 use nst_io::Run;
 use nst_search::Search;
-use nst_search::inspect::{Holdout, Inspection, PValue};
+use nst_search::inspect::{Inspection, PValue};
 
 use super::{Page, plain};
 use crate::console::short;
 use crate::figures::inspection as figures;
 
-/// A p-value at or below this is called small.
-const SMALL: f64 = 0.01;
-
-/// What the p-values and the holdout add up to.
-pub(crate) fn verdict(inspection: &Inspection) -> String {
-    let period = short(inspection.fit.period, 5);
-    let [null, simulated] = [&inspection.null_template_p_value, &inspection.simulation_p_value]
-        .map(|rank| rank.as_ref().map(|rank| rank.p_value));
-    let judgement = match (null.map(|p| p <= SMALL), simulated.map(|p| p <= SMALL)) {
-        (Some(true), Some(true)) => "stands out from both null templates and simulated noise",
-        (Some(true), _) => "stands out from null templates",
-        (Some(false), Some(true)) => "stands out from simulated noise, but not from null templates",
-        (None, Some(true)) => "stands out from simulated noise",
-        (None, None) => "was not tested",
-        _ => "is not significant",
-    };
-    let quoted: Vec<String> = [(null, "null templates"), (simulated, "simulations")]
-        .iter()
-        .filter_map(|(p, by)| Some(format!("{} by {by}", short((*p)?, 2))))
-        .collect();
-    let quoted = if quoted.is_empty() { String::new() } else { format!(" (p = {})", quoted.join(", ")) };
-    format!(
-        "The best period, {period} d, {judgement}{quoted}.{}",
-        inspection.holdout.as_ref().map_or(String::new(), |holdout| format!(" {}", prediction(holdout)))
-    )
-}
-
-fn prediction(holdout: &Holdout) -> String {
-    let ratio = holdout.log_predictive_ratio;
-    let outcome = match ratio {
-        ..-1.0 => "worse than",
-        1.0.. => "better than",
-        _ => "about as well as",
-    };
-    format!(
-        "The earlier data's period predicts the later data {outcome} noise alone does (ln ratio {ratio:.1})."
-    )
-}
-
 fn range([low, high]: [f64; 2], digits: i32) -> String {
     format!("{} to {}", short(low, digits), short(high, digits))
 }
 
+fn scaled_errors(scale: f64) -> String {
+    if scale == 1.0 { String::new() } else { format!(", errors × {scale}") }
+}
+
 fn parameters(page: &mut Page, inspection: &Inspection) {
     let (fit, noise) = (&inspection.fit, &inspection.noise);
-    let beside =
-        fit.sigma.zip(fit.tau).map(|(sigma, tau)| format!("σ {}, τ {} d", short(sigma, 3), short(tau, 3)));
+    let beside = || {
+        let errors = scaled_errors(fit.error_scale?);
+        Some(format!(
+            "{} kernel, σ {}, τ {} d{errors}",
+            fit.kernel?,
+            short(fit.sigma?, 3),
+            short(fit.tau?, 3)
+        ))
+    };
     let offset = |(name, part): (&String, &nst_search::inspect::Part)| {
         format!("{name}: {} ({} points)", short(part.offset, 3), part.n_points)
     };
@@ -78,15 +50,18 @@ fn parameters(page: &mut Page, inspection: &Inspection) {
                 .collect::<Vec<_>>()
                 .join(", "),
         ),
-        ("Noise beside it", beside.unwrap_or_default()),
+        ("Noise beside it", beside().unwrap_or_default()),
         (
             "Noise alone",
             format!(
-                "σ {} ({}), τ {} d ({})",
+                "{} kernel (probability {:.2}), σ {} ({}), τ {} d ({}){}",
+                noise.kernel,
+                noise.kernel_probability,
                 short(noise.sigma, 3),
                 range(noise.sigma_interval, 3),
                 short(noise.tau, 3),
-                range(noise.tau_interval, 3)
+                range(noise.tau_interval, 3),
+                scaled_errors(noise.error_scale)
             ),
         ),
         (
@@ -108,7 +83,7 @@ pub(crate) fn inspection(inspection: &Inspection, search: &Search, run: &Run, wa
     } else {
         format!("{} {}", inspection.id, inspection.band)
     };
-    let mut page = Page::new(format!("nst inspect: {name}"), &verdict(inspection), warnings);
+    let mut page = Page::new(format!("nst inspect: {name}"), &inspection.verdict, warnings);
     page.figure("light_curve", "", figures::curve(inspection), "The cleaned curve with its best fit.");
     page.group("columns", |page| {
         parameters(page, inspection);
@@ -162,7 +137,7 @@ pub(crate) fn inspection(inspection: &Inspection, search: &Search, run: &Run, wa
         page.heading("Prediction");
         let caption = format!(
             "{} The last {} points were held out, and the prediction is averaged over the period's posterior.",
-            prediction(holdout),
+            holdout.verdict(),
             holdout.n_later
         );
         page.figure("holdout", "", figures::holdout(inspection, holdout), &caption);

@@ -3,7 +3,7 @@
 mod inspection;
 mod survey;
 
-pub(crate) use inspection::{inspection, verdict};
+pub(crate) use inspection::inspection;
 use nst_io::{Reading, Staging};
 pub(crate) use survey::{is_survey_figure, survey};
 

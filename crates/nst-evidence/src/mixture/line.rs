@@ -100,7 +100,11 @@ enum Side {
 }
 
 /// Integrates the function that `measure` gives. Its first node starts from the state `seed`.
-pub(super) fn integrate<T>(plan: Plan, seed: &T, measure: &mut impl FnMut(Request<T>) -> Sample<T>) -> Line<T> {
+pub(super) fn integrate<T>(
+    plan: Plan,
+    seed: &T,
+    measure: &mut impl FnMut(Request<T>) -> Sample<T>,
+) -> Line<T> {
     let mut line = Line::start(plan.grid, &plan, seed, measure);
     let mut was_refined = false;
     for _ in 0..MAX_GRIDS {
@@ -174,8 +178,14 @@ impl<T> Line<T> {
     }
 
     /// Walks uphill by at most `moves` steps, and says whether the top is then between lower samples.
-    fn climb(&mut self, moves: usize, plan: &Plan, measure: &mut impl FnMut(Request<T>) -> Sample<T>) -> bool {
-        let rising = |line: &Self| [Side::Low, Side::High].into_iter().find(|&side| line.inside(side, 0) == line.top);
+    fn climb(
+        &mut self,
+        moves: usize,
+        plan: &Plan,
+        measure: &mut impl FnMut(Request<T>) -> Sample<T>,
+    ) -> bool {
+        let rising =
+            |line: &Self| [Side::Low, Side::High].into_iter().find(|&side| line.inside(side, 0) == line.top);
         for _ in 0..moves {
             let Some(side) = rising(self) else { break };
             self.extend(side, plan, measure);

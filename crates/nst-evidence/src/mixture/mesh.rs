@@ -127,7 +127,8 @@ impl<'a, 'p> Mesh<'a, 'p> {
             // Once the signal is fitted, the noise is free to shrink, which raises the peak.
             let seen = height(&samples[k].scores);
             let score = 2.0 * (seen + hidden(seen, samples[k].travel));
-            let refitted = refitted_gain(score.min(0.999 * whitener.chi_square()), whitener.chi_square()).max(seen);
+            let refitted =
+                refitted_gain(score.min(0.999 * whitener.chi_square()), whitener.chi_square()).max(seen);
             log_masses[k] - seen + (1.0 + SCAN_HEADROOM.0) * refitted + SCAN_HEADROOM.1
         };
         let log_bounds: Vec<f64> = (0..samples.len()).map(log_bound).collect();
@@ -194,7 +195,8 @@ impl<'a, 'p> Mesh<'a, 'p> {
 
         // The leader is always swept. How it has changed says how much the others may have.
         let mut fresh = Vec::with_capacity(near.terms.len() + 4);
-        let log_leader = self.refine(before.cell, whitener, near.log_sum.min(log_whole), log_whole, &mut fresh);
+        let log_leader =
+            self.refine(before.cell, whitener, near.log_sum.min(log_whole), log_whole, &mut fresh);
         let rise = log_leader - before.log_mass;
         let mut log_sum = log_leader.max(near.log_sum + rise.min(0.0));
 
@@ -222,7 +224,8 @@ impl<'a, 'p> Mesh<'a, 'p> {
             term.share = term.share / stale_share.max(f64::MIN_POSITIVE) * rescale;
         }
         let mut terms = stale;
-        let term = |&sweep: &usize| Term { sweep, share: (self.sweeps[sweep].log_mass - largest).exp(), rise: 0.0 };
+        let term =
+            |&sweep: &usize| Term { sweep, share: (self.sweeps[sweep].log_mass - largest).exp(), rise: 0.0 };
         terms.extend(fresh.iter().map(term));
         let sum: f64 = terms.iter().map(|term| term.share).sum();
         terms.iter_mut().for_each(|term| term.share /= sum);
@@ -232,7 +235,14 @@ impl<'a, 'p> Mesh<'a, 'p> {
     /// Sweeps a cell, or its halves if it is unresolved, adds those sweeps to `fresh`, and returns their log mass.
     ///
     /// `log_sum` is F at this θ, as far as it is known.
-    fn refine(&mut self, cell: usize, whitener: &Whitener, log_sum: f64, log_whole: f64, fresh: &mut Vec<usize>) -> f64 {
+    fn refine(
+        &mut self,
+        cell: usize,
+        whitener: &Whitener,
+        log_sum: f64,
+        log_whole: f64,
+        fresh: &mut Vec<usize>,
+    ) -> f64 {
         let scores = self.scores(cell, whitener);
         let Cell { panel, log_weights, travel, .. } = &self.cells[cell];
         let (log_mass, shares) = weigh(self.probe.instruction_set(), &scores, log_weights);
@@ -244,7 +254,8 @@ impl<'a, 'p> Mesh<'a, 'p> {
         let log_allowed = log_scale - log_mass + (NODE_ERROR * self.slack).ln();
         let unseen = (hidden - 1.0).max(0.0);
         let is_unresolved = unseen > log_allowed
-            && narrowness(&shares) * unseen.min(700.0).exp() + roughness(&scores) > log_allowed.min(700.0).exp();
+            && narrowness(&shares) * unseen.min(700.0).exp() + roughness(&scores)
+                > log_allowed.min(700.0).exp();
         if is_unresolved && let Some(mut halves) = self.halve(cell, *panel) {
             // The heavier half goes first, so that the lighter is judged against it.
             if shares[..4].iter().sum::<f64>() < 0.5 {
@@ -278,7 +289,9 @@ impl<'a, 'p> Mesh<'a, 'p> {
         }
         let sample = self.probe.sample(cell.panel, whitener);
         cell.travel = sample.travel;
-        if let Some((table, points)) = self.probe.table().filter(|table| self.kept_points + table.1 <= KEPT_POINTS) {
+        if let Some((table, points)) =
+            self.probe.table().filter(|table| self.kept_points + table.1 <= KEPT_POINTS)
+        {
             cell.table = Some(table.clone());
             self.kept_points += points;
         }
@@ -321,8 +334,12 @@ impl<'a, 'p> Mesh<'a, 'p> {
     /// Each sweep's share of its mass that lies within `range`.
     pub(super) fn shares_within(&self, range: Panel) -> Vec<f64> {
         let is_within = |cycles: f64| f64::from((range.low..=range.high).contains(&cycles));
-        let masks: Vec<Lanes> = self.cells.iter().map(|cell| Lanes(cell.panel.nodes().map(is_within))).collect();
-        self.sweeps.iter().map(|sweep| Lanes::from_fn(|j| sweep.shares[j] * masks[sweep.cell][j]).sum()).collect()
+        let masks: Vec<Lanes> =
+            self.cells.iter().map(|cell| Lanes(cell.panel.nodes().map(is_within))).collect();
+        self.sweeps
+            .iter()
+            .map(|sweep| Lanes::from_fn(|j| sweep.shares[j] * masks[sweep.cell][j]).sum())
+            .collect()
     }
 }
 

@@ -97,13 +97,17 @@ impl FamilyPosterior {
         for component in order {
             let prior = &components[component].prior;
             let log_weight = mixture.prior.probability(component).ln();
-            let sibling = parts.iter().find(|part| components[part.component].kernel == components[component].kernel);
-            let start = sibling.map_or_else(|| Outline::guess(prior, scatter, curve.len()), |part| part.outline);
+            let sibling =
+                parts.iter().find(|part| components[part.component].kernel == components[component].kernel);
+            let start =
+                sibling.map_or_else(|| Outline::guess(prior, scatter, curve.len()), |part| part.outline);
             let task = Task { prior, start, cover: None, tolerance, log_whole: log_evidence - log_weight };
-            let mut likelihood = Likelihood { series: mixture.series, form: mixture.form(component), known: None };
+            let mut likelihood =
+                Likelihood { series: mixture.series, form: mixture.form(component), known: None };
             let plane = Plane::integrate(&task, &(), &mut likelihood);
 
-            let part = Part { component, log_evidence: plane.log_sum() + log_weight, outline: plane.outline() };
+            let part =
+                Part { component, log_evidence: plane.log_sum() + log_weight, outline: plane.outline() };
             log_evidence = log_add(log_evidence, part.log_evidence);
             nodes.extend(plane.nodes().map(|(theta, share, ())| NoiseNode { component, theta, share }));
             parts.push(part);
@@ -123,7 +127,8 @@ impl FamilyPosterior {
 
     /// The posterior of the paper's model, as a family of one. It cannot start an integral with a signal.
     pub(crate) fn of_walk(walk: &NoisePosterior) -> Self {
-        let nodes = walk.nodes().iter().map(|&(theta, share)| NoiseNode { component: 0, theta, share }).collect();
+        let nodes =
+            walk.nodes().iter().map(|&(theta, share)| NoiseNode { component: 0, theta, share }).collect();
         Self { parts: Vec::new(), log_evidence: walk.log_evidence(), mode: walk.mode().into(), nodes }
     }
 

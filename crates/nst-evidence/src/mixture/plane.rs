@@ -43,7 +43,8 @@ pub(super) trait Integrand {
     type State: Clone;
 
     /// The logarithm at one lane of a tile. At the value `log_whole`, the node would equal the whole evidence.
-    fn measure(&mut self, tile: Tile, lane: usize, log_whole: f64, near: &Self::State) -> Sample<Self::State>;
+    fn measure(&mut self, tile: Tile, lane: usize, log_whole: f64, near: &Self::State)
+    -> Sample<Self::State>;
 }
 
 /// Where a posterior of θ lies, and how wide it is: the start for the integral of a similar one.
@@ -130,8 +131,10 @@ impl<T: Clone> Plane<T> {
         };
         let grid = task.start.log_tau;
         let reach = MAX_COVER * grid.step;
-        let cover = task.cover.map(|ends| ends.map(|end| end.clamp(grid.origin - reach, grid.origin + reach)));
-        let plan = Plan { grid, widest: WIDEST_TAU, cover, tolerance: task.tolerance, log_whole: task.log_whole };
+        let cover =
+            task.cover.map(|ends| ends.map(|end| end.clamp(grid.origin - reach, grid.origin + reach)));
+        let plan =
+            Plan { grid, widest: WIDEST_TAU, cover, tolerance: task.tolerance, log_whole: task.log_whole };
         Self { rows: integrate(plan, &Row { outline: task.start, line: None }, &mut measure_row) }
     }
 
@@ -176,5 +179,9 @@ fn row<I: Integrand>(
         let sample = integrand.measure(tile, lane, request.log_whole - log_prior, request.near);
         Sample { log_value: sample.log_value + log_prior, ..sample }
     };
-    integrate(Plan { grid, widest: WIDEST_SIGMA, cover: None, tolerance: task.tolerance, log_whole }, near, &mut measure)
+    integrate(
+        Plan { grid, widest: WIDEST_SIGMA, cover: None, tolerance: task.tolerance, log_whole },
+        near,
+        &mut measure,
+    )
 }

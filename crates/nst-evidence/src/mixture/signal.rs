@@ -83,7 +83,8 @@ pub(crate) fn signal_evidence(
 
     // Until the components' own sums pass it, half of the scan's estimate stands for the whole.
     let log_estimate = null.log_evidence() + scanned.log_sum - 2.0_f64.ln();
-    let mut signal = Signal { series: mixture.series, form, mesh, tile: None, factors: Factors::default(), whitener };
+    let mut signal =
+        Signal { series: mixture.series, form, mesh, tile: None, factors: Factors::default(), whitener };
     let mut log_evidence = log_light;
     let mut parts: Vec<Part> = Vec::with_capacity(null.parts.len());
     for start in &null.parts {
@@ -169,7 +170,9 @@ fn heaviest(masses: &[(Panel, Lanes)]) -> (Panel, Peak) {
 
 /// The most probable component and θ, among the sweeps that count by their `weights`.
 fn noise_beside(mixture: Mixture, nodes: &[Node], weights: &[f64]) -> (usize, [f64; 2]) {
-    let mass = |node: &Node| node.share * node.spectrum.terms().map(|(sweep, share)| share * weights[sweep]).sum::<f64>();
+    let mass = |node: &Node| {
+        node.share * node.spectrum.terms().map(|(sweep, share)| share * weights[sweep]).sum::<f64>()
+    };
     let masses: Vec<f64> = nodes.iter().map(mass).collect();
     let mut probabilities = vec![0.0; mixture.prior.components().len()];
     for (node, mass) in nodes.iter().zip(&masses) {

@@ -76,7 +76,8 @@ impl FamilyPrior {
 
     /// The damped random walk alone, with the errors as quoted.
     pub fn walk(prior: NoisePrior) -> Self {
-        Self::new(vec![Component::new(Kernel::Walk, 1.0, 1.0, prior)]).expect("the weight and scale are valid")
+        Self::new(vec![Component::new(Kernel::Walk, 1.0, 1.0, prior)])
+            .expect("the weight and scale are valid")
     }
 
     /// A prior free of units: σ is the curve's standard deviation and τ a tenth of its span, with widths 1.5 and 2.
@@ -138,5 +139,7 @@ impl FamilyPrior {
 
 /// The curve's standard deviation, or its median error if it is constant.
 pub(crate) fn scatter(curve: &LightCurve) -> f64 {
-    Some(curve.standard_deviation()).filter(|deviation| deviation.is_normal()).unwrap_or_else(|| curve.median_error())
+    Some(curve.standard_deviation())
+        .filter(|deviation| deviation.is_normal())
+        .unwrap_or_else(|| curve.median_error())
 }

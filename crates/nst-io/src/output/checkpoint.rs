@@ -43,6 +43,13 @@ impl Checkpoint {
         folder.join(CHECKPOINT).metadata().is_ok_and(|file| file.len() > 0)
     }
 
+    /// The settings of the unfinished search in `folder`, if it has one that can be read.
+    pub fn settings(folder: &Path) -> Option<Settings> {
+        let mut line = Vec::new();
+        BufReader::new(File::open(folder.join(CHECKPOINT)).ok()?).read_until(b'\n', &mut line).ok()?;
+        parse::<Heading>(verified(&line)?).ok().map(|heading| heading.settings)
+    }
+
     /// Opens the checkpoint of `folder`, making both if need be.
     pub fn open(folder: &Path) -> Result<Self, Error> {
         super::Staging::new(folder)?;

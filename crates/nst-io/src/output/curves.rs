@@ -45,12 +45,10 @@ pub fn write_curves(writer: &mut dyn Write, survey: &dyn Survey) -> io::Result<T
 /// Writes what went into each curve of a mock survey. The file also serves as a catalogue of redshifts.
 pub fn write_truth(writer: &mut dyn Write, survey: &MockSurvey) -> io::Result<()> {
     let extra = survey.simulation().shape.parameter_names();
+    let extra_names: String = extra.iter().map(|name| format!("{name},")).collect();
     writeln!(
         writer,
-        "{}",
-        [&["id,band,injected,period,amplitude,phase,sigma,tau,redshift".into()], &extra[..]]
-            .concat()
-            .join(",")
+        "id,band,injected,period,amplitude,phase,sigma,tau,redshift,{extra_names}error_scale,kernel"
     )?;
     write_in_parallel(writer, &Vec::from_iter(0..survey.size()), 64, |&index, text| {
         let truth = survey.generate(index).map_err(io::Error::other)?.1;
@@ -64,7 +62,10 @@ pub fn write_truth(writer: &mut dyn Write, survey: &MockSurvey) -> io::Result<()
             Some(truth.redshift),
         ]);
         cells.extend((0..extra.len()).map(|k| waveform.map(|waveform| waveform.parameters()[k])));
+        cells.push(truth.process.map(|process| process.error_scale()));
         push_line(text, survey.name(index), cells);
+        text.pop();
+        text.extend([",", truth.process.map_or("", |process| process.kernel().name()), "\n"]);
         Ok(())
     })
 }

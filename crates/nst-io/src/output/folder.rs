@@ -106,8 +106,8 @@ impl Run {
         other: &Self,
         other_settings: &Settings,
     ) -> Option<String> {
-        let (ours, theirs) =
-            (all_settings(settings, &self.options), all_settings(other_settings, &other.options));
+        let ours = all_settings(&settings.clone().resolved(), &self.options);
+        let theirs = all_settings(&other_settings.clone().resolved(), &other.options);
         let changed = ours.as_object()?.iter().find(|(key, value)| theirs[key] != **value);
         let shown = |value: &Value| if value.is_object() { "a file's".into() } else { value.to_string() };
         let setting = changed.map(|(key, value)| {
@@ -164,6 +164,11 @@ impl ResultFolder {
     /// Whether `folder` holds results.
     pub fn exists(folder: &Path) -> bool {
         [RESULTS, SUMMARY].iter().any(|name| folder.join(name).exists())
+    }
+
+    /// The settings of the finished search in `folder`, if it has one that can be read.
+    pub fn settings(folder: &Path) -> Option<Settings> {
+        read_json::<Summary>(&folder.join(SUMMARY)).ok().map(|summary| summary.settings)
     }
 
     /// Whether these are the results that `settings` and `run` would give, and if not, what differs.

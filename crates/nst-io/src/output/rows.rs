@@ -19,7 +19,8 @@ pub(super) enum Value<'a> {
     Number(Option<f64>),
 }
 
-/// The columns of some results: the fixed ones, then those that their settings add.
+/// The columns of some results: the fixed ones, those that their settings add, and then those of the noise
+/// family, which format 1 lacks.
 pub(super) struct Table {
     nulls: usize,
     shape: Vec<String>,
@@ -49,6 +50,7 @@ impl Table {
         names.extend(self.shape.iter().cloned());
         names.extend(self.odds.then(|| "log_prior_odds".into()));
         names.extend((1..=self.mocks).map(|k| format!("mock_score_{k}")));
+        names.extend(["kernel".into(), "false_alarms".into()]);
         names
     }
 
@@ -82,6 +84,9 @@ impl Table {
             .extend((0..self.shape.len()).map(|k| number(&|scored| scored.shape_parameters.get(k).copied())));
         values.extend(self.odds.then(|| number(&|scored| scored.log_prior_odds)));
         values.extend((0..self.mocks).map(|k| number(&|scored| scored.mock_scores.get(k).copied())));
+        let kernel = row.scored.as_ref().and_then(|scored| scored.kernel);
+        values.push(Value::Text(kernel.map_or("", |kernel| kernel.name()).into()));
+        values.push(number(&|scored| scored.false_alarms));
         values
     }
 }
@@ -179,6 +184,8 @@ fn parse_row(names: &csv::StringRecord, record: &csv::StringRecord) -> Result<Ro
             "mean" => scored.mean = number()?,
             "sigma" => scored.sigma = Some(number()?),
             "tau" => scored.tau = Some(number()?),
+            "kernel" => scored.kernel = Some(cell.parse().map_err(|error| format!("{error}"))?),
+            "false_alarms" => scored.false_alarms = Some(number()?),
             "null_period" => scored.null_period = number()?,
             "log_prior_odds" => scored.log_prior_odds = Some(number()?),
             _ if ["width", "direction", "amplitude_", "phase_"].iter().any(|stem| name.starts_with(stem)) => {

@@ -12,7 +12,9 @@ use crate::Error;
 use crate::error::{InFile, Problem};
 
 /// The format of everything that nst stores.
-pub(super) const FORMAT_VERSION: u64 = 1;
+///
+/// Format 1 lacks what the noise family added, and each absent field means the paper's model, so it is read as it is.
+pub(super) const FORMAT_VERSION: u64 = 2;
 
 #[derive(Serialize)]
 pub(super) struct Versioned<T> {
@@ -33,9 +35,9 @@ pub(super) fn parse<T: DeserializeOwned>(json: &[u8]) -> Result<T, Problem> {
     let value: Value =
         serde_json::from_slice(json.strip_prefix(b"\xef\xbb\xbf").unwrap_or(json)).map_err(damaged)?;
     match value["format_version"].as_u64() {
-        Some(FORMAT_VERSION) => serde_json::from_value(value).map_err(damaged),
+        Some(1..=FORMAT_VERSION) => serde_json::from_value(value).map_err(damaged),
         Some(newer) if newer > FORMAT_VERSION => Err(format!(
-            "its format_version is {newer}, and this release reads {FORMAT_VERSION}; upgrade nst"
+            "its format_version is {newer}, and this release reads up to {FORMAT_VERSION}; upgrade nst"
         )
         .into()),
         _ => Err("it has no format_version, so nst did not write it".into()),
@@ -55,11 +57,20 @@ pub fn read_json<T: DeserializeOwned>(path: &Path) -> Result<T, Error> {
 
 /// Reads a noise prior that [`write_json`] wrote.
 pub fn read_prior(path: &Path) -> Result<SurveyPrior, Error> {
-    let prior: SurveyPrior = read_json(path)?;
+    let mut prior: SurveyPrior = read_json(path)?;
+    for band in &mut prior.bands {
+        band.prior = band.prior.or_else(|| band.family.as_ref().map(|family| family.pooled()));
+    }
+    if prior.is_of_walk() && prior.bands.iter().any(|band| band.family.is_some()) {
+        return Err(Error::new(
+            path,
+            "some bands have components and others do not; fit them all under one noise model",
+        ));
+    }
     if prior.bands.is_empty()
         || prior.bands.iter().any(|band| band.prior.is_none() && band.kind != PriorKind::Wide)
     {
-        let message = "each band needs a positive sigma, tau, log_sigma_width and log_tau_width, and a correlation between -1 and 1";
+        let message = "each band needs components, or a positive sigma, tau, log_sigma_width and log_tau_width, and a correlation between -1 and 1";
         return Err(Error::new(path, message));
     }
     Ok(prior)

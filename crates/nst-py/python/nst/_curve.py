@@ -20,8 +20,9 @@ if TYPE_CHECKING:
 class Analysis:
     """One curve's row of `results.csv`. What does not apply is None.
 
-    `p_value` and `q_value` need a survey, so they always are. The columns that options add, such as
-    `null_score_2` or a shape's `width`, are in `extra` and are attributes too.
+    `p_value`, `q_value` and `false_alarms` need a survey, so they always are. `error_scale` is the
+    fitted factor on the quoted errors. The columns that options add, such as `null_score_2` or a
+    shape's `width`, are in `extra` and are attributes too.
     """
 
     id: str
@@ -44,6 +45,9 @@ class Analysis:
     tau: float | None = None
     null_period: float | None = None
     extra: dict[str, float] = field(default_factory=dict)
+    kernel: str | None = None
+    error_scale: float | None = None
+    false_alarms: float | None = None
 
     def __getattr__(self, name: str) -> float:
         try:

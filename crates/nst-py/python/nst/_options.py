@@ -19,6 +19,8 @@ class Options(TypedDict, total=False):
     preset: Literal["paper"] | None
     statistic: Literal["bayes-factor", "posterior-odds", "likelihood-ratio", "periodogram"]
     evidence: Literal["full", "laplace"]
+    noise_model: Literal["family", "drw"]
+    amplitudes: Literal["integrated", "maximised"]
     noise_prior: Path
     outliers: Literal["loo", "paper", "none"]
     bin: Literal["nightly", "none"] | float

@@ -64,7 +64,7 @@ class Results:
                 mocks["mock_median"],
                 ":",
                 color="black",
-                label="damped-random-walk mocks",
+                label="mocks of the noise model",
             )
         ax.set(yscale="log", ylim=(0.7, 1.5 * max(len(null), 2)), ylabel="curves at or above")
         ax.set_xlabel(f"score ({self.summary['settings']['statistic']})")

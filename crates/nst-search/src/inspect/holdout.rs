@@ -1,7 +1,7 @@
 //! Does the period of the earlier data predict the later data better than noise alone does?
 
-use nst_evidence::{NoisePosterior, SignalFit};
-use nst_gp::{Drw, LightCurve};
+use nst_evidence::SignalFit;
+use nst_gp::{LightCurve, Process};
 use nst_templates::Periodic;
 use serde::Serialize;
 
@@ -38,7 +38,7 @@ pub struct Holdout {
 fn log_predictive(
     all: &LightCurve,
     earlier: usize,
-    noise: &Drw,
+    noise: &Process,
     signal: impl Fn(f64) -> f64,
 ) -> Result<f64, Error> {
     let residual =
@@ -67,16 +67,17 @@ pub(super) fn test(
     let mut analysis = Search::with_prior(settings, search.prior().clone(), Some(Default::default()))?
         .analysis(curve, &earlier)?;
     let score = analysis.bayes_factor(&Periodic);
-    let (best, alone) = (analysis.fit(&Periodic, &score)?, NoisePosterior::mode(analysis.noise()));
+    let best = analysis.fit(&Periodic, &score)?;
+    let alone = analysis.family_noise().mode();
     let wave = |fit: &SignalFit, time: f64| fit.waveform.value((time - start) / fit.period);
 
     let mut nodes = analysis.period_posterior(&Periodic);
     nodes.sort_by(|a, b| b.mass.total_cmp(&a.mass));
     nodes.truncate(PERIODS);
-    let noise = best.noise.unwrap_or(alone);
+    let noise = best.process.unwrap_or(alone);
     let mut terms = Vec::new();
     for node in nodes.iter().filter(|node| node.mass > 1e-9) {
-        let fit = analysis.fit_at(&Periodic, node.period, Some(noise))?;
+        let fit = analysis.fit_under(&Periodic, node.period, Some(noise))?;
         terms.push((node.mass, log_predictive(all, count, &noise, |time| wave(&fit, time))?));
     }
     let top = terms.iter().map(|term| term.1).fold(f64::MIN, f64::max);

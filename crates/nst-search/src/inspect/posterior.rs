@@ -1,10 +1,10 @@
 //! The peaks of a period's posterior.
 
+use std::ops::Range;
+
 use nst_evidence::PeriodNode;
 use serde::Serialize;
 
-/// Two peaks are one unless the density between them falls below this share of the lower.
-const VALLEY: f64 = 0.5;
 /// At most this many peaks are listed, and no rival with less than the second number's share of the posterior.
 const LISTED: (usize, f64) = (6, 0.002);
 
@@ -38,18 +38,8 @@ fn peak(nodes: &[PeriodNode], top: usize) -> PeriodPeak {
 
 /// The heaviest peak and its rivals.
 pub(super) fn peaks(nodes: &[PeriodNode]) -> Vec<PeriodPeak> {
-    let (mut peaks, mut start, mut top, mut bottom) = (Vec::new(), 0, 0, 0);
-    for (k, node) in nodes.iter().enumerate() {
-        if nodes[bottom].density < VALLEY * nodes[top].density.min(node.density) {
-            peaks.push(peak(&nodes[start..bottom], top - start));
-            (start, top, bottom) = (bottom, k, k);
-        } else if node.density > nodes[top].density {
-            (top, bottom) = (k, k);
-        } else if node.density < nodes[bottom].density {
-            bottom = k;
-        }
-    }
-    peaks.extend((!nodes.is_empty()).then(|| peak(&nodes[start..], top - start)));
+    let described = |(places, top): (Range<usize>, usize)| peak(&nodes[places.clone()], top - places.start);
+    let mut peaks: Vec<PeriodPeak> = PeriodNode::peaks(nodes).into_iter().map(described).collect();
     peaks.sort_by(|a, b| b.probability.total_cmp(&a.probability));
     peaks.truncate(peaks.iter().take(LISTED.0).filter(|peak| peak.probability >= LISTED.1).count().max(1));
     peaks

@@ -1,39 +1,24 @@
 //! Mock surveys: noise, and signals whose truth is known.
 
 mod cadence;
+mod noise;
 
-use std::f64::consts::TAU;
-
-use nst_evidence::{NoisePrior, PeriodPrior};
-use nst_gp::{Drw, LightCurve, Quantity, Screening};
+use nst_evidence::{FamilyPrior, NoisePrior, PeriodPrior};
+use nst_gp::{Drw, Kernel, LightCurve, Process, Quantity, Screening};
 use nst_templates::{Shape, Waveform, stream};
 use rand::{Rng, RngExt};
-use rand_distr::StandardNormal;
 use serde::Serialize;
 
 pub use cadence::Cadence;
+pub use noise::Noise;
+pub(crate) use noise::{choose, draw_process, draw_scales, gaussian_mock, mock};
 
 use crate::error::require;
-use crate::names::named_enum;
 use crate::{Curve, Error, Survey};
 
 /// Injected periods leave room for this many times the fewest cycles, which keeps them out of the taper's depths.
 const ROOM: f64 = 1.1;
 const MAX_CURVES: usize = 100_000_000;
-
-named_enum! {
-    /// The noise of a mock.
-    Noise {
-        /// A damped random walk, and Gaussian measurement errors.
-        Drw = "drw",
-        /// Gaussian measurement errors alone.
-        White = "white",
-        /// Cauchy measurement errors alone, with the stated error as their scale.
-        Cauchy = "cauchy",
-        /// A damped random walk, and Cauchy measurement errors.
-        DrwCauchy = "drw-cauchy",
-    }
-}
 
 /// The size of an injected signal: half the range of a sine or sawtooth, the height of a flare or transit.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
@@ -42,7 +27,7 @@ named_enum! {
 pub enum Amplitude {
     /// In the units of the values.
     Absolute(f64),
-    /// In units of the curve's σ, or of its median error if it has no walk.
+    /// In units of the curve's σ, or of its median error if its noise is white.
     Sigmas(f64),
 }
 
@@ -120,6 +105,10 @@ pub struct Simulation {
     pub noise: Noise,
     /// Each curve's σ and τ are drawn from this.
     pub noise_prior: NoisePrior,
+    /// What [`Noise::Family`] is drawn from. If there is none, every component is equally likely and has `noise_prior`.
+    pub family: Option<FamilyPrior>,
+    /// The slope of [`Noise::PowerLaw`], from 0 to 20. Default 2, which is the damped random walk.
+    pub slope: f64,
     /// The share of the curves that get a signal, evenly spread through the survey.
     pub signal_fraction: f64,
     /// The signals' shape.
@@ -139,6 +128,8 @@ impl Default for Simulation {
         Self {
             noise: Noise::Drw,
             noise_prior: NoisePrior::paper(),
+            family: None,
+            slope: 2.0,
             signal_fraction: 0.0,
             shape: Shape::default(),
             amplitude: Amplitude::Sigmas(2.0),
@@ -163,8 +154,10 @@ pub enum Sampling<'a> {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Truth {
-    /// The walk, if the noise has one.
+    /// σ and τ, unless the noise is white.
     pub noise: Option<Drw>,
+    /// The kernel and the error scale too, if the noise is of the family.
+    pub process: Option<Process>,
     /// The signal, if there is one.
     pub signal: Option<Signal>,
     /// A quasar-like redshift, for trying out prior odds.
@@ -192,6 +185,9 @@ impl<'a> MockSurvey<'a> {
         })?;
         require((1..=MAX_CURVES).contains(&curves), || {
             format!("the number of curves must be from 1 to {MAX_CURVES}, not {curves}")
+        })?;
+        require((0.0..=20.0).contains(&simulation.slope), || {
+            format!("a power law's slope must be from 0 to 20, not {}", simulation.slope)
         })?;
         simulation.periods.validate()?;
         let digits = curves.to_string().len().max(4);
@@ -238,10 +234,9 @@ impl<'a> MockSurvey<'a> {
                 )
             })?,
         };
-        let walk = draw_noise_parameters(&recipe.noise_prior, &mut random);
-        let walk = matches!(recipe.noise, Noise::Drw | Noise::DrwCauchy).then_some(walk);
-        let heavy_tails = matches!(recipe.noise, Noise::Cauchy | Noise::DrwCauchy);
-        let mut data = mock(&sampled, walk.as_ref(), heavy_tails, &mut random)?;
+        let process = self.draw_noise(&mut random)?;
+        let scales = Some(process.scales()).filter(|_| !matches!(recipe.noise, Noise::White | Noise::Cauchy));
+        let mut data = mock(&sampled, recipe.noise, &process, recipe.slope, &mut random)?;
 
         let period =
             has_signal.then(|| recipe.periods.draw(&recipe.period_prior, data.span(), &mut random)).flatten();
@@ -249,7 +244,7 @@ impl<'a> MockSurvey<'a> {
             let amplitude = match recipe.amplitude {
                 Amplitude::Absolute(amplitude) => amplitude,
                 Amplitude::Sigmas(sigmas) => {
-                    sigmas * walk.map_or_else(|| data.median_error(), |walk| walk.sigma())
+                    sigmas * scales.map_or_else(|| data.median_error(), |scales| scales.sigma())
                 }
             };
             Signal {
@@ -272,7 +267,23 @@ impl<'a> MockSurvey<'a> {
         )?;
         let curve =
             Curve { id: id.into(), band: band.into(), data, quantity, screening: Screening::default() };
-        Ok((curve, Truth { noise: walk, signal, redshift: self.redshift(index) }))
+        let process =
+            Some(process).filter(|_| recipe.noise == Noise::Family || recipe.noise.kernel().is_some());
+        Ok((curve, Truth { noise: scales, process, signal, redshift: self.redshift(index) }))
+    }
+
+    /// One curve's σ and τ, with its kernel and error scale. Kinds that are built on a walk get that.
+    fn draw_noise(&self, random: &mut impl Rng) -> Result<Process, Error> {
+        let recipe = &self.simulation;
+        Ok(match (recipe.noise, &recipe.family) {
+            (Noise::Family, Some(family)) => draw_process(family, random),
+            (Noise::Family, None) => draw_process(&FamilyPrior::uniform(recipe.noise_prior), random),
+            (kind, _) => Process::new(
+                kind.kernel().unwrap_or(Kernel::Walk),
+                draw_scales(&recipe.noise_prior, random),
+                1.0,
+            )?,
+        })
     }
 }
 
@@ -291,38 +302,4 @@ impl Survey for MockSurvey<'_> {
     fn curve(&self, index: usize) -> Result<Curve, Error> {
         Ok(self.generate(index)?.0)
     }
-}
-
-pub(crate) fn draw_noise_parameters(prior: &NoisePrior, random: &mut impl Rng) -> Drw {
-    let (a, b): (f64, f64) = (random.sample(StandardNormal), random.sample(StandardNormal));
-    let (mean, width, rho) = (prior.median().logs(), prior.width(), prior.correlation());
-    Drw::from_logs([mean[0] + width[0] * a, mean[1] + width[1] * (rho * a + (1.0 - rho * rho).sqrt() * b)])
-}
-
-/// A walk and Gaussian errors at the times of `like`, about its median.
-pub(crate) fn gaussian_mock(
-    like: &LightCurve,
-    walk: &Drw,
-    random: &mut impl Rng,
-) -> Result<LightCurve, Error> {
-    mock(like, Some(walk), false, random)
-}
-
-pub(crate) fn mock(
-    like: &LightCurve,
-    walk: Option<&Drw>,
-    heavy_tails: bool,
-    random: &mut impl Rng,
-) -> Result<LightCurve, Error> {
-    let mut values = walk.map_or_else(|| vec![0.0; like.len()], |walk| walk.draw(like.time(), random));
-    let centre = like.median();
-    for (value, error) in values.iter_mut().zip(like.error()) {
-        let kick: f64 = if heavy_tails {
-            (0.5 * TAU * (random.random::<f64>() - 0.5)).tan()
-        } else {
-            random.sample(StandardNormal)
-        };
-        *value += centre + error * kick;
-    }
-    Ok(like.with_values(&values)?)
 }

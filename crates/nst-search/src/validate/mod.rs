@@ -1,4 +1,5 @@
-//! The experiments of Robnik et al. (2024), and one that turns "nothing found" into a limit.
+//! The experiments of Robnik et al. (2024), one that turns "nothing found" into a limit, and one that
+//! tries the search on noise that it does not assume.
 //!
 //! Two conditions make a null template a fair yardstick. **C1**: on noise, it scores as the periodic template
 //! does. **C2**: on a periodic signal, it scores little more than on noise. Each experiment is seeded by the
@@ -8,6 +9,7 @@ mod mock;
 mod overlap;
 mod recovery;
 mod roc;
+mod stress;
 mod survival;
 mod synthetic;
 mod twins;
@@ -16,14 +18,17 @@ pub use mock::mock;
 pub use overlap::{Greedy, Overlap, OverlapCurve, overlap};
 pub use recovery::{Found, Recovery, RecoveryPlan, RecoveryTrial, recovery};
 pub use roc::{Roc, RocCurve, roc};
+pub use stress::{Stress, StressKind, StressPlan, StressTrial, stress};
 pub use survival::{Conditions, Survival};
 pub use synthetic::{Synthetic, SyntheticCell, synthetic};
 pub use twins::{Twin, Twins, twins};
 
 use rayon::prelude::*;
 
-use crate::simulate::{MockSurvey, Periods, Sampling, Simulation};
-use crate::{Bin, Cleaned, Curve, Error, Outliers, Search, Settings, Status, Survey, SurveyPrior};
+use crate::simulate::{MockSurvey, Noise, Periods, Sampling, Simulation};
+use crate::{
+    Bin, Cleaned, Curve, Error, NoiseModel, Outliers, Search, Settings, Status, Survey, SurveyPrior,
+};
 
 /// Told of each unit of work done.
 pub type Progress<'a> = &'a (dyn Fn() + Sync);
@@ -40,6 +45,7 @@ struct Bench {
 
 impl Bench {
     fn new(survey: &dyn Survey, settings: &Settings, curves: usize) -> Result<Self, Error> {
+        let settings = &settings.clone().resolved();
         let priors = Search::new(
             survey,
             Settings { statistic: crate::Statistic::BayesFactor, ..settings.clone() },
@@ -52,7 +58,10 @@ impl Bench {
                 "mocks need one noise prior to be drawn from: give --noise-prior paper, fit or a file".into(),
             )
         };
-        let prior = priors.bands.iter().find_map(|band| band.prior).ok_or_else(no_prior)?;
+        let band =
+            priors.bands.iter().find(|band| priors.shared(&band.band).is_some()).ok_or_else(no_prior)?;
+        let prior = priors.shared(&band.band).ok_or_else(no_prior)?;
+        let family = band.family.clone().filter(|_| settings.noise_model == NoiseModel::Family);
 
         let (mut cadences, wanted) = (Vec::new(), curves.min(MAX_CADENCES));
         for start in (0..survey.size()).step_by(256) {
@@ -70,7 +79,9 @@ impl Bench {
             }
         }
         let simulation = Simulation {
+            noise: if family.is_some() { Noise::Family } else { Noise::Drw },
             noise_prior: prior,
+            family: family.clone(),
             shape: settings.shape.clone(),
             periods: Periods::Prior,
             period_prior: settings.periods,
@@ -93,7 +104,11 @@ impl Bench {
         };
         Ok(Self {
             cadences,
-            search: Search::with_prior(settings, SurveyPrior::everywhere(prior), None)?,
+            search: Search::with_prior(
+                settings,
+                family.map_or_else(|| SurveyPrior::everywhere(prior), SurveyPrior::family_everywhere),
+                None,
+            )?,
             simulation,
         })
     }

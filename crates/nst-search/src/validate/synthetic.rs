@@ -81,12 +81,7 @@ impl Cell {
     fn curves(&self, purpose: &str, run: usize, amplitude: f64) -> Result<[LightCurve; 2], Error> {
         let mut random = stream(self.recipe.seed, purpose, &self.name, run as u64);
         let walk = Drw::new(1.0, self.sampled.span() / 20.0)?;
-        let noise = mock(
-            &self.sampled,
-            Some(&walk).filter(|_| self.noise == Noise::Drw),
-            self.noise == Noise::Cauchy,
-            &mut random,
-        )?;
+        let noise = mock(&self.sampled, self.noise, &walk.into(), 2.0, &mut random)?;
         let (frequency, phase) = (
             random.random_range(self.frequencies[0]..self.frequencies[self.frequencies.len() - 1]),
             random.random::<f64>(),

@@ -1,16 +1,20 @@
 //! The noise prior of each band of a survey.
 
+mod family_fit;
+mod moments;
+mod walk_fit;
+
 use std::collections::BTreeMap;
 use std::fmt;
 
-use nst_evidence::NoisePrior;
-use nst_gp::LightCurve;
+use nst_evidence::{FamilyPrior, NoisePrior};
+use nst_gp::{Kernel, LightCurve};
 use nst_templates::stable_hash;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use crate::names::named_enum;
-use crate::{Cleaned, Error, NoiseChoice, Settings, Statistic, Status, Survey, prior_fit};
+use crate::{Cleaned, Error, NoiseChoice, NoiseModel, Settings, Statistic, Status, Survey};
 
 /// `auto` fits a band that has this many usable curves; `fit` needs the second number.
 const AUTO_CURVES: usize = 200;
@@ -18,6 +22,8 @@ const FIT_CURVES: usize = 10;
 /// The fit uses at most this many curves, and stops taking more once it holds this many points.
 const SAMPLE_CURVES: usize = 2000;
 const SAMPLE_POINTS: usize = 5_000_000;
+/// The prior odds that a curve is a stranger to its survey, in other units or of another kind of object.
+pub(crate) const STRANGER_ODDS: f64 = 1e-3;
 
 named_enum! {
     /// Where a noise prior came from.
@@ -42,9 +48,32 @@ pub struct BandPrior {
     /// The number of curves it was fitted to.
     #[serde(default)]
     pub curves: usize,
-    /// None where each curve gets its own wide prior.
+    /// The damped random walk's prior, or a family's [pooled](FamilyPrior::pooled) one. None where each
+    /// curve gets its own wide prior.
     #[serde(flatten)]
     pub prior: Option<NoisePrior>,
+    /// The noise family's prior, if this is one.
+    #[serde(default, rename = "components", skip_serializing_if = "Option::is_none")]
+    pub family: Option<FamilyPrior>,
+}
+
+impl BandPrior {
+    fn wide(band: &str) -> Self {
+        Self { band: band.into(), kind: PriorKind::Wide, curves: 0, prior: None, family: None }
+    }
+
+    /// The prior of `model` that best explains `sample`.
+    fn fit(band: &str, sample: &[LightCurve], model: NoiseModel) -> Option<Self> {
+        let family = if model == NoiseModel::Family { Some(family_fit::fit(sample)?) } else { None };
+        let prior = family.as_ref().map(FamilyPrior::pooled).or_else(|| walk_fit::fit(sample))?;
+        Some(Self {
+            band: band.into(),
+            kind: PriorKind::Fit,
+            curves: sample.len(),
+            prior: Some(prior),
+            family,
+        })
+    }
 }
 
 /// The noise priors of a survey.
@@ -59,18 +88,38 @@ impl SurveyPrior {
     /// The same prior in every band.
     pub fn everywhere(prior: NoisePrior) -> Self {
         let kind = if prior == NoisePrior::paper() { PriorKind::Paper } else { PriorKind::Fit };
-        Self { bands: vec![BandPrior { band: String::new(), kind, curves: 0, prior: Some(prior) }] }
+        Self {
+            bands: vec![BandPrior { band: String::new(), kind, curves: 0, prior: Some(prior), family: None }],
+        }
+    }
+
+    /// The same prior of the noise family in every band.
+    pub fn family_everywhere(family: FamilyPrior) -> Self {
+        let prior = Some(family.pooled());
+        Self {
+            bands: vec![BandPrior {
+                band: String::new(),
+                kind: PriorKind::Fit,
+                curves: 0,
+                prior,
+                family: Some(family),
+            }],
+        }
+    }
+
+    /// Whether this is a prior of the damped random walk, which the family cannot use.
+    pub fn is_of_walk(&self) -> bool {
+        self.bands.iter().any(|band| band.prior.is_some() && band.family.is_none())
     }
 
     /// The priors that `settings` ask for, fitted to `survey` if need be.
     pub fn resolve(survey: &dyn Survey, settings: &Settings) -> Result<Self, Error> {
-        let wide =
-            |band: &str| BandPrior { band: band.into(), kind: PriorKind::Wide, curves: 0, prior: None };
+        let settings = &settings.clone().resolved();
         let minimum = match &settings.noise_prior {
             NoiseChoice::Paper => return Ok(Self::everywhere(NoisePrior::paper())),
             NoiseChoice::Given(prior) => return Ok(prior.clone()),
             NoiseChoice::Auto if settings.statistic != Statistic::Periodogram => AUTO_CURVES,
-            NoiseChoice::Auto | NoiseChoice::Wide => return Ok(Self { bands: vec![wide("")] }),
+            NoiseChoice::Auto | NoiseChoice::Wide => return Ok(Self { bands: vec![BandPrior::wide("")] }),
             NoiseChoice::Fit => FIT_CURVES,
         };
         let mut by_band: BTreeMap<&str, Vec<usize>> = BTreeMap::new();
@@ -82,13 +131,9 @@ impl SurveyPrior {
             } else {
                 sample(survey, indices, settings, minimum)?
             };
-            let fitted = (sample.len() >= minimum).then(|| prior_fit::fit(&sample)).flatten();
-            bands.push(match fitted {
-                Some(_) => {
-                    BandPrior { band: band.into(), kind: PriorKind::Fit, curves: sample.len(), prior: fitted }
-                }
-                None => wide(band),
-            });
+            let fitted =
+                (sample.len() >= minimum).then(|| BandPrior::fit(band, &sample, settings.noise_model));
+            bands.push(fitted.flatten().unwrap_or_else(|| BandPrior::wide(band)));
         }
         Ok(Self { bands })
     }
@@ -102,10 +147,16 @@ impl SurveyPrior {
 
     /// The prior that the whole of `band` shares, if there is one.
     pub fn shared(&self, band: &str) -> Option<NoisePrior> {
-        self.entry(band)?.prior
+        let entry = self.entry(band)?;
+        entry.prior.or_else(|| entry.family.as_ref().map(FamilyPrior::pooled))
     }
 
-    /// The prior of one cleaned curve.
+    /// The prior of the noise family that the whole of `band` shares, if there is one.
+    pub fn family(&self, band: &str) -> Option<&FamilyPrior> {
+        self.entry(band)?.family.as_ref()
+    }
+
+    /// The damped random walk's prior for one cleaned curve.
     pub fn for_curve(&self, band: &str, curve: &LightCurve) -> NoisePrior {
         self.shared(band).unwrap_or_else(|| NoisePrior::wide(curve))
     }
@@ -154,6 +205,14 @@ impl fmt::Display for BandPrior {
             formatter,
             " (log widths {sigma_width:.2} and {tau_width:.2}, correlation {:.2})",
             prior.correlation()
-        )
+        )?;
+        let Some(family) = &self.family else { return Ok(()) };
+        let share = |kernel: Kernel| -> f64 {
+            let places = (0..family.components().len()).filter(|&k| family.components()[k].kernel == kernel);
+            places.map(|k| family.probability(k)).sum()
+        };
+        let shares =
+            Kernel::ALL.iter().map(|&kernel| format!("{kernel} {:.0}%", 100.0 * share(kernel).abs()));
+        write!(formatter, "; kernels: {}", shares.collect::<Vec<_>>().join(", "))
     }
 }

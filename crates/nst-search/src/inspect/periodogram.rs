@@ -1,0 +1,42 @@
+//! One curve's scores at evenly spaced frequencies.
+
+use nst_evidence::{Analysis, PeriodNode};
+use nst_gp::{LightCurve, Process};
+use nst_templates::{Periodic, Shape, Template};
+
+use super::{PeriodogramRow, posterior, window};
+use crate::Error;
+
+/// A sine's periodogram has this many frequencies for each cycle, and the whole is within these limits.
+const OVERSAMPLING: f64 = 10.0;
+const FREQUENCIES: [usize; 2] = [1000, 500_000];
+
+pub(super) fn rows(
+    analysis: &Analysis,
+    data: &LightCurve,
+    shape: &Shape,
+    null: &dyn Template,
+    noise: Process,
+    posterior: &[PeriodNode],
+) -> Result<Vec<PeriodogramRow>, Error> {
+    let range = analysis.cycles();
+    let count =
+        ((OVERSAMPLING * shape.sharpness() * range.width()) as usize).clamp(FREQUENCIES[0], FREQUENCIES[1]);
+    let first = range.low / data.span();
+    let step = range.width() / data.span() / (count - 1) as f64;
+    let frequencies: Vec<f64> = (0..count).map(|k| first + step * k as f64).collect();
+
+    let white = analysis.spectrum_under(&Periodic, None, &frequencies)?;
+    let red = analysis.spectrum_under(&Periodic, Some(noise), &frequencies)?;
+    let null = analysis.spectrum_under(null, Some(noise), &frequencies)?;
+    let window = window::power(data.time(), first, step, count);
+    let row = |k: usize| PeriodogramRow {
+        frequency: frequencies[k],
+        white: white[k],
+        drw: red[k],
+        null: null[k],
+        posterior: posterior::density_at(posterior, 1.0 / frequencies[k]),
+        window: window[k],
+    };
+    Ok((0..count).map(row).collect())
+}

@@ -1,0 +1,203 @@
+//! What an inspection finds, as `inspect.json` holds it.
+
+use nst_evidence::{FamilyPosterior, FamilyPrior, NoiseNode, PeriodNode, SignalFit};
+use nst_gp::Kernel;
+use nst_templates::Shape;
+use serde::Serialize;
+
+use super::{Holdout, PeriodPeak};
+use crate::{Flag, Portrait, Statistic};
+
+/// What there is to say of one object.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Inspection {
+    /// The object's name; for a joined curve, that of the first part.
+    pub id: String,
+    /// Its band.
+    pub band: String,
+    /// The number of points after cleaning.
+    pub n_points: usize,
+    /// The span after cleaning, in days.
+    pub span: f64,
+    /// The curves that were used.
+    pub parts: Vec<Part>,
+    /// All four statistics.
+    pub statistics: Vec<StatisticRow>,
+    /// The best fit, by the statistic of the settings.
+    pub fit: BestFit,
+    /// The noise if there is no signal.
+    pub noise: NoiseEstimate,
+    /// The peaks of the period's posterior, heaviest first.
+    pub peaks: Vec<PeriodPeak>,
+    /// The score's rank among null templates of random lengths.
+    pub null_template_p_value: Option<PValue>,
+    /// Its rank among simulations of the noise.
+    pub simulation_p_value: Option<PValue>,
+    /// Whether the earlier data's period predicts the later data.
+    pub holdout: Option<Holdout>,
+    /// Reasons to look twice.
+    pub flags: Vec<Flag>,
+    /// Whether the period is significant for an object that was chosen without looking at its light curve.
+    pub significant: bool,
+    /// The answer, in a sentence or two.
+    pub verdict: String,
+    /// Reasons to doubt it.
+    pub warnings: Vec<String>,
+    /// The curve and its fit, for drawing.
+    #[serde(skip)]
+    pub portrait: Portrait,
+    /// The period's posterior.
+    #[serde(skip)]
+    pub posterior: Vec<PeriodNode>,
+    /// Scores at evenly spaced frequencies.
+    #[serde(skip)]
+    pub periodogram: Vec<PeriodogramRow>,
+}
+
+/// One of the curves of an object.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Part {
+    /// Its id.
+    pub id: String,
+    /// Its band.
+    pub band: String,
+    /// Its points after cleaning.
+    pub n_points: usize,
+    /// Its points rejected as outliers.
+    pub outliers: usize,
+    /// Its fitted level, less the first part's.
+    pub offset: f64,
+}
+
+/// One statistic with both templates.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct StatisticRow {
+    /// Which one.
+    pub statistic: Statistic,
+    /// With the periodic template.
+    pub score: f64,
+    /// Its best period.
+    pub period: f64,
+    /// With the null template of the settings.
+    pub null_score: f64,
+    /// Its best period.
+    pub null_period: f64,
+}
+
+/// The parameters of the best fit, as `results.csv` names them.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+#[expect(missing_docs, reason = "the fields are those of `Scored`")]
+pub struct BestFit {
+    pub period: f64,
+    pub period_error: Option<f64>,
+    pub cycles: f64,
+    pub amplitude: f64,
+    pub phase: f64,
+    pub mean: f64,
+    pub sigma: Option<f64>,
+    pub tau: Option<f64>,
+    pub kernel: Option<Kernel>,
+    pub error_scale: Option<f64>,
+    pub shape_parameters: std::collections::BTreeMap<String, f64>,
+}
+
+/// The posterior of the noise, under its most probable kernel.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct NoiseEstimate {
+    /// The most probable σ.
+    pub sigma: f64,
+    /// One standard deviation of ln σ either side of its mean.
+    pub sigma_interval: [f64; 2],
+    /// The most probable τ, in days.
+    pub tau: f64,
+    /// The same for τ.
+    pub tau_interval: [f64; 2],
+    /// The kernel.
+    pub kernel: Kernel,
+    /// Its probability.
+    pub kernel_probability: f64,
+    /// The most probable factor on the quoted errors.
+    pub error_scale: f64,
+}
+
+/// A score's rank among others.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct PValue {
+    /// (1 + the others at least as high) / (1 + their number).
+    pub p_value: f64,
+    /// Their number.
+    pub trials: usize,
+    /// What it takes on trust.
+    pub assumes: &'static str,
+    /// The others' scores.
+    #[serde(skip)]
+    pub scores: Vec<f64>,
+}
+
+/// Everything at one trial frequency.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct PeriodogramRow {
+    /// In cycles a day.
+    pub frequency: f64,
+    /// The score with the errors as the only noise.
+    pub white: f64,
+    /// The score under the most probable noise without a signal.
+    pub drw: f64,
+    /// The null template's score under that noise.
+    pub null: f64,
+    /// The posterior's density in ln P.
+    pub posterior: f64,
+    /// The sampling's window function, from 0 to 1.
+    pub window: f64,
+}
+
+impl BestFit {
+    pub(super) fn new(fit: &SignalFit, shape: &Shape) -> Self {
+        Self {
+            period: fit.period,
+            period_error: fit.period_error,
+            cycles: fit.cycles,
+            amplitude: fit.waveform.amplitude(),
+            phase: fit.waveform.phase(),
+            mean: fit.mean,
+            sigma: fit.noise.map(|noise| noise.sigma()),
+            tau: fit.noise.map(|noise| noise.tau()),
+            kernel: fit.process.map(|noise| noise.kernel()),
+            error_scale: fit.process.map(|noise| noise.error_scale()),
+            shape_parameters: shape.parameter_names().into_iter().zip(fit.waveform.parameters()).collect(),
+        }
+    }
+}
+
+impl NoiseEstimate {
+    pub(super) fn new(posterior: &FamilyPosterior, prior: &FamilyPrior) -> Self {
+        let mode = posterior.mode();
+        let has_kernel = |node: &&NoiseNode| prior.components()[node.component].kernel == mode.kernel();
+        let nodes = || posterior.nodes().iter().filter(has_kernel);
+        let kernel_probability: f64 = nodes().map(|node| node.share).sum();
+        let mean = |of: &dyn Fn([f64; 2]) -> f64| {
+            nodes().map(|node| node.share * of(node.theta)).sum::<f64>() / kernel_probability
+        };
+        let [sigma_interval, tau_interval] = [0, 1].map(|k| {
+            let centre = mean(&|theta| theta[k]);
+            let deviation = mean(&|theta| (theta[k] - centre).powi(2)).sqrt();
+            [(centre - deviation).exp(), (centre + deviation).exp()]
+        });
+        Self {
+            sigma: mode.scales().sigma(),
+            sigma_interval,
+            tau: mode.scales().tau(),
+            tau_interval,
+            kernel: mode.kernel(),
+            kernel_probability,
+            error_scale: mode.error_scale(),
+        }
+    }
+}

@@ -1,0 +1,75 @@
+//! From the settings and the survey's prior to the model of one curve.
+
+use nst_evidence::{Analysis, FamilyPosterior, FamilyPrior};
+use nst_gp::LightCurve;
+use nst_templates::{Periodic, Template};
+
+use crate::prior::STRANGER_ODDS;
+use crate::{Amplitudes, Curve, Error, NoiseModel, Search, Statistic};
+
+/// Noise this far from the prior, in squared standard deviations, is checked against the wide prior.
+const SUSPICIOUS: f64 = 9.0;
+
+impl Search {
+    /// `data`, which is `curve` cleaned, with its priors.
+    ///
+    /// A curve that the family's prior cannot describe, such as one in other units, gets its wide prior. Under
+    /// the survey's, any template would take up variance that the noise may not have, and look like a signal.
+    pub(crate) fn analysis<'a>(&self, curve: &Curve, data: &'a LightCurve) -> Result<Analysis<'a>, Error> {
+        let settings = self.settings();
+        if settings.noise_model == NoiseModel::Drw {
+            let prior = self.prior().for_curve(&curve.band, data);
+            return Ok(self.with_signal(Analysis::new(data, &prior, &settings.periods)?, curve, data));
+        }
+        let under = |prior: &FamilyPrior| -> Result<Analysis<'a>, Error> {
+            Ok(self.with_signal(Analysis::under_family(data, prior, &settings.periods)?, curve, data))
+        };
+        if let Some(prior) = self.prior().family(&curve.band) {
+            let mut analysis = under(prior)?;
+            if settings.statistic == Statistic::Periodogram
+                || !self.is_stranger(&mut analysis, curve, data)?
+            {
+                return Ok(analysis);
+            }
+        }
+        under(&FamilyPrior::wide(data))
+    }
+
+    fn with_signal<'a>(&self, analysis: Analysis<'a>, curve: &Curve, data: &LightCurve) -> Analysis<'a> {
+        let settings = self.settings();
+        let scale = (settings.amplitudes == Amplitudes::Integrated).then(|| data.standard_deviation());
+        let analysis = analysis.with_amplitude_scale(scale);
+        if settings.shape.harmonics() == 1 {
+            analysis
+        } else {
+            analysis.with_shape(&settings.shape, curve.is_in_magnitudes())
+        }
+    }
+
+    /// Whether the wide prior describes the curve far better, and no template brings its noise back to the survey's.
+    fn is_stranger(&self, analysis: &mut Analysis, curve: &Curve, data: &LightCurve) -> Result<bool, Error> {
+        let alone = analysis.family_noise().mode();
+        let from_pooled = analysis.noise_prior().distance_squared(alone.scales().logs());
+        if from_pooled.max(analysis.family().distance_squared(&alone)) < SUSPICIOUS {
+            return Ok(false);
+        }
+        let log_wide = FamilyPosterior::new(data, &FamilyPrior::wide(data))?.log_evidence();
+        if log_wide + STRANGER_ODDS.ln() < analysis.family_noise().log_evidence() {
+            return Ok(false);
+        }
+        let null = self.settings().null_template.draw(&curve.id, 0, analysis.max_cycles())?;
+        let is_explained = [&Periodic as &dyn Template, &null].into_iter().any(|template| {
+            let score = analysis.bayes_factor(template);
+            let beside = analysis.noise_beside(&score);
+            beside.is_some_and(|noise| analysis.family().distance_squared(&noise) < SUSPICIOUS)
+        });
+        Ok(!is_explained)
+    }
+
+    /// Whether `analysis` has the wide prior although the curve's band has a family prior of its own.
+    pub(crate) fn has_left_the_prior(&self, curve: &Curve, analysis: &Analysis) -> bool {
+        let shared =
+            self.prior().family(&curve.band).filter(|_| self.settings().noise_model == NoiseModel::Family);
+        shared.is_some_and(|prior| prior != analysis.family())
+    }
+}

@@ -1,0 +1,90 @@
+//! The false discovery rate of a survey that may hold only one signal.
+//!
+//! Curves are ranked by x, the higher of their two scores. At the cut after rank k, with W periodic and L null
+//! wins at or above it,
+//!
+//! ```text
+//! rate(k) = ρ_k (L + min(1, 10 E_k)) / W.
+//! ```
+//!
+//! The knockoff filter has 1 in place of 10 E_k, and so needs ten signals before it can find one.
+
+/// E_k is multiplied by this, to cover tails of the noise's scores that are heavier than exponential.
+const CAUTION: f64 = 10.0;
+/// The tail is measured on a tenth of the curves, up to the second number, if that is at least the first.
+const TAIL_CURVES: [usize; 2] = [10, 40];
+/// The tilt is measured on a tenth of the curves, but on at least this many.
+const TILT_CURVES: usize = 50;
+
+/// E_k, the number of noise curves expected at or above `ranked[k]`. The scores are ln B, and descend.
+pub(crate) fn false_alarms(ranked: &[f64], k: usize) -> f64 {
+    // Markov's inequality holds whatever the tail, since the mean of B over noise is 1.
+    let bound = || ranked.len() as f64 * (-ranked[k]).min(600.0).exp();
+    let count = (ranked.len() / 10).min(TAIL_CURVES[1]);
+    let Some([tail @ .., base]) = ranked.get(k + 1..k + count + 2).filter(|_| count >= TAIL_CURVES[0]) else {
+        return bound();
+    };
+
+    // Noise scores have an exponential tail. With the m next scores xᵢ, and u the one below those, integrating
+    // over its unknown scale gives E = (m + 1)(1 + (x − u)/Σ(xᵢ − u))⁻ᵐ.
+    let excess: f64 = tail.iter().map(|score| score - base).sum();
+    if excess > 0.0 {
+        (count + 1) as f64 * (-(count as f64) * ((ranked[k] - base) / excess).ln_1p()).exp()
+    } else {
+        bound()
+    }
+}
+
+/// The false discoveries to allow for beyond the null wins, given E_k.
+pub(crate) fn allowance(false_alarms: f64) -> f64 {
+    (CAUTION * false_alarms).min(1.0)
+}
+
+/// How many curves below a cut measure its tilt, in a survey of this size.
+pub(crate) fn tilt_window(curves: usize) -> usize {
+    (curves / 10).max(TILT_CURVES)
+}
+
+/// ρ, the least by which periodic wins outnumber null wins among noise, from those next below a cut.
+///
+/// With w and l the wins and d = √(w + l): ρ = max(1, (w − d)/(l + d)).
+pub(crate) fn tilt(periodic_wins: usize, null_wins: usize) -> f64 {
+    let margin = ((periodic_wins + null_wins) as f64).sqrt();
+    ((periodic_wins as f64 - margin) / (null_wins as f64 + margin).max(1.0)).max(1.0)
+}
+
+#[cfg(test)]
+mod tests {
+    use approx::assert_relative_eq;
+    use rand::RngExt;
+
+    use super::*;
+
+    #[test]
+    fn false_alarms_are_uniform_for_the_top_of_an_exponential_tail() {
+        let mut random = nst_templates::stream(0, "test", "", 0);
+        let top_of_survey = |_| {
+            let mut ranked: Vec<f64> = (0..500).map(|_| -0.7 * random.random::<f64>().ln()).collect();
+            ranked.sort_by(|a, b| b.total_cmp(a));
+            false_alarms(&ranked, 0)
+        };
+        let tops: Vec<f64> = (0..4000).map(top_of_survey).collect();
+        for level in [0.01, 0.1] {
+            let share = tops.iter().filter(|&&top| top <= level).count() as f64 / 4000.0;
+            assert!((share - level).abs() < 3.0 * (level / 4000.0_f64).sqrt(), "{share} at {level}");
+        }
+    }
+
+    #[test]
+    fn small_surveys_and_low_ranks_use_markovs_bound() {
+        let ranked: Vec<f64> = (0..100).map(|k| 5.0 - 0.1 * f64::from(k)).collect();
+        assert_relative_eq!(false_alarms(&ranked[..99], 0), 99.0 * (-5.0_f64).exp());
+        assert_relative_eq!(false_alarms(&ranked, 89), 100.0 * (-ranked[89]).exp());
+        assert_relative_eq!(
+            false_alarms(&ranked, 88),
+            11.0 * (1.0 + 1.1 / 5.5_f64).powi(-10),
+            epsilon = 1e-9
+        );
+        assert_relative_eq!(false_alarms(&[2.0; 200], 0), 200.0 * (-2.0_f64).exp());
+    }
+}
