@@ -188,6 +188,7 @@ impl<'a> Analysis<'a> {
         let null = self.take_family_noise();
         let SignalEvidence { log_evidence, peak, component, theta, masses } = signal_evidence(
             self.mixture(),
+            self.curve,
             &null,
             &self.prior,
             &mut self.bayes_probe(template),

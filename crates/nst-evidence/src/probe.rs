@@ -114,6 +114,14 @@ impl<'a> Probe<'a> {
         }
     }
 
+    /// The same, but a profile's sum over phase is not refined.
+    pub(crate) fn rough_scores(&self, whitener: &Whitener) -> Lanes {
+        match &self.profiles {
+            Some(profiles) if self.reduce == Reduce::Sum => profiles.scores(whitener, Reduce::RoughSum),
+            _ => self.scores(whitener),
+        }
+    }
+
     /// The scores of a [`table`](Self::table) that was kept.
     #[inline]
     pub(crate) fn scores_of(&self, table: &SineTable, whitener: &Whitener) -> Lanes {
@@ -126,6 +134,10 @@ impl<'a> Probe<'a> {
     /// The loaded table and its number of rows, if the shape is made of sines.
     pub(crate) fn table(&self) -> Option<(&SineTable, usize)> {
         self.profiles.is_none().then(|| (&self.table, self.phases.len() * self.subject.shape.harmonics()))
+    }
+
+    pub(crate) fn points(&self) -> usize {
+        self.phases.len()
     }
 
     pub(crate) fn instruction_set(&self) -> InstructionSet {
@@ -233,25 +245,32 @@ impl<'a> Probe<'a> {
 
     /// Scores all of `panels`, split finely enough that no peak is missed. Past `faint` cycles only tall ones matter.
     pub(crate) fn scan(&mut self, panels: &[Panel], faint: f64, whitener: &Whitener) -> Vec<Sample> {
+        self.scan_with(panels, faint, whitener, |probe, sample| {
+            let is_sine = probe.subject.shape.harmonics() == 1;
+            let has_room = (probe.shelf.len() + 1) * probe.points() <= SHELF_POINTS;
+            if is_sine && sample.panel.low < faint && has_room {
+                probe.shelf.push((sample.panel, probe.table.clone()));
+            }
+            sample
+        })
+    }
+
+    /// The same scan, with each sample passed through `assess` while its panel is still loaded.
+    pub(crate) fn scan_with<T: Send>(
+        &mut self,
+        panels: &[Panel],
+        faint: f64,
+        whitener: &Whitener,
+        assess: impl Fn(&mut Self, Sample) -> T + Sync,
+    ) -> Vec<T> {
         // A null template's travel is that of its fastest point, which overstates how fast a tall peak changes.
         let in_faint_zone = if self.subject.template.is_periodic() { MAX_TRAVEL[0] } else { MAX_TRAVEL[1] };
-        self.flat_map(panels, |probe, panel, samples| {
+        self.flat_map(panels, |probe, panel, results| {
             let max_travel = if panel.low < faint { MAX_TRAVEL[0] } else { in_faint_zone };
             probe.for_each_part(panel, max_travel, &mut |probe, panel, travel| {
-                let scores = match &probe.profiles {
-                    Some(profiles) if probe.reduce == Reduce::Sum && panel.low >= faint => {
-                        profiles.scores(whitener, Reduce::RoughSum)
-                    }
-                    _ => probe.scores(whitener),
-                };
-                samples.push(Sample { panel, scores, travel });
-                let is_sine = probe.subject.shape.harmonics() == 1;
-                if is_sine
-                    && panel.low < faint
-                    && (probe.shelf.len() + 1) * probe.phases.len() <= SHELF_POINTS
-                {
-                    probe.shelf.push((panel, probe.table.clone()));
-                }
+                let scores =
+                    if panel.low < faint { probe.scores(whitener) } else { probe.rough_scores(whitener) };
+                results.push(assess(probe, Sample { panel, scores, travel }));
             });
         })
     }

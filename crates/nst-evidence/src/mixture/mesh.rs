@@ -1,40 +1,31 @@
 //! F(θ) = ∫ p(ln f) B(f, θ) d ln f, at one θ after another.
 //!
-//! A scan under one noise model sorts the panels of frequency into light and heavy. The light ones cannot
-//! matter, and keep the scan's value at every θ. A heavy one is swept again wherever it could be a noticeable
-//! share of the whole evidence, and halved where its nodes do not resolve it; elsewhere it keeps the value that
-//! it had at the neighbouring θ.
+//! A heavy panel is swept again at each θ where it could be a noticeable share of the whole evidence, and is
+//! halved where its nodes do not resolve it. Elsewhere it keeps the share that it had at the neighbouring θ.
 
-use nst_linalg::{InstructionSet, Lanes, SineTable, Whitener};
+use nst_linalg::{Lanes, SineTable, Whitener};
 use nst_templates::Panel;
 
+use super::scan::{Scan, height, hidden, weigh};
 use crate::prior::CyclePrior;
-use crate::probe::{Probe, Sample};
-use crate::quadrature::{log_add, narrowness, refitted_gain, roughness, sampling_loss};
+use crate::probe::Probe;
+use crate::quadrature::{log_add, narrowness, roughness};
 
-/// A panel that cannot exceed this share of the scan's sum, under any noise, is light.
-const LIGHT: f64 = 2e-3;
-/// A heavy panel is swept at a θ if it could add this share of the whole evidence there.
+/// A panel is swept at a θ if it could add this share of the whole evidence there. This sets most of the cost.
 const SWEPT: f64 = 4e-4;
+/// Noise nearby may raise a panel's ln B by this multiple of its peak's height.
+const HEADROOM: f64 = 0.25;
+/// A panel's ln B may also rise by this much of its own accord, for each step in θ since it was swept.
+const DRIFT: f64 = 0.3;
 /// The error allowed to one panel from its nodes, as a share of F(θ)…
 const NODE_ERROR: f64 = 2e-3;
 /// …or of this share of the whole evidence, if that is more. The errors at different θ add up, with one sign.
 const TYPICAL_NODE: f64 = 0.04;
-/// Other noise may raise a panel's ln B by this multiple of its peak's height, and by this much more. The first
-/// is for a scan, which stands for every θ; the second for a sweep, which stands for its neighbours.
-const SCAN_HEADROOM: (f64, f64) = (0.5, 0.5);
-const SWEEP_HEADROOM: (f64, f64) = (0.25, 0.0);
-/// The tallest peaks are heavy however little prior they have, since noise may have absorbed most of them.
-const TALLEST: usize = 2;
-/// At most this many panels are heavy, which bounds the cost of a range with no peak that stands out.
-const MAX_HEAVY: usize = 512;
 /// No panel is halved below this width, relative to its number of cycles, or once there are this many.
 const NARROWEST: f64 = 1e-11;
 const MAX_PANELS: usize = 6000;
 /// The sine tables that are kept hold at most this many points (26 MB).
 const KEPT_POINTS: usize = 200_000;
-/// A shape with one amplitude is integrated to about 0.05: its tolerances are this much wider.
-const PROFILE_SLACK: f64 = 2.0;
 
 /// A heavy panel, or a part of one.
 struct Cell {
@@ -83,100 +74,49 @@ pub(super) struct Mesh<'a, 'p> {
     probe: &'a mut Probe<'p>,
     cells: Vec<Cell>,
     sweeps: Vec<Sweep>,
-    /// The light panels' part of F.
-    pub(super) log_light: f64,
-    /// Each light panel with the logarithm of each node's part of F, if they were asked for.
-    pub(super) light: Vec<(Panel, Lanes)>,
-    /// Multiplies the tolerances: below one when many panels share the mass, above for shapes that are dear.
+    /// Multiplies the tolerances.
     slack: f64,
+    /// Multiplies that of a single θ again.
+    noise_slack: f64,
     kept_points: usize,
 }
 
-/// The height of a panel's peak in ln B. Integrated amplitudes lower all its scores alike, by the Occam factor.
-fn height(scores: &Lanes) -> f64 {
-    0.5 * (scores.max() - scores.iter().copied().fold(0.0, f64::min))
-}
-
-/// How much higher than its nodes a peak may be between them.
-fn hidden(height: f64, travel: f64) -> f64 {
-    let loss = sampling_loss(travel);
-    height * loss / (1.0 - loss)
-}
-
-/// The logarithm of a panel's mass, and each node's share of it.
-fn weigh(isa: InstructionSet, scores: &Lanes, log_weights: &Lanes) -> (f64, Lanes) {
-    let mut terms = [Lanes::from_fn(|j| 0.5 * scores[j] + log_weights[j])];
-    let log_mass = Lanes::log_sum_exp(isa, &mut terms)[0];
-    (log_mass, terms[0])
-}
-
 impl<'a, 'p> Mesh<'a, 'p> {
-    /// Scans `panels` under `whitener`. Returns the mesh, and the heavy panels' spectrum under that noise.
-    pub(super) fn scan(
+    /// The heavy panels of `scan`. The first cells and sweeps are theirs, in order.
+    pub(super) fn new(
         prior: &'a CyclePrior,
         probe: &'a mut Probe<'p>,
-        panels: &[Panel],
-        whitener: &Whitener,
-        lists_light: bool,
-    ) -> (Self, Spectrum) {
+        scan: &Scan,
+        noise_slack: f64,
+    ) -> Self {
         let isa = probe.instruction_set();
-        let samples = probe.scan(panels, prior.faint(), whitener);
-        let weighed = |sample: &Sample| weigh(isa, &sample.scores, &prior.log_weights(isa, sample.panel));
-        let log_masses: Vec<f64> = samples.iter().map(|sample| weighed(sample).0).collect();
-        let log_bound = |k: usize| {
-            // Once the signal is fitted, the noise is free to shrink, which raises the peak.
-            let seen = height(&samples[k].scores);
-            let score = 2.0 * (seen + hidden(seen, samples[k].travel));
-            let refitted =
-                refitted_gain(score.min(0.999 * whitener.chi_square()), whitener.chi_square()).max(seen);
-            log_masses[k] - seen + (1.0 + SCAN_HEADROOM.0) * refitted + SCAN_HEADROOM.1
-        };
-        let log_bounds: Vec<f64> = (0..samples.len()).map(log_bound).collect();
-
-        // With n panels of equal mass, (Σ √share)² is n. Past eight, their errors add up to too much.
-        let largest = log_masses.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-        let roots: Vec<f64> = log_masses.iter().map(|log_mass| (0.5 * (log_mass - largest)).exp()).collect();
-        let sum: f64 = roots.iter().map(|root| root * root).sum();
-        let crowding = (roots.iter().sum::<f64>().powi(2) / sum / 8.0).max(1.0);
-        let slack = if probe.profiles().is_some() { PROFILE_SLACK } else { 1.0 } / crowding;
-
-        let least = largest + (sum * LIGHT * slack).ln();
-        let mut heavy: Vec<usize> = (0..samples.len()).filter(|&k| log_bounds[k] > least).collect();
-        heavy.sort_by(|&a, &b| log_bounds[b].total_cmp(&log_bounds[a]));
-        heavy.truncate(MAX_HEAVY);
-        heavy.extend(highest(samples.len(), 1, |k| log_masses[k]));
-        heavy.extend(highest(samples.len(), TALLEST, |k| samples[k].scores.max()));
-        heavy.sort_unstable();
-        heavy.dedup();
-
+        let cells = Vec::with_capacity(3 * scan.heavy.len());
         let mut mesh = Self {
             prior,
             probe,
-            cells: Vec::with_capacity(3 * heavy.len()),
+            cells,
             sweeps: Vec::with_capacity(2048),
-            log_light: f64::NEG_INFINITY,
-            light: Vec::new(),
-            slack,
+            slack: scan.slack,
+            noise_slack,
             kept_points: 0,
         };
-        let mut light_sum = 0.0;
-        for (k, sample) in samples.iter().enumerate() {
-            if heavy.binary_search(&k).is_ok() {
-                let cell = mesh.add_cell(sample.panel, sample.travel);
-                let (log_mass, shares) = weighed(sample);
-                mesh.sweeps.push(Sweep { cell, log_mass, log_bound: log_bounds[k], shares });
-                continue;
-            }
-            light_sum += roots[k] * roots[k];
-            if lists_light {
-                let log_terms = weighed(sample).1.map(|share| log_masses[k] + share.ln());
-                mesh.light.push((sample.panel, Lanes(log_terms)));
-            }
+        for scanned in scan.heavy.iter().map(|&place| &scan.panels[place]) {
+            let cell = mesh.add_cell(scanned.sample.panel, scanned.sample.travel);
+            let (log_mass, shares) = weigh(isa, &scanned.sample.scores, &mesh.cells[cell].log_weights);
+            mesh.sweeps.push(Sweep { cell, log_mass, log_bound: scanned.log_bound, shares });
         }
-        mesh.log_light = largest + light_sum.ln();
-        let fresh: Vec<usize> = (0..mesh.sweeps.len()).collect();
-        let spectrum = mesh.spectrum(&fresh, Vec::new(), f64::NEG_INFINITY);
-        (mesh, spectrum)
+        mesh
+    }
+
+    /// The spectrum that the scan saw in those of its heavy panels whose place is `wanted`. None if there are none.
+    pub(super) fn scanned(&self, scan: &Scan, wanted: impl Fn(usize) -> bool) -> Option<Spectrum> {
+        let sweeps: Vec<usize> = (0..scan.heavy.len()).filter(|&k| wanted(scan.heavy[k])).collect();
+        (!sweeps.is_empty()).then(|| self.spectrum(&sweeps, Vec::new(), f64::NEG_INFINITY))
+    }
+
+    /// The logarithm of the most that `spectrum`'s sum could be under other noise.
+    pub(super) fn log_bound(&self, spectrum: &Spectrum) -> f64 {
+        spectrum.terms.iter().map(|term| self.sweeps[term.sweep].log_bound).fold(f64::NEG_INFINITY, log_add)
     }
 
     fn add_cell(&mut self, panel: Panel, travel: f64) -> usize {
@@ -200,18 +140,24 @@ impl<'a, 'p> Mesh<'a, 'p> {
         let rise = log_leader - before.log_mass;
         let mut log_sum = log_leader.max(near.log_sum + rise.min(0.0));
 
-        let log_share = (SWEPT * self.slack).ln();
+        let mut log_swept = log_leader;
+        let log_share = (SWEPT * self.slack * self.noise_slack).ln();
         let mut stale = Vec::with_capacity(near.terms.len() + 4);
         for (_, term) in near.terms.iter().enumerate().filter(|entry| entry.0 != leader) {
-            let term = Term { rise: term.rise + rise, ..*term };
+            let term = Term { rise: term.rise + rise + DRIFT, ..*term };
             let Sweep { cell, log_bound, .. } = self.sweeps[term.sweep];
             if log_bound + term.rise.max(0.0) > log_whole.max(log_sum) + log_share {
-                log_sum = log_sum.max(self.refine(cell, whitener, log_sum, log_whole, &mut fresh));
+                log_swept = log_add(log_swept, self.refine(cell, whitener, log_sum, log_whole, &mut fresh));
+                log_sum = log_sum.max(log_swept);
             } else {
                 stale.push(term);
             }
         }
-        self.spectrum(&fresh, stale, near.log_sum)
+
+        // The panels that were not swept keep their proportion to those that were.
+        let swept_before = 1.0 - stale.iter().map(|term| term.share).sum::<f64>();
+        let change = log_swept - near.log_sum - swept_before.max(near.terms[leader].share).ln();
+        self.spectrum(&fresh, stale, near.log_sum + change)
     }
 
     /// Joins `fresh` sweeps with `stale` terms, whose shares are of `log_before`.
@@ -265,7 +211,7 @@ impl<'a, 'p> Mesh<'a, 'p> {
             let second = self.refine(halves[1], whitener, log_sum.max(first), log_whole, fresh);
             return log_add(first, second);
         }
-        let log_bound = log_mass + hidden.min(height) + SWEEP_HEADROOM.0 * height + SWEEP_HEADROOM.1;
+        let log_bound = log_mass + hidden.min(height) + HEADROOM * height;
         fresh.push(self.sweeps.len());
         self.sweeps.push(Sweep { cell, log_mass, log_bound, shares });
         log_mass
@@ -348,13 +294,4 @@ impl Spectrum {
     pub(super) fn terms(&self) -> impl Iterator<Item = (usize, f64)> {
         self.terms.iter().map(|term| (term.sweep, term.share))
     }
-}
-
-/// Of `0..size`, the `count` with the highest `key`.
-fn highest(size: usize, count: usize, key: impl Fn(usize) -> f64) -> Vec<usize> {
-    let mut keyed: Vec<(f64, usize)> = (0..size).map(|k| (key(k), k)).collect();
-    if count < size {
-        keyed.select_nth_unstable_by(count, |a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
-    }
-    keyed.into_iter().take(count).map(|entry| entry.1).collect()
 }

@@ -10,9 +10,10 @@
 //! | --- | --- | --- |
 //! | [`line`] | Any one variable | The trapezoid rule, on a grid that moves and rescales to fit the peak |
 //! | [`plane`] | One component's θ | A line in ln τ, each node of which is a line in ln σ |
+//! | [`scan`] | Frequency, once | Finds the panels and the peaks that can matter |
 //! | [`mesh`] | Frequency, at one θ | Gauss–Legendre panels, halved where a peak or a kink is unresolved |
 //! | [`null`] | Z₀ | Every component's plane, with F = 1 |
-//! | [`signal`] | Z₁ | Every component's plane, with F from the mesh |
+//! | [`signal`] | Z₁ | Every component's plane, with F from the mesh, for each peak that moves the noise and for the rest |
 //!
 //! One principle spends the effort. Each level is told `log_whole`, the size of the whole evidence so far in
 //! its own units, and measures a term only if that term could be a noticeable share of the whole. Any other
@@ -22,6 +23,7 @@ mod line;
 mod mesh;
 mod null;
 mod plane;
+mod scan;
 mod signal;
 
 pub use null::{FamilyPosterior, NoiseNode};

@@ -69,6 +69,12 @@ impl Outline {
         }
     }
 
+    /// The same steps and slope about another θ.
+    pub(super) fn moved_to(mut self, theta: [f64; 2]) -> Self {
+        [self.log_sigma.origin, self.log_tau.origin] = theta;
+        self
+    }
+
     /// θ at the top.
     pub(super) fn peak(&self) -> [f64; 2] {
         [self.log_sigma.origin, self.log_tau.origin]

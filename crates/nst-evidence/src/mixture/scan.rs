@@ -1,0 +1,188 @@
+//! The first look at every frequency, which decides where the effort goes.
+//!
+//! Each panel is swept under the most probable noise without a signal. Most cannot matter under any noise: these
+//! are *light*, and keep that one value. The rest are *heavy*, and are integrated over the noise.
+//!
+//! That noise may have absorbed a real signal, whose peak then looks low. So each panel is also swept under two
+//! *probe noises* that are too quiet to absorb one, and the best peaks under each noise become *candidates*.
+
+use nst_linalg::{InstructionSet, Lanes, Whitener};
+use nst_templates::Panel;
+
+use crate::prior::CyclePrior;
+use crate::probe::{Probe, Sample};
+use crate::quadrature::{refitted_gain, sampling_loss};
+
+/// A panel that cannot exceed this share of the scan's sum is light. It trades sweeps against a bias in ln B of
+/// about the light panels' summed share.
+const LIGHT: f64 = 1.5e-3;
+/// Other noise may raise a panel's ln B by this multiple of its peak's height, and by this much more.
+const HEADROOM: (f64, f64) = (0.5, 0.5);
+/// At most this many panels are heavy, which bounds the cost of a range with no peak that stands out.
+const MAX_HEAVY: usize = 512;
+/// Each noise names this many candidates. Each costs a few sweeps more.
+const CANDIDATES: usize = 2;
+/// A candidate takes the panels within this many cycles of its top, which hold all of its peak.
+const PEAK_REACH: f64 = 0.3;
+/// A shape with one amplitude is integrated to about 0.05: its tolerances are this much wider.
+const PROFILE_SLACK: f64 = 2.0;
+
+/// One panel under the most probable noise.
+pub(super) struct Scanned {
+    pub(super) sample: Sample,
+    /// The logarithm of its part of F.
+    pub(super) log_mass: f64,
+    /// What that could be under other noise, at best.
+    pub(super) log_bound: f64,
+}
+
+/// A peak that may prefer other noise than the rest of the range does.
+pub(super) struct Candidate {
+    /// The places of its panels.
+    pub(super) panels: std::ops::Range<usize>,
+    /// The probe noise that named it, or none for the most probable noise.
+    pub(super) probe_noise: Option<usize>,
+}
+
+/// The outcome of the scan.
+pub(super) struct Scan {
+    /// In order of frequency.
+    pub(super) panels: Vec<Scanned>,
+    /// The places of the heavy panels, ascending.
+    pub(super) heavy: Vec<usize>,
+    /// No two share a panel, and all their panels are heavy.
+    pub(super) candidates: Vec<Candidate>,
+    /// The light panels' part of F.
+    pub(super) log_light: f64,
+    /// Multiplies the tolerances: below one when many panels share the mass, above for shapes that are dear.
+    pub(super) slack: f64,
+}
+
+/// The height of a panel's peak in ln B. Integrated amplitudes lower all its scores alike, by the Occam factor.
+pub(super) fn height(scores: &Lanes) -> f64 {
+    0.5 * (scores.max() - scores.iter().copied().fold(0.0, f64::min))
+}
+
+/// How much higher than its nodes a peak may be between them.
+pub(super) fn hidden(height: f64, travel: f64) -> f64 {
+    let loss = sampling_loss(travel);
+    height * loss / (1.0 - loss)
+}
+
+/// The logarithm of a panel's mass, and each node's share of it.
+pub(super) fn weigh(isa: InstructionSet, scores: &Lanes, log_weights: &Lanes) -> (f64, Lanes) {
+    let mut terms = [Lanes::from_fn(|j| 0.5 * scores[j] + log_weights[j])];
+    let log_mass = Lanes::log_sum_exp(isa, &mut terms)[0];
+    (log_mass, terms[0])
+}
+
+/// A panel's highest node, rated by the log likelihood that it would gain if the noise could be rescaled.
+#[derive(Clone, Copy)]
+struct Top {
+    rating: f64,
+    cycles: f64,
+}
+
+impl Top {
+    fn new(panel: Panel, scores: &Lanes, log_weights: &Lanes, whitener: &Whitener, points: usize) -> Self {
+        let lane = scores.argmax();
+        let explained = (scores[lane] / whitener.chi_square()).min(1.0 - 1e-12);
+        let gain = -0.5 * points as f64 * (-explained).ln_1p();
+        Self { rating: gain + log_weights[lane], cycles: panel.nodes()[lane] }
+    }
+}
+
+impl Scan {
+    /// Sweeps `panels` under `likeliest` and under each of `probe_noises`.
+    pub(super) fn new(
+        prior: &CyclePrior,
+        probe: &mut Probe,
+        panels: &[Panel],
+        likeliest: &Whitener,
+        probe_noises: &[Whitener; 2],
+    ) -> Self {
+        let isa = probe.instruction_set();
+        let points = probe.points();
+        let assessed = probe.scan_with(panels, prior.faint(), likeliest, |probe, sample| {
+            let log_weights = prior.log_weights(isa, sample.panel);
+            let log_mass = weigh(isa, &sample.scores, &log_weights).0;
+
+            // Once the signal is fitted, the noise is free to shrink, which raises the peak.
+            let seen = height(&sample.scores);
+            let score = 2.0 * (seen + hidden(seen, sample.travel));
+            let chi_square = likeliest.chi_square();
+            let refitted = refitted_gain(score.min(0.999 * chi_square), chi_square).max(seen);
+            let log_bound = log_mass - seen + (1.0 + HEADROOM.0) * refitted + HEADROOM.1;
+
+            // Under the most probable noise, a peak is rated by its height alone: most of it may be absorbed.
+            let tallest =
+                Top { rating: sample.scores.max(), cycles: sample.panel.nodes()[sample.scores.argmax()] };
+            let [first, second] = probe_noises
+                .each_ref()
+                .map(|noise| Top::new(sample.panel, &probe.rough_scores(noise), &log_weights, noise, points));
+            (Scanned { sample, log_mass, log_bound }, [first, second, tallest])
+        });
+        let (panels, tops): (Vec<Scanned>, Vec<[Top; 3]>) = assessed.into_iter().unzip();
+
+        // With n panels of equal mass, (Σ √share)² is n. Past eight, their errors add up to too much.
+        let largest = panels.iter().map(|panel| panel.log_mass).fold(f64::NEG_INFINITY, f64::max);
+        let roots: Vec<f64> = panels.iter().map(|panel| (0.5 * (panel.log_mass - largest)).exp()).collect();
+        let sum: f64 = roots.iter().map(|root| root * root).sum();
+        let crowding = (roots.iter().sum::<f64>().powi(2) / sum / 8.0).max(1.0);
+        let slack = if probe.profiles().is_some() { PROFILE_SLACK } else { 1.0 } / crowding;
+
+        let least = largest + (sum * LIGHT * slack).ln();
+        let mut heavy: Vec<usize> = (0..panels.len()).filter(|&k| panels[k].log_bound > least).collect();
+        heavy.sort_by(|&a, &b| panels[b].log_bound.total_cmp(&panels[a].log_bound));
+        heavy.truncate(MAX_HEAVY);
+        let candidates = candidates(&panels, &tops);
+        heavy.extend(candidates.iter().flat_map(|candidate| candidate.panels.clone()));
+        heavy.sort_unstable();
+        heavy.dedup();
+
+        let light = (0..panels.len()).filter(|k| heavy.binary_search(k).is_err());
+        let log_light = largest + light.map(|k| roots[k] * roots[k]).sum::<f64>().ln();
+        Self { panels, heavy, candidates, log_light, slack }
+    }
+
+    /// Each light panel, with the logarithm of each node's part of F.
+    pub(super) fn light_terms(
+        &self,
+        prior: &CyclePrior,
+        isa: InstructionSet,
+    ) -> impl Iterator<Item = (Panel, Lanes)> {
+        let light = self.panels.iter().enumerate().filter(|(k, _)| self.heavy.binary_search(k).is_err());
+        light.map(move |(_, Scanned { sample, .. })| {
+            let log_weights = prior.log_weights(isa, sample.panel);
+            (sample.panel, Lanes::from_fn(|j| 0.5 * sample.scores[j] + log_weights[j]))
+        })
+    }
+}
+
+/// The best peaks under each noise, best first. One that overlaps an earlier one is left out.
+fn candidates(panels: &[Scanned], tops: &[[Top; 3]]) -> Vec<Candidate> {
+    let mut candidates: Vec<Candidate> = Vec::new();
+    let mut named: [Vec<std::ops::Range<usize>>; 3] = Default::default();
+    for _ in 0..CANDIDATES {
+        for (noise, named) in named.iter_mut().enumerate() {
+            let unnamed = (0..panels.len()).filter(|k| !named.iter().any(|places| places.contains(k)));
+            let Some(best) = unnamed.max_by(|&a, &b| tops[a][noise].rating.total_cmp(&tops[b][noise].rating))
+            else {
+                continue;
+            };
+            let cycles = tops[best][noise].cycles;
+            let first = panels.partition_point(|other| other.sample.panel.high <= cycles - PEAK_REACH);
+            let end = panels.partition_point(|other| other.sample.panel.low < cycles + PEAK_REACH);
+            named.push(first..end);
+
+            let is_free = |k: &usize| !candidates.iter().any(|other| other.panels.contains(k));
+            if is_free(&best) {
+                let first = (first..=best).rev().take_while(is_free).last().unwrap_or(best);
+                let last = (best..end).take_while(is_free).last().unwrap_or(best);
+                candidates
+                    .push(Candidate { panels: first..last + 1, probe_noise: (noise < 2).then_some(noise) });
+            }
+        }
+    }
+    candidates
+}
