@@ -14,7 +14,7 @@ use crate::{Error, InstructionSet, LANES, Lanes};
 pub(crate) const RANGE: f64 = 1e50;
 
 /// The points that go through each stage of the filter together.
-pub(crate) const BLOCK: usize = 32;
+const BLOCK: usize = 32;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Point {

@@ -6,10 +6,10 @@ use pulp::Simd;
 
 use crate::correlation::Transition;
 use crate::isa::kernel;
-use crate::series::{BLOCK, Point, RANGE};
+use crate::series::{Point, RANGE};
 use crate::vector::Vector;
 use crate::whitener::{Coupling, Gain};
-use crate::{Correlation, Lanes, Series, Whitener};
+use crate::{Correlation, LANES, Lanes, Series, Whitener};
 
 /// All that describes the noise but σ and τ: Σᵢⱼ = σ² ρ(|tᵢ − tⱼ|/τ) + (k·eᵢ)² δᵢⱼ.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -55,7 +55,7 @@ impl Series {
     /// ln L₀ for each lane's ln σ and ln τ.
     pub fn log_likelihoods(&self, form: &NoiseForm, log_sigma: &Lanes, log_tau: &Lanes) -> Lanes {
         if self.groups.is_empty() {
-            return filter::<false>(self.isa, self, form, log_sigma, log_tau, &mut []).log_likelihood;
+            return filter::<false>(self, form, log_sigma, log_tau, &mut []).log_likelihood;
         }
         let mut factors = Factors::default();
         let mut whitener = Whitener::default();
@@ -69,7 +69,7 @@ impl Series {
     /// Factors the covariance of each lane's ln σ and ln τ into `factors`.
     pub fn factor(&self, form: &NoiseForm, log_sigma: &Lanes, log_tau: &Lanes, factors: &mut Factors) {
         factors.rows.resize(self.size(), Row::default());
-        factors.sums = filter::<true>(self.isa, self, form, log_sigma, log_tau, &mut factors.rows);
+        factors.sums = filter::<true>(self, form, log_sigma, log_tau, &mut factors.rows);
         factors.form = Some(*form);
     }
 
@@ -87,7 +87,7 @@ impl Factors {
     /// Makes `whitener` the factor in `lane`. `series` is the one that was factored.
     pub fn extract(&self, series: &Series, lane: usize, whitener: &mut Whitener) {
         let Some(form) = self.form else { return };
-        let lane = lane % crate::LANES;
+        let lane = lane % LANES;
         whitener.gains.clear();
         whitener.gains.extend(self.rows.iter().map(|[carry, feed, scale, one, data, ..]| Gain {
             carry: carry[lane],
@@ -265,31 +265,79 @@ fn recursion<S: Simd>(
     ]
 }
 
+/// The seven numbers of a [`Transition`], for eight lanes or for eight points.
+type Transitions = [Lanes; 7];
+
+#[inline(always)]
+fn store<S: Simd>(transition: Transition<S>, transitions: &mut Transitions, part: usize) {
+    let Transition { change: [[e11, e12], [e21, e22]], fresh: [q11, q12, q22] } = transition;
+    for (entry, lanes) in [e11, e12, e21, e22, q11, q12, q22].iter().zip(transitions) {
+        entry.store(lanes, part);
+    }
+}
+
+/// The transition at point `k` of a block.
+#[inline(always)]
+fn load<S: Simd, const SHARED: bool>(simd: S, block: &[Transitions], k: usize, part: usize) -> Transition<S> {
+    let mut entries = [Vector::splat(simd, 0.0); 7];
+    for (entry, lanes) in entries.iter_mut().zip(&block[if SHARED { k / LANES } else { k }]) {
+        *entry = if SHARED { Vector::splat(simd, lanes[k % LANES]) } else { Vector::load(simd, lanes, part) };
+    }
+    let [e11, e12, e21, e22, q11, q12, q22] = entries;
+    Transition { change: [[e11, e12], [e21, e22]], fresh: [q11, q12, q22] }
+}
+
+/// Runs the filter. If asked to `KEEP`, it fills `rows`, one for each point.
+fn filter<const KEEP: bool>(
+    series: &Series,
+    form: &NoiseForm,
+    log_sigma: &Lanes,
+    log_tau: &Lanes,
+    rows: &mut [Row],
+) -> Sums {
+    if *log_tau == Lanes::splat(log_tau[0]) {
+        run::<KEEP, true>(series.isa, series, form, log_sigma, log_tau, rows)
+    } else {
+        run::<KEEP, false>(series.isa, series, form, log_sigma, log_tau, rows)
+    }
+}
+
 kernel! {
-    /// Runs the filter. If asked to `KEEP`, it fills `rows`, one for each point.
-    fn filter<'a, const KEEP: bool>(
+    /// Where τ is `SHARED` by all lanes, so are the transitions, and eight points' are computed at once.
+    fn run<'a, const KEEP: bool, const SHARED: bool>(
         simd, series: &'a Series, form: &'a NoiseForm, log_sigma: &'a Lanes, log_tau: &'a Lanes, rows: &'a mut [Row],
     ) -> Sums {
         let zero = Vector::splat(simd, 0.0);
         let nothing = Innovation { total: zero, precision: zero, gain: [zero; 2], kept: zero, one: zero, data: zero };
         let error_factor = form.error_scale * form.error_scale;
         let mut sums = Sums::default();
-        let mut transitions = [Transition { change: [[zero; 2]; 2], fresh: [zero; 3] }; BLOCK / 2];
+        let mut transitions = [Transitions::default(); LANES];
+        let block_size = if SHARED { LANES * LANES } else { LANES };
         for part in Vector::<S>::PARTS {
             let mut filter = Filter::new(series, form, Vector::load(simd, log_sigma, part));
             let rate = (zero - Vector::load(simd, log_tau, part)).exp();
             let mut before = nothing;
             let mut deviation_before = zero;
-            // The transitions of a block do not wait for the filter, so they overlap in a loop of their own.
-            for (block, points) in series.points.chunks(transitions.len()).enumerate() {
-                for (point, transition) in points.iter().zip(&mut transitions) {
-                    *transition = form.correlation.transition(rate * point.gap);
+            for (block, points) in series.points.chunks(block_size).enumerate() {
+                // The transitions do not wait for the filter, so they overlap in a loop of their own.
+                if SHARED {
+                    for (points, transitions) in points.chunks(LANES).zip(&mut transitions) {
+                        let gaps = Lanes::from_fn(|j| points.get(j).map_or(0.0, |point| point.gap));
+                        for part in Vector::<S>::PARTS {
+                            store(form.correlation.transition(rate * Vector::load(simd, &gaps, part)), transitions, part);
+                        }
+                    }
+                } else {
+                    for (point, transitions) in points.iter().zip(&mut transitions) {
+                        store(form.correlation.transition(rate * point.gap), transitions, part);
+                    }
                 }
-                for (k, (point, transition)) in points.iter().zip(&transitions).enumerate() {
-                    let innovation = filter.step(point, point.variance * error_factor, transition);
+                for (k, point) in points.iter().enumerate() {
+                    let transition = load::<S, SHARED>(simd, &transitions, k, part);
+                    let innovation = filter.step(point, point.variance * error_factor, &transition);
                     if KEEP {
-                        let entries = recursion(transition, &innovation, &before, deviation_before);
-                        for (entry, lanes) in entries.iter().zip(&mut rows[block * transitions.len() + k]) {
+                        let entries = recursion(&transition, &innovation, &before, deviation_before);
+                        for (entry, lanes) in entries.iter().zip(&mut rows[block * block_size + k]) {
                             entry.store(lanes, part);
                         }
                         deviation_before = innovation.total * entries[2];

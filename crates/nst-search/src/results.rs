@@ -43,9 +43,10 @@ pub struct Summary {
     pub rows_dropped: Tally,
     /// The number of curves whose q-value is at most the settings' `fdr`.
     pub discoveries: usize,
-    /// The number k of curves that score above every null score. Chance alone reaches k one time in 2ᵏ.
+    /// The number k of curves that score above every null score. Chance alone reaches k at most one time in 2ᵏ.
     pub above_all_nulls: usize,
-    /// How often the periodic template wins in the lower-ranked half. It should be one half.
+    /// How often the periodic template wins in the lower-ranked half. With maximised amplitudes it should be
+    /// one half. With integrated ones it depends on the cadence, and is no check.
     pub periodic_win_rate: Option<f64>,
     /// The Kolmogorov–Smirnov distance between the periodic and the null scores.
     pub ks_distance: Option<f64>,

@@ -10,8 +10,19 @@ use crate::console::{Console, short, table};
 use crate::pages;
 
 const CANDIDATES: usize = 10;
-pub(crate) const COLUMNS: [&str; 9] =
-    ["id", "band", "score", "null_score", "p_value", "q_value", "period", "amplitude", "flags"];
+pub(crate) const COLUMNS: [&str; 11] = [
+    "id",
+    "band",
+    "score",
+    "null_score",
+    "p_value",
+    "q_value",
+    "false_alarms",
+    "period",
+    "amplitude",
+    "kernel",
+    "flags",
+];
 
 /// A scored row's cells under [`COLUMNS`].
 pub(crate) fn cells(row: &Row) -> Option<Vec<String>> {
@@ -28,8 +39,10 @@ pub(crate) fn cells(row: &Row) -> Option<Vec<String>> {
         score(scored.null_score()),
         chance(scored.p_value),
         chance(scored.q_value),
+        scored.false_alarms.map_or(String::new(), |expected| short(expected, 2)),
         short(scored.period, 5),
         short(scored.amplitude, 3),
+        scored.kernel.map_or(String::new(), |kernel| kernel.to_string()),
         flags.join(" "),
     ])
 }
@@ -88,7 +101,7 @@ pub(super) fn show(folder: &ResultFolder, out: &Path, console: &Console) {
 
     let top: Vec<Vec<String>> = folder.results.rows.iter().take(CANDIDATES).filter_map(cells).collect();
     if !top.is_empty() {
-        console.answer(format!("\n{}\n", table(&COLUMNS, &["id", "band", "flags"], &top)));
+        console.answer(format!("\n{}\n", table(&COLUMNS, &["id", "band", "kernel", "flags"], &top)));
     }
     console.answer(&summary.verdict);
     // The reader's own warnings were shown as it read.

@@ -1,7 +1,7 @@
 //! The report of a search.
 
 use nst_io::ResultFolder;
-use nst_search::{Portrait, Results, Row, portrayed};
+use nst_search::{Amplitudes, Portrait, Results, Row, portrayed};
 use rayon::prelude::*;
 
 use super::{Page, plain};
@@ -30,7 +30,7 @@ const OVERVIEW: [(&str, Drawing, &str); 4] = [
     (
         "prior",
         figures::prior,
-        "Each dot is a curve's most probable noise, which the prior has already drawn toward itself.",
+        "Each dot is a curve's most probable noise, which the prior has already drawn toward itself. A family's contours are those of all its kernels together.",
     ),
 ];
 
@@ -106,7 +106,7 @@ fn candidates(page: &mut Page, folder: &ResultFolder) {
             .iter()
             .map(|entry| entry.cells(cells(entry.row).unwrap_or_default().into_iter().skip(1)))
             .collect();
-        page.table(&[&["#"], &COLUMNS[..]].concat(), &["id", "band", "flags"], &rows);
+        page.table(&[&["#"], &COLUMNS[..]].concat(), &["id", "band", "kernel", "flags"], &rows);
         let null_cells = |entry: &Entry| {
             let all = cells(entry.row).unwrap_or_default();
             entry.cells([1, 3, 2].map(|column| all[column].clone()))
@@ -149,14 +149,28 @@ pub(crate) fn survey(folder: &ResultFolder) -> Page {
     if summary.searched > 0 {
         candidates(&mut page, folder);
     }
-    let premise = summary.periodic_win_rate.map(|rate| {
-        format!("the periodic template wins {:.1}% of the lower-ranked half; 50% is fair", 100.0 * rate)
-    });
+    let premise = match summary.mean_null_bayes_factor {
+        Some(mean) => Some(format!(
+            "the null template's mean Bayes factor is {}; noise that fits the model gives about 1, and signals raise it",
+            short(mean, 3)
+        )),
+        None => summary
+            .periodic_win_rate
+            .filter(|_| summary.settings.amplitudes == Amplitudes::Maximised)
+            .map(|rate| {
+                format!(
+                    "the periodic template wins {:.1}% of the lower-ranked half; 50% is fair",
+                    100.0 * rate
+                )
+            }),
+    };
+    let model = format!("{}, amplitudes {}", summary.settings.noise_model, summary.settings.amplitudes);
     let facts = [
         ("Rows dropped", summary.rows_dropped.to_string()),
         ("Curves", format!("{} of {} searched", summary.searched, summary.curves)),
         ("Curves skipped", summary.skipped.to_string()),
         ("Statistic", summary.settings.statistic.to_string()),
+        ("Noise model", model),
         (
             "Noise prior",
             summary.noise_prior.bands.iter().take(20).map(ToString::to_string).collect::<Vec<_>>().join("\n"),

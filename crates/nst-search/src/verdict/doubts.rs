@@ -1,0 +1,111 @@
+//! Warnings about the discoveries' flags, and about settings that do not suit the data.
+
+use std::collections::HashSet;
+
+use super::{discoveries, plural};
+use crate::{Bin, Flag, NoiseChoice, NoiseModel, Outliers, Row, Summary};
+
+fn flagged(rows: &[&Row], flags: &[Flag]) -> usize {
+    rows.iter().filter(|row| flags.iter().any(|flag| row.flags.contains(flag))).count()
+}
+
+pub(super) fn of_discoveries(rows: &[Row], summary: &Summary) -> Vec<String> {
+    let found: Vec<&Row> = discoveries(rows, summary).collect();
+    let aliases = flagged(&found, &[Flag::Alias]);
+    let conflicts = flagged(&found, &[Flag::PriorConflict]);
+    let objects = found.iter().map(|row| &row.id).collect::<HashSet<_>>().len();
+    let mut warnings = Vec::new();
+    if aliases > 0 {
+        warnings.push(format!(
+            "{aliases} of the {} discoveries are flagged `alias`: their periods are those of the year, the month or \
+             the day. A systematic that really is periodic fools the null template too.",
+            found.len()
+        ));
+    }
+    if conflicts > 0 {
+        warnings.push(format!(
+            "{conflicts} of the {} discoveries are flagged `prior_conflict`: their noise is unlike the rest of the \
+             survey's, so the other curves say little about their scores. Check their units, and what they are.",
+            found.len()
+        ));
+    }
+    if objects < found.len() {
+        warnings.push(format!(
+            "The {} discoveries are only {}, seen in several bands. An object's bands vary together, so one \
+             chance wiggle counts several times and the q-values are too small; search one band with --band.",
+            found.len(),
+            plural(objects, "object", "objects")
+        ));
+    }
+    warnings
+}
+
+pub(super) fn of_settings(rows: &[Row], summary: &Summary) -> Vec<String> {
+    let settings = &summary.settings;
+    let searched: Vec<&Row> = rows.iter().filter(|row| row.scored.is_some()).collect();
+    let mut warnings = Vec::new();
+    let mut warn = |count: usize, limit: usize, message: &str| {
+        if count > limit {
+            warnings.push(format!("{count} of {} {message}", plural(searched.len(), "curve", "curves")));
+        }
+    };
+    warn(
+        flagged(&searched, &[Flag::PriorConflict]),
+        searched.len() / 5,
+        "have noise far from the prior (`prior_conflict`), which inflates both scores. Are the values in other \
+         units, or of other objects? Try --noise-prior fit or wide.",
+    );
+    warn(
+        flagged(&searched, &[Flag::LaplaceFailed, Flag::NullLaplaceFailed]),
+        0,
+        "are flagged because the Laplace scheme failed on a template; those scores are the full integral.",
+    );
+    warn(
+        flagged(&searched, &[Flag::NoRedshift]),
+        0,
+        "have no redshift in the catalogue (`no_redshift`); its median was used.",
+    );
+    if matches!(settings.noise_prior, NoiseChoice::Fit | NoiseChoice::Given(_)) {
+        let unserved = searched.iter().filter(|row| summary.noise_prior.shared(&row.band).is_none()).count();
+        warn(
+            unserved,
+            0,
+            "are in bands with no fitted prior (too few curves, or not in the prior file) and got the wide one.",
+        );
+    }
+    if settings.noise_model == NoiseModel::Drw
+        && summary.noise_prior.bands.iter().any(|band| band.family.is_some())
+    {
+        warnings.push(
+            "The prior is of the noise family, but this search uses the damped random walk, and got the family's \
+             mean and widths. For a prior that fits the walk, run `fit-prior` with --noise-model drw."
+                .into(),
+        );
+    }
+    let width = match settings.bin {
+        Bin::Nightly => 1.0,
+        Bin::Days(days) => days,
+        Bin::None => 0.0,
+    };
+    if settings.periods.min_period < 4.0 * width {
+        warnings.push(format!(
+            "Bins of {width} d can smear periods as short as {} d; consider --bin none.",
+            settings.periods.min_period
+        ));
+    }
+    let points: u64 = rows.iter().map(|row| row.n_points as u64).sum();
+    if settings.outliers == Outliers::Paper && 4 * summary.rows_dropped.get("outlier") > points {
+        warnings.push("The paper's outlier rule, which assumes quasar magnitudes, dropped many points; try --outliers loo.".into());
+    }
+    if summary.searched == 0 && summary.skipped.get("too_short") > 0 {
+        let needed = settings.periods.min_period * settings.periods.min_cycles;
+        warnings.push(format!("A curve must span more than {needed} d. Lower --min-period, or set --time-unit if the times are not days."));
+    }
+    if summary.searched == 0 && summary.skipped.get("too_few_points") > 0 {
+        warnings.push(format!(
+            "A curve needs {} points after cleaning and binning. See --min-points, --bin and --time-unit.",
+            settings.min_points
+        ));
+    }
+    warnings
+}

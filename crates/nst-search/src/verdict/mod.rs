@@ -1,0 +1,132 @@
+//! A survey's answer in words, and the reasons to doubt it.
+
+mod doubts;
+mod premise;
+
+use crate::row::rounded;
+use crate::significance::Competition;
+use crate::{NoiseModel, Row, Summary};
+
+fn plural(count: usize, one: &str, many: &str) -> String {
+    format!("{count} {}", if count == 1 { one } else { many })
+}
+
+/// The rows whose q-value is at most the rate asked for, best first.
+fn discoveries<'a>(rows: &'a [Row], summary: &Summary) -> impl Iterator<Item = &'a Row> {
+    let fdr = summary.settings.fdr;
+    rows.iter()
+        .filter(move |row| row.scored.as_ref().and_then(|scored| scored.q_value).is_some_and(|q| q <= fdr))
+}
+
+/// Whether `count` discoveries are too few for the null wins alone to vouch for them.
+fn are_few(count: usize, summary: &Summary) -> bool {
+    (count as f64) * summary.settings.fdr < 1.0
+}
+
+/// Whether most curves of a survey that is not tiny are discoveries.
+fn are_most(summary: &Summary) -> bool {
+    2 * summary.discoveries > summary.searched && !are_few(summary.searched, summary)
+}
+
+/// The verdict and the warnings.
+pub(crate) fn judge(rows: &[Row], summary: &Summary, competition: &Competition) -> (String, Vec<String>) {
+    let premise = premise::check(rows, summary, competition);
+    let mut warnings = premise.warnings;
+    warnings.extend(doubts::of_discoveries(rows, summary));
+    warnings.extend(doubts::of_settings(rows, summary));
+    let sentences = match (summary.searched, summary.discoveries) {
+        (0, _) => vec!["No curve could be searched.".into()],
+        (_, 0) => nothing_found(rows, summary, premise.favours_periods),
+        _ => something_found(rows, summary, premise.favours_periods),
+    };
+    (sentences.join(" "), warnings)
+}
+
+fn scope(summary: &Summary) -> String {
+    let curves = plural(summary.searched, "curve", "curves");
+    format!("among {curves} at a false discovery rate of {}", summary.settings.fdr)
+}
+
+/// How many noise curves are expected to score as high as `row`, for a sentence.
+fn false_alarms(row: &Row) -> Option<String> {
+    let expected = row.scored.as_ref()?.false_alarms?;
+    // The tail is extrapolated from a few dozen scores, and cannot be trusted to more digits than these.
+    Some(if expected < 1e-6 {
+        "fewer than 0.000001".into()
+    } else {
+        format!("about {}", rounded(expected, 2))
+    })
+}
+
+fn something_found(rows: &[Row], summary: &Summary, favours_periods: bool) -> Vec<String> {
+    let count = summary.discoveries;
+    let mut sentences = vec![format!("{} {}.", plural(count, "discovery", "discoveries"), scope(summary))];
+    if are_most(summary) {
+        sentences.push(
+            "Most curves appear to hold a signal, which leaves few to measure the noise by: read each score and \
+             period, more than its q-value."
+                .into(),
+        );
+    }
+    if favours_periods {
+        sentences.push("The q-values cannot be trusted, because the periodic template wins too often on ordinary curves.".into());
+    }
+    let weakest = discoveries(rows, summary).last().filter(|_| are_few(count, summary));
+    if let Some(expected) = weakest.and_then(false_alarms) {
+        let which = if count == 1 { "this one" } else { "the weakest of them" };
+        let impostors =
+            if summary.settings.noise_model == NoiseModel::Drw { "smooth noise, a flare" } else { "a flare" };
+        sentences.push(format!(
+            "Noise alone is expected to give {expected} curves that score as high as {which}. That figure assumes \
+             noise like the rest of the survey's: {impostors}, a jump or a faulty curve can pass too, so look at \
+             the curve, and confirm it with later data."
+        ));
+    }
+    sentences
+}
+
+fn nothing_found(rows: &[Row], summary: &Summary, favours_periods: bool) -> Vec<String> {
+    let mut sentences = vec![format!("No discovery {}.", scope(summary))];
+    if favours_periods {
+        sentences.push(
+            "That does not show that there are no signals: the periodic template wins too often throughout, so \
+             either most curves hold signals and none stands out, or the noise is smoother than the model allows."
+                .into(),
+        );
+    }
+    if summary.settings.has_true_bayes_factor() {
+        let best = rows
+            .iter()
+            .find(|row| row.scored.as_ref().is_some_and(|scored| scored.score > scored.null_score()));
+        sentences.extend(best.and_then(false_alarms).map(|expected| {
+            format!(
+                "Noise alone is expected to give {expected} curves that score as high as the best candidate."
+            )
+        }));
+        return sentences;
+    }
+    if are_few(summary.searched, summary) {
+        let needed = (1.0 / summary.settings.fdr).ceil();
+        sentences.push(format!(
+            "That rate cannot be reached with fewer than {needed} curves; `inspect` judges one alone."
+        ));
+    }
+    if summary.above_all_nulls > 0 && summary.searched > 1 {
+        sentences.push(above_all_nulls(summary.above_all_nulls, summary.settings.nulls));
+    }
+    sentences
+}
+
+/// With K null templates that are independent, the top score is periodic one time in K + 1.
+fn above_all_nulls(count: usize, nulls: usize) -> String {
+    let odds = |templates: usize| rounded((templates as f64).powi(count as i32).min(1e15), 15);
+    let chance = if nulls == 1 {
+        format!("one time in {}", odds(2))
+    } else {
+        format!("one time in {} to {}, by how alike the {nulls} null templates are", odds(2), odds(nulls + 1))
+    };
+    format!(
+        "{} above every null score, which chance alone does {chance}.",
+        plural(count, "curve scores", "curves score")
+    )
+}
