@@ -10,7 +10,7 @@
 //! The knockoff filter has 1 in place of 10 E_k, and so needs ten signals before it can find one.
 
 /// E_k is multiplied by this, to cover tails of the noise's scores that are heavier than exponential.
-const CAUTION: f64 = 10.0;
+pub(crate) const CAUTION: f64 = 10.0;
 /// The tail is measured on a tenth of the curves, up to the second number, if that is at least the first.
 const TAIL_CURVES: [usize; 2] = [10, 40];
 /// The tilt is measured on a tenth of the curves, but on at least this many.

@@ -101,7 +101,7 @@ pub struct Scored {
     #[serde(default)]
     pub error_scale: Option<f64>,
     /// How many noise curves of this survey are expected to reach the higher of this curve's two scores. None
-    /// until the whole survey is scored, and for any score but the true Bayes factor.
+    /// until the whole survey is scored, and unless the settings [trust one score](crate::Settings::trusts_one_score).
     #[serde(default)]
     pub false_alarms: Option<f64>,
     /// The values of the shape's [`parameter_names`](nst_templates::Shape::parameter_names).

@@ -247,8 +247,16 @@ impl Settings {
         self.noise_model == NoiseModel::Drw && self.amplitudes == Amplitudes::Maximised
     }
 
+    /// Whether one high score can be believed by itself.
+    ///
+    /// A search for flares or transits keeps the outliers that look like them. The noise model knows of no
+    /// outliers, so one bad point then gives a huge Bayes factor, and only the competition can judge it.
+    pub fn trusts_one_score(&self) -> bool {
+        self.has_true_bayes_factor() && self.shape.excursion(true).is_none()
+    }
+
     /// Whether the score is the logarithm of a true Bayes factor, whose mean over the model's noise is 1.
-    pub fn has_true_bayes_factor(&self) -> bool {
+    pub(crate) fn has_true_bayes_factor(&self) -> bool {
         self.statistic == Statistic::BayesFactor && self.amplitudes == Amplitudes::Integrated
     }
 

@@ -41,7 +41,7 @@ impl Rule {
     pub(crate) fn of(settings: &Settings) -> Self {
         if settings.has_paper_model() {
             Self::Knockoff
-        } else if settings.has_true_bayes_factor() {
+        } else if settings.trusts_one_score() {
             Self::Extrapolated
         } else {
             Self::Tilted

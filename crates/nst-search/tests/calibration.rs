@@ -4,7 +4,7 @@ use nst_evidence::{NoisePosterior, NoisePrior};
 use nst_gp::Drw;
 use nst_search::simulate::{Amplitude, Cadence, MockSurvey, Noise, Periods, Sampling, Simulation};
 use nst_search::validate::{self, RecoveryPlan};
-use nst_search::{Cleaned, Curve, Search, Settings, Survey, SurveyPrior};
+use nst_search::{Cleaned, Curve, NoiseModel, Search, Settings, Survey, SurveyPrior};
 use nst_templates::NullRecipe;
 
 fn survey(cadence: Cadence, size: usize, change: impl FnOnce(&mut Simulation)) -> Vec<Curve> {
@@ -41,10 +41,12 @@ fn a_survey_full_of_signals_fails_the_premise() {
 }
 
 #[test]
-fn the_fitted_prior_is_the_true_one_and_maximises_the_evidence() {
+fn the_walks_fitted_prior_is_the_true_one_and_maximises_the_evidence() {
     let truth = NoisePrior::new(Drw::new(0.2, 40.0).unwrap(), [0.4, 0.7], 0.5).unwrap();
     let curves = survey(Cadence::Lsst, 600, |simulation| simulation.noise_prior = truth);
-    let fitted = SurveyPrior::resolve(&curves, &Settings::default()).unwrap().shared("").unwrap();
+    let mut settings = Settings::default();
+    settings.noise_model = NoiseModel::Drw;
+    let fitted = SurveyPrior::resolve(&curves, &settings).unwrap().shared("").unwrap();
     // Setting the mean to its best value, and not integrating it, biases both low unless τ is far below the span.
     assert!(truth.distance_squared(fitted.median().logs()) < 0.1, "{fitted:?}");
     assert!(

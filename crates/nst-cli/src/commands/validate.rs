@@ -234,7 +234,7 @@ impl Arguments {
                 }
                 bar.set_length(plan.work(survey.size()) as u64);
                 let outcome = validate::recovery(survey, settings, catalog.as_ref(), &plan, &step)?;
-                let needs_many = !settings.has_true_bayes_factor();
+                let needs_many = !settings.trusts_one_score();
                 if needs_many && (survey.size() / plan.every) as f64 * settings.fdr < 1.0 {
                     console.warn("So few signals cannot reach this false discovery rate, however strong they are; lower --every.");
                 }

@@ -2,6 +2,7 @@
 
 mod awkward;
 mod real_data;
+mod released;
 mod reports;
 mod scale;
 mod search;

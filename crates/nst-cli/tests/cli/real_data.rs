@@ -52,12 +52,24 @@ fn stripe_82_matches_brute_force() {
 }
 
 #[test]
-fn stripe_82_with_its_own_prior_holds_no_discovery() {
+fn stripe_82_holds_no_discovery_and_fits_the_model() {
     let Some(desk) = desk() else { return };
-    desk.search("data/stripe82/r_band.csv.gz");
+    let mut rows = desk.search("data/stripe82/r_band.csv.gz");
     let summary = desk.json("out/summary.json");
-    let prior = |name: &str| summary["noise_prior"]["bands"][0][name].as_f64().unwrap();
-    assert!((0.12..0.15).contains(&prior("sigma")) && (540.0..660.0).contains(&prior("tau")));
-    assert!(summary["ks_distance"].as_f64().unwrap() <= 0.03 && summary["discoveries"] == 0);
-    assert_eq!(summary["warnings"], serde_json::json!([]));
+    assert!(summary["discoveries"] == 0 && summary["warnings"] == serde_json::json!([]), "{summary}");
+
+    rows.retain(|row| row["status"] == "ok");
+    assert_eq!(rows.len(), 9148);
+    for column in ["score", "null_score"] {
+        let mean = rows.iter().map(|row| number(row, column).exp()).sum::<f64>() / rows.len() as f64;
+        assert!((0.8..1.3).contains(&mean), "{column}: {mean}");
+    }
+    let higher = |row: &Row| number(row, "score").max(number(row, "null_score"));
+    rows.sort_by(|a, b| higher(b).total_cmp(&higher(a)));
+    let top = &rows[..rows.len() / 10];
+    let wins = top.iter().filter(|row| number(row, "score") > number(row, "null_score")).count();
+    assert!((0.47..0.53).contains(&(wins as f64 / top.len() as f64)), "{wins} of {}", top.len());
+
+    desk.search("data/stripe82/twenty_years.csv.gz");
+    assert_eq!(desk.json("out/summary.json")["discoveries"], 0);
 }

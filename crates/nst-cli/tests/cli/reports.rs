@@ -90,6 +90,7 @@ fn every_experiment_writes_its_numbers_and_figure() {
         "twins survey.csv.gz --runs 5",
         "overlap --runs 3",
         "recovery survey.csv.gz --runs 1 --amplitude 0.3",
+        "stress --runs 2 --curves 20 --noise slope-3.5,steps",
     ];
     for line in experiments {
         let name = line.split(' ').next().unwrap();

@@ -9,7 +9,7 @@ fn the_planted_signals_are_discovered() {
     let desk = Desk::new();
     let said = desk.run(0, "search survey.csv.gz --out out");
     let (rows, summary) = (desk.rows("out/results.csv"), desk.json("out/summary.json"));
-    let header = "id,band,status,n_points,span,score,null_score,p_value,q_value,period,period_error,cycles,amplitude,phase,mean,sigma,tau,null_period,flags\n";
+    let header = "id,band,status,n_points,span,score,null_score,p_value,q_value,period,period_error,cycles,amplitude,phase,mean,sigma,tau,null_period,flags,kernel,false_alarms\n";
     assert!(desk.read("out/results.csv").starts_with(header));
     assert!(rows.is_sorted_by(|a, b| number(a, "score") >= number(b, "score")));
     for truth in desk.rows("truth.csv").iter().filter(|truth| truth["injected"] == "1") {
@@ -24,7 +24,7 @@ fn the_planted_signals_are_discovered() {
     let discoveries = rows.iter().filter(|row| number(row, "q_value") <= 0.1).count();
     assert!((14..=17).contains(&discoveries) && summary["discoveries"] == discoveries);
     assert!(
-        summary["format_version"] == 1
+        summary["format_version"] == 2
             && summary["curves"] == 240
             && summary["noise_prior"]["bands"][0]["kind"] == "fit"
     );
@@ -113,9 +113,18 @@ fn a_prior_file_gives_the_fitted_priors_rows() {
     let desk = Desk::new();
     desk.run(0, "fit-prior survey.csv.gz --out prior.json");
     assert_eq!(desk.search("survey.csv.gz --noise-prior prior.json"), desk.search("survey.csv.gz"));
+    let reference = concat!(env!("CARGO_MANIFEST_DIR"), "/../../fixtures/family_prior.json");
+    fs::copy(reference, desk.path("reference.json")).unwrap();
+    desk.search("survey.csv.gz --noise-prior reference.json");
+    assert_eq!(desk.json("out/summary.json")["noise_prior"]["bands"][0]["components"][5]["weight"], 0.4533);
+    desk.write("unknown.json", desk.read("reference.json").replace("ringing", "singing"));
+    desk.refuse(
+        "search survey.csv.gz --noise-prior unknown.json --out new",
+        &["unknown.json", "singing", "ringing"],
+    );
     desk.write(
         "future.json",
-        desk.read("prior.json").replace("\"format_version\": 1", "\"format_version\": 99"),
+        desk.read("prior.json").replace("\"format_version\": 2", "\"format_version\": 99"),
     );
     desk.refuse("search survey.csv.gz --noise-prior future.json --out new", &["future.json", "upgrade"]);
     desk.write("wrong.json", desk.read("prior.json").replace("\"sigma\": ", "\"sigma\": -"));

@@ -41,3 +41,19 @@ fn like_keeps_times_and_errors() {
         assert!((number(row, "period") - 200.0).abs() < 1.0 && (number(row, "amplitude") - 3.0).abs() < 0.2);
     }
 }
+
+#[test]
+fn noise_is_drawn_from_a_family_prior_or_a_power_law() {
+    let desk = Desk::new();
+    desk.run(0, "simulate --like survey.csv.gz --noise-prior fit --out family.csv --tau 90");
+    let truth = desk.rows("family.truth.csv");
+    assert!(["walk", "soft"].iter().all(|kernel| truth.iter().any(|row| row["kernel"] == *kernel)));
+    assert!(truth.iter().any(|row| row["error_scale"] == "1.3"));
+    assert!(truth.iter().all(|row| (number(row, "tau") - 90.0).abs() < 1e-9));
+
+    desk.run(0, "simulate --curves 3 --noise slope-2.7 --out a.csv");
+    desk.run(0, "simulate --curves 3 --noise power-law --slope 2.7 --out b.csv");
+    assert!(desk.read("a.csv") == desk.read("b.csv") && desk.rows("a.truth.csv")[0]["kernel"].is_empty());
+    desk.refuse("simulate --noise drw --slope 3 --out c.csv", &["--slope", "power-law"]);
+    desk.refuse("simulate --slope -1 --out c.csv", &["slope", "from 0 to 20"]);
+}

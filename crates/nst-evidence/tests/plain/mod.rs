@@ -61,7 +61,9 @@ pub fn log_bayes(
     for k in 0..prior.components().len() {
         for (i, j, which) in [(0, 0, 0), (0, 0, 1), (-8, -16, 1), (-16, 0, 1)] {
             let mut node = (k, i, j);
-            while let Some(higher) = around(node).into_iter().find(|&next| value(next)[which] > value(node)[which]) {
+            while let Some(higher) =
+                around(node).into_iter().find(|&next| value(next)[which] > value(node)[which])
+            {
                 node = higher;
             }
             summits.push(node);
@@ -75,6 +77,7 @@ pub fn log_bayes(
             waiting.extend(around(node).into_iter().filter(|&next| seen.insert(next)));
         }
     }
-    let [null, signal] = [0, 1].map(|which| log_sum_exp(&seen.iter().map(|&node| value(node)[which]).collect::<Vec<_>>()));
+    let [null, signal] =
+        [0, 1].map(|which| log_sum_exp(&seen.iter().map(|&node| value(node)[which]).collect::<Vec<_>>()));
     signal - null
 }

@@ -14,7 +14,7 @@ const FAR_APART: f64 = 6.0;
 /// Whether the period is significant, and the verdict.
 pub(super) fn judge(inspection: &Inspection, settings: &Settings) -> (bool, String) {
     let bayes_factor = inspection.statistics.iter().find(|row| row.statistic == Statistic::BayesFactor);
-    let (significant, judgement) = match bayes_factor.filter(|_| settings.has_true_bayes_factor()) {
+    let (significant, judgement) = match bayes_factor.filter(|_| settings.trusts_one_score()) {
         Some(row) => by_bayes_factor(row.score, settings),
         None => by_p_values(inspection),
     };

@@ -3,6 +3,7 @@
 mod doubts;
 mod premise;
 
+use crate::rate::CAUTION;
 use crate::row::rounded;
 use crate::significance::Competition;
 use crate::{NoiseModel, Row, Summary};
@@ -94,7 +95,7 @@ fn nothing_found(rows: &[Row], summary: &Summary, favours_periods: bool) -> Vec<
                 .into(),
         );
     }
-    if summary.settings.has_true_bayes_factor() {
+    if summary.settings.trusts_one_score() {
         let best = rows
             .iter()
             .find(|row| row.scored.as_ref().is_some_and(|scored| scored.score > scored.null_score()));

@@ -1,0 +1,174 @@
+//! The recursions with two states, and the integrated amplitudes, against dense algebra.
+
+use std::f64::consts::TAU;
+
+use approx::assert_relative_eq;
+use nst_linalg::*;
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+const SCALES: [f64; 3] = [0.05, 0.2, 0.7];
+
+#[derive(Clone, Debug)]
+struct Case {
+    time: Vec<f64>,
+    value: Vec<f64>,
+    error: Vec<f64>,
+    /// Empty, or each point's group.
+    groups: Vec<usize>,
+    form: NoiseForm,
+}
+
+fn correlation() -> impl Strategy<Value = Correlation> {
+    let two_rates = |(ratio, reach): (f64, f64)| {
+        let share = if reach < 0.0 { reach * ratio / (1.0 - ratio) } else { reach };
+        Correlation::TwoRates { share, ratio }
+    };
+    let reach = prop_oneof![Just(-1.0), Just(0.0), -1.0..1.0];
+    prop_oneof![2 => (0.02..0.7, reach).prop_map(two_rates), 1 => (0.6..5.0).prop_map(|quality| Correlation::Oscillator { quality })]
+}
+
+fn case() -> impl Strategy<Value = Case> {
+    let gap = prop_oneof![1 => Just(0.0), 8 => 0.01..30.0, 1 => 100.0..400.0];
+    let rows = prop::collection::vec((gap, 18.0..20.0, 0.02..0.3), 12..90);
+    (rows, correlation(), 1.0..1.5, 1..4_usize).prop_map(|(rows, correlation, error_scale, groups)| Case {
+        time: rows.iter().scan(0.0, |time, row| Some(std::mem::replace(time, *time + row.0))).collect(),
+        value: rows.iter().map(|row| row.1).collect(),
+        error: rows.iter().map(|row| row.2).collect(),
+        groups: (0..rows.len()).filter(|_| groups > 1).map(|i| i % groups).collect(),
+        form: NoiseForm::new(correlation, error_scale),
+    })
+}
+
+impl Case {
+    fn entry(&self, sigma: f64, tau: f64, i: usize, j: usize) -> f64 {
+        let white = f64::from(i == j) * (self.form.error_scale * self.error[i]).powi(2);
+        white + sigma * sigma * self.form.correlation.at((self.time[i] - self.time[j]) / tau)
+    }
+
+    /// ln L of `value` with the offsets integrated out, when `columns` have amplitudes of unit variance.
+    fn log_likelihood(&self, sigma: f64, tau: f64, columns: &[Vec<f64>]) -> f64 {
+        let size = self.time.len();
+        let signal = |i: usize, j: usize| columns.iter().map(|column| column[i] * column[j]).sum::<f64>();
+        let dense = Dense::from_fn(size, |i, j| self.entry(sigma, tau, i, j) + signal(i, j)).unwrap();
+        let group = |i: usize| self.groups.get(i).copied().unwrap_or(0);
+        let count = (0..size).map(group).max().unwrap() + 1;
+        let offsets: Vec<Vec<f64>> =
+            (0..count).map(|k| (0..size).map(|i| f64::from(group(i) == k)).collect()).collect();
+        let centred: Vec<f64> = self.value.iter().map(|value| value - 19.0).collect();
+
+        let product = |u: &[f64], v: &[f64]| dense.product(u, v).unwrap();
+        let gram = Dense::from_fn(count, |a, b| product(&offsets[a.min(b)], &offsets[a.max(b)])).unwrap();
+        let along: Vec<f64> = offsets.iter().map(|offset| product(offset, &centred)).collect();
+        let chi_square = product(&centred, &centred) - gram.product(&along, &along).unwrap();
+        -0.5 * (chi_square
+            + dense.log_determinant()
+            + gram.log_determinant()
+            + (size - count) as f64 * TAU.ln())
+    }
+
+    fn series(&self, isa: InstructionSet) -> Series {
+        let series = Series::new(&self.time, &self.value, &self.error).unwrap();
+        series.with_groups(&self.groups).unwrap().with_instruction_set(isa)
+    }
+}
+
+fn log_mean_exp(terms: &[f64]) -> f64 {
+    let top = terms.iter().copied().fold(f64::MIN, f64::max);
+    top + (terms.iter().map(|term| (term - top).exp()).sum::<f64>() / terms.len() as f64).ln()
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 48, rng_seed: RngSeed::Fixed(2), failure_persistence: None, ..Default::default() })]
+
+    #[test]
+    fn the_scalar_recursion_equals_dense(case in case(), sigma in 0.0..2.0, log_tau in -2.0..9.0_f64) {
+        let errors: Vec<f64> = case.error.iter().map(|error| case.form.error_scale * error).collect();
+        let carma = Carma::new(&case.time, &errors, case.form.correlation, sigma, log_tau.exp()).unwrap();
+        let dense = Dense::from_fn(errors.len(), |i, j| case.entry(sigma, log_tau.exp(), i, j)).unwrap();
+        assert_relative_eq!(carma.log_determinant(), dense.log_determinant(), epsilon = 1e-8);
+
+        let mut by_recursion = case.value.clone();
+        let mut by_dense = case.value.clone();
+        carma.whiten(&mut by_recursion);
+        dense.whiten(&mut by_dense);
+        assert_relative_eq!(by_recursion[..], by_dense[..], epsilon = 1e-8, max_relative = 1e-8);
+        carma.colour(&mut by_dense);
+        assert_relative_eq!(by_dense[..], case.value[..], epsilon = 1e-8);
+    }
+
+    #[test]
+    fn every_vector_likelihood_equals_dense(
+        case in case(),
+        log_sigma in prop::array::uniform8(-4.0..1.0_f64),
+        log_tau in prop::array::uniform8(-1.0..9.0_f64),
+        shares_tau: bool,
+    ) {
+        let log_tau = if shares_tau { [log_tau[0]; LANES] } else { log_tau };
+        let expected = Lanes::from_fn(|j| case.log_likelihood(log_sigma[j].exp(), log_tau[j].exp(), &[]));
+        for isa in InstructionSet::available() {
+            let actual = case.series(isa).log_likelihoods(&case.form, &Lanes(log_sigma), &Lanes(log_tau));
+            assert_relative_eq!(actual[..], expected[..], epsilon = 1e-8, max_relative = 1e-9);
+        }
+    }
+
+    /// Integrating an amplitude out is the same as adding its column's outer product to the covariance.
+    #[test]
+    fn integrated_sines_equal_a_larger_covariance(
+        case in case(),
+        sigma in 0.05..1.5_f64,
+        log_tau in 0.0..8.0_f64,
+        frequency in 0.002..0.3,
+        harmonics in 1..4_usize,
+    ) {
+        let with_scale = |scale: f64| {
+            let column = |k: usize, wave: fn(f64) -> f64| -> Vec<f64> {
+                case.time.iter().map(|time| scale / k as f64 * wave(TAU * k as f64 * frequency * time)).collect()
+            };
+            let columns: Vec<_> = (1..=harmonics).flat_map(|k| [column(k, f64::sin), column(k, f64::cos)]).collect();
+            case.log_likelihood(sigma, log_tau.exp(), &columns)
+        };
+        let expected = log_mean_exp(&SCALES.map(with_scale)) - case.log_likelihood(sigma, log_tau.exp(), &[]);
+        for isa in InstructionSet::available() {
+            let mut table = SineTable::with_harmonics(isa, harmonics);
+            table.fill(&case.time.iter().map(|time| Lanes::splat(frequency * time)).collect::<Vec<_>>());
+            let whitener = case.series(isa).whitener_of(&case.form, sigma.ln(), log_tau);
+            let actual = 0.5 * table.integrated_scores(&whitener, &AmplitudePrior::new(SCALES))[5];
+            assert_relative_eq!(actual, expected, epsilon = 1e-7, max_relative = 1e-8);
+        }
+    }
+
+    #[test]
+    fn an_integrated_profile_equals_a_sum_over_its_amplitude(
+        case in case(),
+        log_tau in 0.0..8.0_f64,
+        frequency in 0.01..0.3,
+        sign in prop_oneof![Just(None), Just(Some(1.0)), Just(Some(-1.0))],
+    ) {
+        // Its variance over a cycle is 4/3.
+        let profile = Profile::from_fn(|phase| 8.0 * (phase - 0.5).abs());
+        let with_amplitude = |amplitude: f64| {
+            let rest = case.time.iter().zip(&case.value).map(|(time, value)| value - amplitude * profile.value(frequency * time));
+            Case { value: rest.collect(), ..case.clone() }.log_likelihood(0.5, log_tau.exp(), &[])
+        };
+        // The log likelihood is a parabola in the amplitude.
+        let [below, none, above] = [-1.0, 0.0, 1.0].map(with_amplitude);
+        let gain = |amplitude: f64| 0.5 * amplitude * (above - below + amplitude * (above + below - 2.0 * none));
+        let with_scale = |scale: f64| {
+            let deviates = (0..60_000).map(|k| (f64::from(k) + 0.5) * 5e-4);
+            let signs = sign.map_or([1.0, -1.0], |sign| [sign; 2]);
+            let terms = deviates.flat_map(|z| signs.map(|sign| gain(sign * z * scale * 0.75_f64.sqrt()) - 0.5 * z * z));
+            log_mean_exp(&terms.collect::<Vec<_>>()) + (60.0 / TAU.sqrt()).ln()
+        };
+        let expected = log_mean_exp(&SCALES.map(with_scale));
+
+        let mut places = Places::default();
+        places.fill(case.time.iter().map(|time| frequency * time));
+        for isa in InstructionSet::available() {
+            let whitener = case.series(isa).whitener_of(&case.form, 0.5_f64.ln(), log_tau);
+            let mut scores = [Lanes::default()];
+            profile.integrated_scores(isa, &places, &whitener, (&AmplitudePrior::new(SCALES), sign), &[0], &mut scores);
+            assert_relative_eq!(0.5 * scores[0][0], expected, epsilon = 1e-3, max_relative = 1e-4);
+        }
+    }
+}
