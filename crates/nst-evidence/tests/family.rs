@@ -127,7 +127,7 @@ fn the_mean_of_the_bayes_factor_over_noise_is_one() {
 
         let curve = simulate(seed, 12, prior.process(chosen, scales), |_| 0.0);
         let analysis = Analysis::under_family(&curve, &prior, &from_period(200.0)).unwrap();
-        let mut analysis = analysis.with_amplitude_scale(Some(0.08));
+        let mut analysis = analysis.with_amplitude_scale(Some(0.04));
         let null = NullRecipe::default().draw("a", seed as usize, analysis.max_cycles()).unwrap();
         [&Periodic as &dyn Template, &null].map(|template| analysis.bayes_factor(template).value.exp())
     };
@@ -254,11 +254,13 @@ fn extreme_curves_have_finite_scores() {
             let mut analysis = Analysis::under_family(curve, &prior, &PeriodPrior::default()).unwrap();
             for template in [&Periodic as &dyn Template, &NullRecipe::default().draw("a", 0, 30.0).unwrap()] {
                 let score = analysis.bayes_factor(template);
+                assert!(score.value.is_finite(), "curve {k}");
+                // A search gives a curve in other units its wide prior, and never fits it under the survey's.
+                if prior == given() {
+                    continue;
+                }
                 let fit = analysis.fit(template, &score).unwrap();
-                assert!(
-                    [score.value, fit.period, fit.mean].iter().all(|x| x.is_finite()),
-                    "curve {k}: {fit:?}"
-                );
+                assert!([fit.period, fit.mean].iter().all(|x| x.is_finite()), "curve {k}: {fit:?}");
             }
         }
     }

@@ -63,7 +63,7 @@ fn a_curve_in_other_units_moves_no_prior_and_is_flagged() {
     let mut curves = survey(241, |_| ());
     let odd = curves.pop().unwrap();
     let clean = fitted(&curves).pooled();
-    for factor in [1e-4, 15.0, 1e3] {
+    for factor in [1e-15, 15.0, 1e3] {
         let mixed = [&curves[..], &[scaled(&odd, factor)]].concat();
         let results = search(&mixed, Settings::default());
         assert_relative_eq!(

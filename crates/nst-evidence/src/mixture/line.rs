@@ -22,8 +22,9 @@ const WASTEFUL: f64 = 0.35;
 const UNRESOLVED: f64 = 8.0;
 /// An unresolved peak may exceed its highest node by this share of the curvature. A parabola does by ⅛.
 const HIDDEN: f64 = 0.2;
-/// A tail is extrapolated with at most this curvature, since a skewed peak's tail is straighter than its top.
-const TAIL_CURVATURE: f64 = 2.5;
+/// A tail is extrapolated with a curvature in this range. On a plateau the prior's is left, and a skewed peak's
+/// tail is straighter than its top.
+const TAIL_CURVATURE: [f64; 2] = [0.1, 2.5];
 /// Limits that end the work on a function that is not smooth.
 const MAX_GRIDS: usize = 40;
 const MAX_NODES: usize = 400;
@@ -218,11 +219,15 @@ impl<T> Line<T> {
         2.0 * self.value(place) - self.value(place - 1) - self.value(place + 1)
     }
 
-    /// The predicted log value one step past an end.
+    /// The logarithm of the sum of the values past an end, as the parabola through its last three predicts them.
     fn beyond(&self, side: Side) -> f64 {
         let end = self.inside(side, 0);
         let slope = self.value(end) - self.value(self.inside(side, 1));
-        self.value(end) + slope - self.curvature(end).clamp(0.0, TAIL_CURVATURE)
+        let curvature = self.curvature(end).clamp(TAIL_CURVATURE[0], TAIL_CURVATURE[1]);
+
+        // Each value is the one before times a ratio r, which itself falls; the sum is near r/(1 − r′).
+        let log_ratio = (slope - curvature).min(0.0);
+        self.value(end) + log_ratio - (-(log_ratio - 2.0 * curvature).exp_m1()).ln()
     }
 
     /// Whether the step's error, added over the nodes, is more than is allowed.

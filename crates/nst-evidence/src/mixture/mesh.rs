@@ -3,10 +3,12 @@
 //! A heavy panel is swept again at each θ where it could be a noticeable share of the whole evidence, and is
 //! halved where its nodes do not resolve it. Elsewhere it keeps the share that it had at the neighbouring θ.
 
+use std::collections::BTreeMap;
+
 use nst_linalg::{Lanes, SineTable, Whitener};
 use nst_templates::Panel;
 
-use super::scan::{Scan, height, hidden, weigh};
+use super::scan::{Scan, Scanned, height, hidden, weigh};
 use crate::prior::CyclePrior;
 use crate::probe::Probe;
 use crate::quadrature::{log_add, narrowness, roughness};
@@ -21,6 +23,8 @@ const DRIFT: f64 = 0.3;
 const NODE_ERROR: f64 = 2e-3;
 /// …or of this share of the whole evidence, if that is more. The errors at different θ add up, with one sign.
 const TYPICAL_NODE: f64 = 0.04;
+/// However little a θ adds, no panel may spoil its F by more than this factor: a climb must see which way is up.
+const ROUGH: f64 = 3.0;
 /// No panel is halved below this width, relative to its number of cycles, or once there are this many.
 const NARROWEST: f64 = 1e-11;
 const MAX_PANELS: usize = 6000;
@@ -72,46 +76,53 @@ pub(super) struct Spectrum {
 pub(super) struct Mesh<'a, 'p> {
     prior: &'a CyclePrior,
     probe: &'a mut Probe<'p>,
+    scan: &'a Scan,
+    /// The sweeps that come from the scan, by their panels' places in it.
+    roots: BTreeMap<usize, usize>,
     cells: Vec<Cell>,
     sweeps: Vec<Sweep>,
-    /// Multiplies the tolerances.
-    slack: f64,
-    /// Multiplies that of a single θ again.
+    /// Multiplies the tolerance of a single θ.
     noise_slack: f64,
     kept_points: usize,
 }
 
 impl<'a, 'p> Mesh<'a, 'p> {
-    /// The heavy panels of `scan`. The first cells and sweeps are theirs, in order.
+    /// A mesh that has no panels yet.
     pub(super) fn new(
         prior: &'a CyclePrior,
         probe: &'a mut Probe<'p>,
-        scan: &Scan,
+        scan: &'a Scan,
         noise_slack: f64,
     ) -> Self {
-        let isa = probe.instruction_set();
-        let cells = Vec::with_capacity(3 * scan.heavy.len());
-        let mut mesh = Self {
+        Self {
             prior,
             probe,
-            cells,
+            scan,
+            roots: BTreeMap::new(),
+            cells: Vec::with_capacity(3 * scan.heavy.len()),
             sweeps: Vec::with_capacity(2048),
-            slack: scan.slack,
             noise_slack,
             kept_points: 0,
-        };
-        for scanned in scan.heavy.iter().map(|&place| &scan.panels[place]) {
-            let cell = mesh.add_cell(scanned.sample.panel, scanned.sample.travel);
-            let (log_mass, shares) = weigh(isa, &scanned.sample.scores, &mesh.cells[cell].log_weights);
-            mesh.sweeps.push(Sweep { cell, log_mass, log_bound: scanned.log_bound, shares });
         }
-        mesh
     }
 
-    /// The spectrum that the scan saw in those of its heavy panels whose place is `wanted`. None if there are none.
-    pub(super) fn scanned(&self, scan: &Scan, wanted: impl Fn(usize) -> bool) -> Option<Spectrum> {
-        let sweeps: Vec<usize> = (0..scan.heavy.len()).filter(|&k| wanted(scan.heavy[k])).collect();
-        (!sweeps.is_empty()).then(|| self.spectrum(&sweeps, Vec::new(), f64::NEG_INFINITY))
+    /// The spectrum that the scan saw in its panels at `places`. There must be one.
+    pub(super) fn scanned(&mut self, places: impl Iterator<Item = usize>) -> Spectrum {
+        let sweeps: Vec<usize> = places.map(|place| self.root(place)).collect();
+        self.spectrum(&sweeps, Vec::new(), f64::NEG_INFINITY)
+    }
+
+    /// The scan's sweep of the panel at `place`.
+    fn root(&mut self, place: usize) -> usize {
+        if !self.roots.contains_key(&place) {
+            let Scanned { sample, log_bound, .. } = self.scan.panels[place];
+            let cell = self.add_cell(sample.panel, sample.travel);
+            let (log_mass, shares) =
+                weigh(self.probe.instruction_set(), &sample.scores, &self.cells[cell].log_weights);
+            self.roots.insert(place, self.sweeps.len());
+            self.sweeps.push(Sweep { cell, log_mass, log_bound, shares });
+        }
+        self.roots[&place]
     }
 
     /// The logarithm of the most that `spectrum`'s sum could be under other noise.
@@ -141,12 +152,13 @@ impl<'a, 'p> Mesh<'a, 'p> {
         let mut log_sum = log_leader.max(near.log_sum + rise.min(0.0));
 
         let mut log_swept = log_leader;
-        let log_share = (SWEPT * self.slack * self.noise_slack).ln();
+        let log_share = (SWEPT * self.scan.slack * self.noise_slack).ln();
         let mut stale = Vec::with_capacity(near.terms.len() + 4);
         for (_, term) in near.terms.iter().enumerate().filter(|entry| entry.0 != leader) {
             let term = Term { rise: term.rise + rise + DRIFT, ..*term };
             let Sweep { cell, log_bound, .. } = self.sweeps[term.sweep];
-            if log_bound + term.rise.max(0.0) > log_whole.max(log_sum) + log_share {
+            let log_noticeable = (log_whole.max(log_sum) + log_share).min(log_sum + ROUGH.ln());
+            if log_bound + term.rise.max(0.0) > log_noticeable {
                 log_swept = log_add(log_swept, self.refine(cell, whitener, log_sum, log_whole, &mut fresh));
                 log_sum = log_sum.max(log_swept);
             } else {
@@ -196,8 +208,10 @@ impl<'a, 'p> Mesh<'a, 'p> {
         let hidden = hidden(height, *travel);
 
         // A narrow peak's error is a share of the mass that it may hide; a kink's, of the mass that is seen.
-        let log_scale = log_mass.max(log_sum).max(log_whole + TYPICAL_NODE.ln());
-        let log_allowed = log_scale - log_mass + (NODE_ERROR * self.slack).ln();
+        let log_own = log_mass.max(log_sum);
+        let log_scale = log_own.max(log_whole + TYPICAL_NODE.ln());
+        let log_allowed =
+            (log_scale + (NODE_ERROR * self.scan.slack).ln()).min(log_own + ROUGH.ln()) - log_mass;
         let unseen = (hidden - 1.0).max(0.0);
         let is_unresolved = unseen > log_allowed
             && narrowness(&shares) * unseen.min(700.0).exp() + roughness(&scores)
@@ -250,7 +264,8 @@ impl<'a, 'p> Mesh<'a, 'p> {
     }
 
     /// The posterior's mass at the nodes of the finest panels, in order of frequency, from a filled `ledger`.
-    pub(super) fn masses(&self, ledger: &[f64]) -> Vec<(Panel, Lanes)> {
+    /// Only the scan's panels at the `integrated` places are listed.
+    pub(super) fn masses(&self, ledger: &[f64], integrated: &[usize]) -> Vec<(Panel, Lanes)> {
         let mut masses = vec![Lanes::default(); self.cells.len()];
         for (sweep, &mass) in self.sweeps.iter().zip(ledger) {
             // Every sweep leaves a trace, so that a half which only discarded nodes measured still has a shape.
@@ -263,14 +278,18 @@ impl<'a, 'p> Mesh<'a, 'p> {
         for (k, cell) in self.cells.iter().enumerate().rev() {
             totals[k] += cell.halves.map_or(0.0, |[low, high]| totals[low] + totals[high]);
         }
-        let mut factors = vec![1.0; self.cells.len()];
+        let mut factors = vec![None; self.cells.len()];
+        for place in integrated {
+            factors[self.sweeps[self.roots[place]].cell] = Some(1.0);
+        }
         let mut finest = Vec::with_capacity(self.cells.len());
         for (k, cell) in self.cells.iter().enumerate() {
+            let Some(factor) = factors[k] else { continue };
             let Some([low, high]) = cell.halves else {
-                finest.push((cell.panel, Lanes(masses[k].map(|mass| mass * factors[k]))));
+                finest.push((cell.panel, Lanes(masses[k].map(|mass| mass * factor))));
                 continue;
             };
-            factors[low] = factors[k] * (totals[k] / (totals[low] + totals[high]));
+            factors[low] = Some(factor * (totals[k] / (totals[low] + totals[high])));
             factors[high] = factors[low];
         }
         finest.sort_by(|a, b| a.0.low.total_cmp(&b.0.low));

@@ -25,9 +25,11 @@ mod null;
 mod plane;
 mod scan;
 mod signal;
+mod summary;
 
 pub use null::{FamilyPosterior, NoiseNode};
-pub(crate) use signal::{SignalEvidence, signal_evidence};
+pub(crate) use signal::signal_evidence;
+pub(crate) use summary::SignalEvidence;
 
 use nst_linalg::{NoiseForm, Series};
 

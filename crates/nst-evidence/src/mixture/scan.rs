@@ -6,6 +6,8 @@
 //! That noise may have absorbed a real signal, whose peak then looks low. So each panel is also swept under two
 //! *probe noises* that are too quiet to absorb one, and the best peaks under each noise become *candidates*.
 
+use std::ops::Range;
+
 use nst_linalg::{InstructionSet, Lanes, Whitener};
 use nst_templates::Panel;
 
@@ -20,8 +22,6 @@ const LIGHT: f64 = 1.5e-3;
 const HEADROOM: (f64, f64) = (0.5, 0.5);
 /// At most this many panels are heavy, which bounds the cost of a range with no peak that stands out.
 const MAX_HEAVY: usize = 512;
-/// Each noise names this many candidates. Each costs a few sweeps more.
-const CANDIDATES: usize = 2;
 /// A candidate takes the panels within this many cycles of its top, which hold all of its peak.
 const PEAK_REACH: f64 = 0.3;
 /// A shape with one amplitude is integrated to about 0.05: its tolerances are this much wider.
@@ -34,12 +34,14 @@ pub(super) struct Scanned {
     pub(super) log_mass: f64,
     /// What that could be under other noise, at best.
     pub(super) log_bound: f64,
+    /// Its highest node under each probe noise, and then under the most probable noise.
+    tops: [Top; 3],
 }
 
 /// A peak that may prefer other noise than the rest of the range does.
 pub(super) struct Candidate {
     /// The places of its panels.
-    pub(super) panels: std::ops::Range<usize>,
+    pub(super) panels: Range<usize>,
     /// The probe noise that named it, or none for the most probable noise.
     pub(super) probe_noise: Option<usize>,
 }
@@ -50,10 +52,8 @@ pub(super) struct Scan {
     pub(super) panels: Vec<Scanned>,
     /// The places of the heavy panels, ascending.
     pub(super) heavy: Vec<usize>,
-    /// No two share a panel, and all their panels are heavy.
-    pub(super) candidates: Vec<Candidate>,
-    /// The light panels' part of F.
-    pub(super) log_light: f64,
+    /// The logarithm of F.
+    pub(super) log_sum: f64,
     /// Multiplies the tolerances: below one when many panels share the mass, above for shapes that are dear.
     pub(super) slack: f64,
 }
@@ -103,7 +103,7 @@ impl Scan {
     ) -> Self {
         let isa = probe.instruction_set();
         let points = probe.points();
-        let assessed = probe.scan_with(panels, prior.faint(), likeliest, |probe, sample| {
+        let panels = probe.scan_with(panels, prior.faint(), likeliest, |probe, sample| {
             let log_weights = prior.log_weights(isa, sample.panel);
             let log_mass = weigh(isa, &sample.scores, &log_weights).0;
 
@@ -120,9 +120,8 @@ impl Scan {
             let [first, second] = probe_noises
                 .each_ref()
                 .map(|noise| Top::new(sample.panel, &probe.rough_scores(noise), &log_weights, noise, points));
-            (Scanned { sample, log_mass, log_bound }, [first, second, tallest])
+            Scanned { sample, log_mass, log_bound, tops: [first, second, tallest] }
         });
-        let (panels, tops): (Vec<Scanned>, Vec<[Top; 3]>) = assessed.into_iter().unzip();
 
         // With n panels of equal mass, (Σ √share)² is n. Past eight, their errors add up to too much.
         let largest = panels.iter().map(|panel| panel.log_mass).fold(f64::NEG_INFINITY, f64::max);
@@ -135,54 +134,40 @@ impl Scan {
         let mut heavy: Vec<usize> = (0..panels.len()).filter(|&k| panels[k].log_bound > least).collect();
         heavy.sort_by(|&a, &b| panels[b].log_bound.total_cmp(&panels[a].log_bound));
         heavy.truncate(MAX_HEAVY);
-        let candidates = candidates(&panels, &tops);
-        heavy.extend(candidates.iter().flat_map(|candidate| candidate.panels.clone()));
         heavy.sort_unstable();
-        heavy.dedup();
-
-        let light = (0..panels.len()).filter(|k| heavy.binary_search(k).is_err());
-        let log_light = largest + light.map(|k| roots[k] * roots[k]).sum::<f64>().ln();
-        Self { panels, heavy, candidates, log_light, slack }
+        Self { panels, heavy, log_sum: largest + sum.ln(), slack }
     }
 
-    /// Each light panel, with the logarithm of each node's part of F.
-    pub(super) fn light_terms(
-        &self,
-        prior: &CyclePrior,
-        isa: InstructionSet,
-    ) -> impl Iterator<Item = (Panel, Lanes)> {
-        let light = self.panels.iter().enumerate().filter(|(k, _)| self.heavy.binary_search(k).is_err());
-        light.map(move |(_, Scanned { sample, .. })| {
-            let log_weights = prior.log_weights(isa, sample.panel);
-            (sample.panel, Lanes::from_fn(|j| 0.5 * sample.scores[j] + log_weights[j]))
-        })
-    }
-}
+    /// The best `count` peaks under each noise, best first. One that overlaps an earlier one is left out.
+    pub(super) fn candidates(&self, count: usize) -> Vec<Candidate> {
+        let panels = &self.panels;
+        let mut candidates: Vec<Candidate> = Vec::new();
+        let mut named: [Vec<Range<usize>>; 3] = Default::default();
+        for _ in 0..count {
+            for (noise, named) in named.iter_mut().enumerate() {
+                let top = |place: usize| panels[place].tops[noise];
+                let unnamed =
+                    (0..panels.len()).filter(|place| !named.iter().any(|places| places.contains(place)));
+                let Some(best) = unnamed.max_by(|&a, &b| top(a).rating.total_cmp(&top(b).rating)) else {
+                    continue;
+                };
+                let first =
+                    panels.partition_point(|other| other.sample.panel.high <= top(best).cycles - PEAK_REACH);
+                let end =
+                    panels.partition_point(|other| other.sample.panel.low < top(best).cycles + PEAK_REACH);
+                named.push(first..end);
 
-/// The best peaks under each noise, best first. One that overlaps an earlier one is left out.
-fn candidates(panels: &[Scanned], tops: &[[Top; 3]]) -> Vec<Candidate> {
-    let mut candidates: Vec<Candidate> = Vec::new();
-    let mut named: [Vec<std::ops::Range<usize>>; 3] = Default::default();
-    for _ in 0..CANDIDATES {
-        for (noise, named) in named.iter_mut().enumerate() {
-            let unnamed = (0..panels.len()).filter(|k| !named.iter().any(|places| places.contains(k)));
-            let Some(best) = unnamed.max_by(|&a, &b| tops[a][noise].rating.total_cmp(&tops[b][noise].rating))
-            else {
-                continue;
-            };
-            let cycles = tops[best][noise].cycles;
-            let first = panels.partition_point(|other| other.sample.panel.high <= cycles - PEAK_REACH);
-            let end = panels.partition_point(|other| other.sample.panel.low < cycles + PEAK_REACH);
-            named.push(first..end);
-
-            let is_free = |k: &usize| !candidates.iter().any(|other| other.panels.contains(k));
-            if is_free(&best) {
-                let first = (first..=best).rev().take_while(is_free).last().unwrap_or(best);
-                let last = (best..end).take_while(is_free).last().unwrap_or(best);
-                candidates
-                    .push(Candidate { panels: first..last + 1, probe_noise: (noise < 2).then_some(noise) });
+                let is_free = |place: &usize| !candidates.iter().any(|other| other.panels.contains(place));
+                if is_free(&best) {
+                    let first = (first..=best).rev().take_while(is_free).last().unwrap_or(best);
+                    let last = (best..end).take_while(is_free).last().unwrap_or(best);
+                    candidates.push(Candidate {
+                        panels: first..last + 1,
+                        probe_noise: (noise < 2).then_some(noise),
+                    });
+                }
             }
         }
+        candidates
     }
-    candidates
 }

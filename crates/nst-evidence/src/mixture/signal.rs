@@ -5,17 +5,16 @@ use std::f64::consts::LN_2;
 use std::ops::Range;
 
 use nst_gp::{Kernel, LightCurve};
-use nst_linalg::{Factors, LANES, Lanes, NoiseForm, Series, Whitener};
+use nst_linalg::{Factors, Lanes, NoiseForm, Series, Whitener};
 use nst_templates::Panel;
 
 use super::line::{Sample, Tolerance};
 use super::mesh::{Mesh, Spectrum};
-use super::null::{self, most_probable};
+use super::null;
 use super::plane::{Integrand, Outline, Plane, Task, Tile};
-use super::scan::{Candidate, Scan};
+use super::scan::{Candidate, Scan, Scanned};
+use super::summary::{Part, SignalEvidence, describe};
 use super::{FamilyPosterior, Mixture};
-use crate::peak::Peak;
-use crate::period_posterior::{PeriodNode, heaviest_peak};
 use crate::prior::{CyclePrior, scatter};
 use crate::probe::Probe;
 use crate::quadrature::log_add;
@@ -31,20 +30,11 @@ const PROBE_NOISES: [[f64; 2]; 2] = [[0.5, 0.5], [0.3, 0.01]];
 /// A candidate is integrated apart if other noise raises its B by this factor, to this share of the whole.
 const MOVED: f64 = 2.0;
 const APART: f64 = 1e-3;
+/// Each noise names this many candidates, at a few sweeps each. Once one has the third number's ln B, they
+/// name the second number, because a real signal has many aliases.
+const CANDIDATES: (usize, usize, f64) = (2, 8, 2.0);
 /// A component is left out of an integral if even the scan's bound on B gives it less than this share of the whole.
 const NEGLIGIBLE: f64 = 1e-4;
-
-/// The outcome for one template.
-pub(crate) struct SignalEvidence {
-    pub(crate) log_evidence: f64,
-    /// The top of the peak in frequency that has the most mass.
-    pub(crate) peak: Peak,
-    /// The most probable component beside that peak, and its θ there.
-    pub(crate) component: usize,
-    pub(crate) theta: [f64; 2],
-    /// Every panel with each node's share of the posterior, if they were asked for.
-    pub(crate) masses: Vec<(Panel, Lanes)>,
-}
 
 /// L₀(θ) times the heavy panels' part of F(θ), under one component after another.
 struct Signal<'a, 'm, 'p> {
@@ -69,13 +59,6 @@ impl Integrand for Signal<'_, '_, '_> {
         let spectrum = self.mesh.integrate(&self.whitener, near, log_whole - log_likelihood);
         Sample { log_value: log_likelihood + spectrum.log_sum, state: spectrum }
     }
-}
-
-/// One component's part of the evidence, from some of the panels.
-struct Part {
-    component: usize,
-    log_evidence: f64,
-    plane: Plane<Spectrum>,
 }
 
 /// A candidate, and what its trial under one component found.
@@ -141,9 +124,37 @@ impl Integral<'_, '_, '_> {
         Some(Trial { panels, outline: plane.outline(), spectrum, log_bayes })
     }
 
+    /// Integrates each peak that prefers other noise on its own, and returns the places of their panels.
+    ///
+    /// In a sum over frequency, such a peak is a second mode in θ, perhaps behind a deep valley. Alone it has one.
+    fn add_peaks_apart(&mut self, scan: &Scan, probe_thetas: [[f64; 2]; 2]) -> Vec<usize> {
+        let (few, many, strong) = CANDIDATES;
+        let mut trials: Vec<Trial> = Vec::new();
+        let mut tried = 0;
+        for count in [few, many] {
+            for Candidate { panels, probe_noise } in scan.candidates(count).into_iter().skip(tried) {
+                let scanned = self.signal.mesh.scanned(panels.clone());
+                trials.extend(self.try_out(panels, &scanned, probe_noise.map(|k| probe_thetas[k])));
+                tried += 1;
+            }
+            if trials.iter().all(|trial| trial.log_bayes < strong) {
+                break;
+            }
+        }
+        trials.sort_by(|a, b| b.log_bayes.total_cmp(&a.log_bayes));
+        let mut places = Vec::new();
+        for trial in trials {
+            if self.null.log_evidence() + trial.log_bayes > self.log_whole() + APART.ln() {
+                self.add(trial.spectrum, Some(trial.outline), f64::INFINITY);
+                places.extend(trial.panels);
+            }
+        }
+        places
+    }
+
     /// Adds every component's integral over the panels of `seed`. Each starts at `start`, or at its own mode
     /// without a signal. `log_bound` is the most that their part of F can be at that mode.
-    fn add(&mut self, mut seed: Spectrum, start: Option<Outline>, log_bound: f64) {
+    fn add(&mut self, mut seed: Spectrum, start: Option<Outline>, mut log_bound: f64) {
         let first = self.parts.len();
         let components = self.mixture.prior.components();
         let mut log_best = f64::NEG_INFINITY;
@@ -169,6 +180,7 @@ impl Integral<'_, '_, '_> {
                 seed = best.clone();
                 log_best = log_evidence;
             }
+            log_bound = log_bound.max(log_evidence - alone.log_evidence);
             self.log_evidence = log_add(self.log_evidence, log_evidence);
             self.parts.push(Part { component, log_evidence, plane });
         }
@@ -198,107 +210,37 @@ pub(crate) fn signal_evidence(
     let nodes = null.nodes().iter().map(|node| node.share.sqrt()).sum::<f64>().powi(2);
     let slack = (USUAL_NODES / nodes).min(1.0);
     let mesh = Mesh::new(prior, probe, &scan, slack);
-    let log_scanned = mesh.scanned(&scan, |_| true).map_or(f64::NEG_INFINITY, |heavy| heavy.log_sum);
     let mut integral = Integral {
         mixture,
         null,
         signal: Signal { series, form, mesh, tile: None, factors: Factors::default(), whitener },
         parts: Vec::with_capacity(2 * null.parts.len()),
-        log_evidence: null.log_evidence() + scan.log_light,
-        log_estimate: null.log_evidence() + log_scanned - LN_2,
+        log_evidence: f64::NEG_INFINITY,
+        log_estimate: null.log_evidence() + scan.log_sum - LN_2,
         tolerance: Tolerance { node: slack * TOLERANCE.node, ..TOLERANCE },
     };
+    let mut integrated = integral.add_peaks_apart(&scan, probe_thetas);
+    let rest: Vec<usize> = scan.heavy.iter().copied().filter(|place| !integrated.contains(place)).collect();
+    if !rest.is_empty() {
+        let seed = integral.signal.mesh.scanned(rest.iter().copied());
+        let log_bound = integral.signal.mesh.log_bound(&seed);
+        integral.add(seed, None, log_bound);
+    }
+    integrated.extend(rest);
+    integrated.sort_unstable();
 
-    // A peak that prefers other noise would be a second mode of the sum over frequency, perhaps behind a deep
-    // valley in θ. Integrated apart, it has one mode of its own.
-    let mut trials = Vec::new();
-    for Candidate { panels, probe_noise } in &scan.candidates {
-        let Some(scanned) = integral.signal.mesh.scanned(&scan, |place| panels.contains(&place)) else {
-            continue;
-        };
-        trials.extend(integral.try_out(panels.clone(), &scanned, probe_noise.map(|k| probe_thetas[k])));
-    }
-    trials.sort_by(|a, b| b.log_bayes.total_cmp(&a.log_bayes));
-    let mut apart = Vec::new();
-    for trial in trials {
-        if null.log_evidence() + trial.log_bayes > integral.log_whole() + APART.ln() {
-            integral.add(trial.spectrum, Some(trial.outline), f64::INFINITY);
-            apart.push(trial.panels);
-        }
-    }
-    let is_left = |place: usize| !apart.iter().any(|panels| panels.contains(&place));
-    if let Some(rest) = integral.signal.mesh.scanned(&scan, is_left) {
-        let log_bound = integral.signal.mesh.log_bound(&rest);
-        integral.add(rest, None, log_bound);
-    }
+    // The light panels have the scan's B at every θ.
+    let light =
+        || scan.panels.iter().enumerate().filter(|(place, _)| integrated.binary_search(place).is_err());
+    let light_share: f64 = light().map(|(_, panel)| (panel.log_mass - scan.log_sum).exp()).sum();
+    let log_evidence = log_add(integral.log_evidence, null.log_evidence() + scan.log_sum + light_share.ln());
 
-    let Integral { signal: Signal { mesh, .. }, parts, log_evidence, .. } = integral;
-    let nodes = posterior(&parts, log_evidence);
-    let mut ledger = mesh.ledger();
-    for node in &nodes {
-        node.spectrum.terms().for_each(|(sweep, share)| ledger[sweep] += node.share * share);
+    let mut evidence = describe(mixture, &integral.signal.mesh, &integral.parts, &integrated, log_evidence);
+    for (_, Scanned { sample, .. }) in light().filter(|_| lists_masses) {
+        let log_weights = prior.log_weights(series.instruction_set(), sample.panel);
+        let share =
+            |j: usize| (0.5 * sample.scores[j] + log_weights[j] + null.log_evidence() - log_evidence).exp();
+        evidence.masses.push((sample.panel, Lanes::from_fn(share)));
     }
-    let mut masses = mesh.masses(&ledger);
-    let (range, peak) = heaviest(&masses);
-    let (component, theta) = noise_beside(mixture, &nodes, &mesh.shares_within(range));
-    if lists_masses {
-        let share = |log_term: f64| (log_term + null.log_evidence() - log_evidence).exp();
-        let light = scan.light_terms(prior, series.instruction_set());
-        masses.extend(light.map(|(panel, log_terms)| (panel, Lanes(log_terms.map(share)))));
-    }
-    SignalEvidence { log_evidence, peak, component, theta, masses }
-}
-
-/// One θ of one component.
-struct Node<'a> {
-    component: usize,
-    theta: [f64; 2],
-    /// Its share of the evidence.
-    share: f64,
-    spectrum: &'a Spectrum,
-}
-
-fn posterior(parts: &[Part], log_evidence: f64) -> Vec<Node<'_>> {
-    let mut nodes = Vec::with_capacity(30 * parts.len());
-    for &Part { component, log_evidence: own, ref plane } in parts {
-        let probability = (own - log_evidence).exp();
-        let node = |(theta, share, spectrum)| Node { component, theta, share: share * probability, spectrum };
-        nodes.extend(plane.nodes().map(node));
-    }
-    nodes
-}
-
-/// The range and the top of the peak with the most mass. `masses` ascend in frequency, but may have gaps.
-fn heaviest(masses: &[(Panel, Lanes)]) -> (Panel, Peak) {
-    // Here a node's period is in units of the span.
-    let mut nodes = Vec::with_capacity((LANES + 1) * masses.len());
-    for (k, (panel, masses_here)) in masses.iter().enumerate() {
-        if k > 0 && masses[k - 1].0.high < panel.low {
-            nodes.push(PeriodNode { period: 1.0 / panel.low, mass: 0.0, density: 0.0 });
-        }
-        nodes.extend(PeriodNode::of_panel(1.0, *panel, masses_here));
-    }
-    let (places, top) = heaviest_peak(&nodes);
-    let cycles = |place: usize| 1.0 / nodes[place].period;
-    let margin = 1e-12 * cycles(top);
-    let range = Panel { low: cycles(places.start) - margin, high: cycles(places.end - 1) + margin };
-    let step = 0.5 * (cycles((top + 1).min(nodes.len() - 1)) - cycles(top.saturating_sub(1)));
-    let width = masses.iter().find(|entry| cycles(top) <= entry.0.high).map_or(step, |entry| entry.0.width());
-    (range, Peak::near(cycles(top), step.min(0.2 * width)))
-}
-
-/// The most probable component and θ, among the sweeps that count by their `weights`.
-fn noise_beside(mixture: Mixture, nodes: &[Node], weights: &[f64]) -> (usize, [f64; 2]) {
-    let mass = |node: &Node| {
-        node.share * node.spectrum.terms().map(|(sweep, share)| share * weights[sweep]).sum::<f64>()
-    };
-    let masses: Vec<f64> = nodes.iter().map(mass).collect();
-    let mut probabilities = vec![0.0; mixture.prior.components().len()];
-    for (node, mass) in nodes.iter().zip(&masses) {
-        probabilities[node.component] += mass;
-    }
-    let component = most_probable(mixture.prior, &probabilities);
-    let own = nodes.iter().zip(&masses).filter(|entry| entry.0.component == component);
-    let best = own.max_by(|a, b| a.1.total_cmp(b.1)).map_or(&nodes[0], |entry| entry.0);
-    (best.component, best.theta)
+    evidence
 }

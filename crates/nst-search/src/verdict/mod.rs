@@ -101,7 +101,9 @@ fn nothing_found(rows: &[Row], summary: &Summary, favours_periods: bool) -> Vec<
             .find(|row| row.scored.as_ref().is_some_and(|scored| scored.score > scored.null_score()));
         sentences.extend(best.and_then(false_alarms).map(|expected| {
             format!(
-                "Noise alone is expected to give {expected} curves that score as high as the best candidate."
+                "Noise alone is expected to give {expected} curves that score as high as the best candidate; a lone \
+                 discovery needs at most {}.",
+                rounded(summary.settings.fdr / CAUTION, 2)
             )
         }));
         return sentences;

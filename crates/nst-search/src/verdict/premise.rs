@@ -107,7 +107,10 @@ fn surplus_near_discovery(summary: &Summary, competition: &Competition) -> Optio
 /// the periodic one wins 30% to 75% of the low ranks on the model's own noise. So only the top is checked.
 fn surplus_when_integrated(rows: &[Row], summary: &Summary, competition: &Competition) -> Option<String> {
     let of_mean = || {
-        let mean = excess_factor(rows, summary, |scored| scored.score)?;
+        // If the null template's mean is as high, the model does not fit, but the competition is fair.
+        let fair = excess_factor(rows, summary, Scored::null_score).unwrap_or(1.0);
+        let mean =
+            excess_factor(rows, summary, |scored| scored.score).filter(|&mean| mean > LARGEST_MEAN * fair)?;
         Some(format!(
             "The curves that are no discovery have a mean Bayes factor of {mean:.1}, where noise gives 1."
         ))
@@ -148,7 +151,7 @@ fn misfit(rows: &[Row], summary: &Summary) -> Option<String> {
     let cure = if summary.settings.noise_model == NoiseModel::Drw {
         "Smooth noise does this to a damped random walk; use --noise-model family."
     } else {
-        "Noise that is smoother than every kernel does this, and so do flares, steps and a prior from another survey."
+        "Noise that is smoother than every kernel does this, and so do flares, steps, errors with heavy tails and a prior from another survey."
     };
     Some(format!(
         "The noise model does not fit: the null template's mean Bayes factor is {mean:.1} or more, where it should \
