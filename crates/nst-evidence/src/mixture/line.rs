@@ -38,6 +38,12 @@ pub(super) struct Tolerance {
     pub(super) step: f64,
 }
 
+impl Tolerance {
+    pub(super) fn times(self, factor: f64) -> Self {
+        Self { node: factor * self.node, step: factor * self.step }
+    }
+}
+
 /// The nodes `origin + index·step`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Grid {
@@ -85,6 +91,7 @@ pub(super) struct Plan {
 #[derive(Clone, Debug)]
 pub(super) struct Line<T> {
     grid: Grid,
+    log_step: f64,
     /// The index of the first sample.
     first: i32,
     samples: VecDeque<Sample<T>>,
@@ -134,10 +141,11 @@ pub(super) fn integrate<T>(
 impl<T> Line<T> {
     /// Measures the grid's origin and its two neighbours.
     fn start(grid: Grid, plan: &Plan, near: &T, measure: &mut impl FnMut(Request<T>) -> Sample<T>) -> Self {
-        let log_whole = plan.log_whole - grid.step.ln();
+        let log_step = grid.step.ln();
+        let log_whole = plan.log_whole - log_step;
         let mut samples = VecDeque::with_capacity(8);
         samples.push_back(measure(Request { grid, index: 0, log_whole, near }));
-        let mut line = Self { grid, first: 0, samples, top: 0, log_sum: f64::NAN };
+        let mut line = Self { grid, log_step, first: 0, samples, top: 0, log_sum: f64::NAN };
         line.extend(Side::Low, plan, measure);
         line.extend(Side::High, plan, measure);
         line
@@ -153,7 +161,7 @@ impl<T> Line<T> {
 
     /// The value at which one node would equal the whole evidence, this line's own part included.
     fn log_whole(&self, plan: &Plan) -> f64 {
-        self.value(self.top).max(plan.log_whole - self.grid.step.ln())
+        self.value(self.top).max(plan.log_whole - self.log_step)
     }
 
     /// The place of the sample that is `depth` inside one end.
@@ -196,11 +204,12 @@ impl<T> Line<T> {
 
     /// Extends both ends for as long as they rise, or their next node is predicted to matter.
     fn spread(&mut self, plan: &Plan, measure: &mut impl FnMut(Request<T>) -> Sample<T>) {
+        let log_share = plan.tolerance.node.ln();
         for side in [Side::Low, Side::High] {
             while self.samples.len() < MAX_NODES {
                 let end = self.inside(side, 0);
                 let is_rising = self.value(end) > self.value(self.inside(side, 1));
-                let matters = self.beyond(side) > self.log_whole(plan) + plan.tolerance.node.ln();
+                let matters = self.beyond(side) > self.log_whole(plan) + log_share;
                 let is_covered = plan.cover.is_none_or(|[low, high]| match side {
                     Side::Low => self.position(end) <= low,
                     Side::High => self.position(end) >= high,
@@ -277,7 +286,7 @@ impl<T> Line<T> {
             let tails = log_add(self.beyond(Side::Low).min(top), self.beyond(Side::High).min(top));
             top + (measured + (tails - top).exp()).ln()
         };
-        self.log_sum = log_sum + self.grid.step.ln();
+        self.log_sum = log_sum + self.log_step;
     }
 
     /// The highest sample.

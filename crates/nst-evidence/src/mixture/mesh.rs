@@ -23,8 +23,8 @@ const DRIFT: f64 = 0.3;
 const NODE_ERROR: f64 = 2e-3;
 /// …or of this share of the whole evidence, if that is more. The errors at different θ add up, with one sign.
 const TYPICAL_NODE: f64 = 0.04;
-/// However little a θ adds, no panel may spoil its F by more than this factor: a climb must see which way is up.
-const ROUGH: f64 = 3.0;
+/// However little a θ adds, no panel may spoil its ln F by more than this: a climb must see which way is up.
+const LOG_ROUGH: f64 = 1.1;
 /// No panel is halved below this width, relative to its number of cycles, or once there are this many.
 const NARROWEST: f64 = 1e-11;
 const MAX_PANELS: usize = 6000;
@@ -81,13 +81,14 @@ pub(super) struct Mesh<'a, 'p> {
     roots: BTreeMap<usize, usize>,
     cells: Vec<Cell>,
     sweeps: Vec<Sweep>,
-    /// Multiplies the tolerance of a single θ.
-    noise_slack: f64,
+    /// The logarithms of [`SWEPT`] and [`NODE_ERROR`], as this curve needs them.
+    log_swept: f64,
+    log_node_error: f64,
     kept_points: usize,
 }
 
 impl<'a, 'p> Mesh<'a, 'p> {
-    /// A mesh that has no panels yet.
+    /// A mesh that has no panels yet. `noise_slack` multiplies the tolerance of a single θ.
     pub(super) fn new(
         prior: &'a CyclePrior,
         probe: &'a mut Probe<'p>,
@@ -101,7 +102,8 @@ impl<'a, 'p> Mesh<'a, 'p> {
             roots: BTreeMap::new(),
             cells: Vec::with_capacity(3 * scan.heavy.len()),
             sweeps: Vec::with_capacity(2048),
-            noise_slack,
+            log_swept: (SWEPT * scan.slack * noise_slack).ln(),
+            log_node_error: (NODE_ERROR * scan.slack).ln(),
             kept_points: 0,
         }
     }
@@ -109,7 +111,7 @@ impl<'a, 'p> Mesh<'a, 'p> {
     /// The spectrum that the scan saw in its panels at `places`. There must be one.
     pub(super) fn scanned(&mut self, places: impl Iterator<Item = usize>) -> Spectrum {
         let sweeps: Vec<usize> = places.map(|place| self.root(place)).collect();
-        self.spectrum(&sweeps, Vec::new(), f64::NEG_INFINITY)
+        self.spectrum(&sweeps, Vec::new())
     }
 
     /// The scan's sweep of the panel at `place`.
@@ -136,57 +138,46 @@ impl<'a, 'p> Mesh<'a, 'p> {
         self.cells.len() - 1
     }
 
-    /// The heavy panels under `whitener`, given their spectrum at a θ `near` it.
+    /// Some panels' spectrum under `whitener`, given their spectrum at a θ `near` it.
     ///
     /// `log_whole` is the F at which this θ alone would equal the whole evidence.
     pub(super) fn integrate(&mut self, whitener: &Whitener, near: &Spectrum, log_whole: f64) -> Spectrum {
         let by_share = |a: &usize, b: &usize| near.terms[*a].share.total_cmp(&near.terms[*b].share);
         let leader = (0..near.terms.len()).max_by(by_share).unwrap_or(0);
-        let before = self.sweeps[near.terms[leader].sweep];
+        let Sweep { cell, log_mass: log_before, .. } = self.sweeps[near.terms[leader].sweep];
 
         // The leader is always swept. How it has changed says how much the others may have.
         let mut fresh = Vec::with_capacity(near.terms.len() + 4);
-        let log_leader =
-            self.refine(before.cell, whitener, near.log_sum.min(log_whole), log_whole, &mut fresh);
-        let rise = log_leader - before.log_mass;
+        let log_leader = self.refine(cell, whitener, near.log_sum.min(log_whole), log_whole, &mut fresh);
+        let rise = log_leader - log_before;
         let mut log_sum = log_leader.max(near.log_sum + rise.min(0.0));
 
-        let mut log_swept = log_leader;
-        let log_share = (SWEPT * self.scan.slack * self.noise_slack).ln();
         let mut stale = Vec::with_capacity(near.terms.len() + 4);
         for (_, term) in near.terms.iter().enumerate().filter(|entry| entry.0 != leader) {
             let term = Term { rise: term.rise + rise + DRIFT, ..*term };
             let Sweep { cell, log_bound, .. } = self.sweeps[term.sweep];
-            let log_noticeable = (log_whole.max(log_sum) + log_share).min(log_sum + ROUGH.ln());
+            let log_noticeable = (log_whole.max(log_sum) + self.log_swept).min(log_sum + LOG_ROUGH);
             if log_bound + term.rise.max(0.0) > log_noticeable {
-                log_swept = log_add(log_swept, self.refine(cell, whitener, log_sum, log_whole, &mut fresh));
-                log_sum = log_sum.max(log_swept);
+                log_sum = log_sum.max(self.refine(cell, whitener, log_sum, log_whole, &mut fresh));
             } else {
                 stale.push(term);
             }
         }
-
-        // The panels that were not swept keep their proportion to those that were.
-        let swept_before = 1.0 - stale.iter().map(|term| term.share).sum::<f64>();
-        let change = log_swept - near.log_sum - swept_before.max(near.terms[leader].share).ln();
-        self.spectrum(&fresh, stale, near.log_sum + change)
+        self.spectrum(&fresh, stale)
     }
 
-    /// Joins `fresh` sweeps with `stale` terms, whose shares are of `log_before`.
-    fn spectrum(&self, fresh: &[usize], mut stale: Vec<Term>, log_before: f64) -> Spectrum {
-        let stale_share: f64 = stale.iter().map(|term| term.share).sum();
-        let log_stale = log_before + stale_share.ln();
-        let largest = fresh.iter().map(|&sweep| self.sweeps[sweep].log_mass).fold(log_stale, f64::max);
-        let rescale = if stale_share > 0.0 { (log_stale - largest).exp() } else { 0.0 };
-        for term in &mut stale {
-            term.share = term.share / stale_share.max(f64::MIN_POSITIVE) * rescale;
-        }
-        let mut terms = stale;
+    /// Joins `fresh` sweeps with `stale` terms, which keep their shares of the sum.
+    fn spectrum(&self, fresh: &[usize], stale: Vec<Term>) -> Spectrum {
+        let fresh_share = 1.0 - stale.iter().map(|term| term.share).sum::<f64>();
+        let largest =
+            fresh.iter().map(|&sweep| self.sweeps[sweep].log_mass).fold(f64::NEG_INFINITY, f64::max);
         let term =
             |&sweep: &usize| Term { sweep, share: (self.sweeps[sweep].log_mass - largest).exp(), rise: 0.0 };
+        let first_fresh = stale.len();
+        let mut terms = stale;
         terms.extend(fresh.iter().map(term));
-        let sum: f64 = terms.iter().map(|term| term.share).sum();
-        terms.iter_mut().for_each(|term| term.share /= sum);
+        let sum = terms[first_fresh..].iter().map(|term| term.share).sum::<f64>() / fresh_share;
+        terms[first_fresh..].iter_mut().for_each(|term| term.share /= sum);
         Spectrum { log_sum: largest + sum.ln(), terms }
     }
 
@@ -210,12 +201,10 @@ impl<'a, 'p> Mesh<'a, 'p> {
         // A narrow peak's error is a share of the mass that it may hide; a kink's, of the mass that is seen.
         let log_own = log_mass.max(log_sum);
         let log_scale = log_own.max(log_whole + TYPICAL_NODE.ln());
-        let log_allowed =
-            (log_scale + (NODE_ERROR * self.scan.slack).ln()).min(log_own + ROUGH.ln()) - log_mass;
+        let log_allowed = (log_scale + self.log_node_error).min(log_own + LOG_ROUGH) - log_mass;
         let unseen = (hidden - 1.0).max(0.0);
-        let is_unresolved = unseen > log_allowed
-            && narrowness(&shares) * unseen.min(700.0).exp() + roughness(&scores)
-                > log_allowed.min(700.0).exp();
+        let error = || narrowness(&shares) + roughness(&scores) * (-unseen).exp();
+        let is_unresolved = unseen > log_allowed && error() >= (log_allowed - unseen).max(-700.0).exp();
         if is_unresolved && let Some(mut halves) = self.halve(cell, *panel) {
             // The heavier half goes first, so that the lighter is judged against it.
             if shares[..4].iter().sum::<f64>() < 0.5 {

@@ -44,7 +44,18 @@ pub(crate) struct Mixture<'a> {
     pub(crate) integrates_mean: bool,
 }
 
+/// The tolerances suit a prior whose widths in ln σ and ln τ have this product, as a survey's fitted one has.
+const USUAL_BREADTH: f64 = 0.5;
+
 impl Mixture<'_> {
+    /// Multiplies the tolerances. A broad prior has plateaus, whose many faint nodes add up.
+    fn slack(&self) -> f64 {
+        let breadth = |k: usize| {
+            self.prior.probability(k) * self.prior.components()[k].prior.width().iter().product::<f64>()
+        };
+        (USUAL_BREADTH / (0..self.prior.components().len()).map(breadth).sum::<f64>()).min(1.0)
+    }
+
     pub(crate) fn form(&self, component: usize) -> NoiseForm {
         let component = self.prior.components()[component];
         let mut form = NoiseForm::new(component.kernel.correlation(), component.error_scale);

@@ -80,7 +80,7 @@ impl FamilyPosterior {
     }
 
     pub(crate) fn of(mixture: Mixture, curve: &LightCurve) -> Self {
-        Self::integrate(mixture, curve, FOR_EVIDENCE)
+        Self::integrate(mixture, curve, FOR_EVIDENCE.times(mixture.slack().powi(2)))
     }
 
     fn integrate(mixture: Mixture, curve: &LightCurve, tolerance: Tolerance) -> Self {

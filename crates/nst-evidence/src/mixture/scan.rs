@@ -22,6 +22,10 @@ const LIGHT: f64 = 1.5e-3;
 const HEADROOM: (f64, f64) = (0.5, 0.5);
 /// At most this many panels are heavy, which bounds the cost of a range with no peak that stands out.
 const MAX_HEAVY: usize = 512;
+/// A candidate gains this much log likelihood under a probe noise (on a short curve, a quarter for each point), or
+/// has this height under the most probable.
+const LEAST_GAIN: f64 = 8.0;
+const LEAST_HEIGHT: f64 = 2.0;
 /// A candidate takes the panels within this many cycles of its top, which hold all of its peak.
 const PEAK_REACH: f64 = 0.3;
 /// A shape with one amplitude is integrated to about 0.05: its tolerances are this much wider.
@@ -80,6 +84,8 @@ pub(super) fn weigh(isa: InstructionSet, scores: &Lanes, log_weights: &Lanes) ->
 #[derive(Clone, Copy)]
 struct Top {
     rating: f64,
+    /// Whether it explains enough of the curve to change the noise that is left.
+    is_tall: bool,
     cycles: f64,
 }
 
@@ -88,7 +94,11 @@ impl Top {
         let lane = scores.argmax();
         let explained = (scores[lane] / whitener.chi_square()).min(1.0 - 1e-12);
         let gain = -0.5 * points as f64 * (-explained).ln_1p();
-        Self { rating: gain + log_weights[lane], cycles: panel.nodes()[lane] }
+        Self {
+            rating: gain + log_weights[lane],
+            is_tall: gain > LEAST_GAIN.min(0.25 * points as f64),
+            cycles: panel.nodes()[lane],
+        }
     }
 }
 
@@ -115,8 +125,11 @@ impl Scan {
             let log_bound = log_mass - seen + (1.0 + HEADROOM.0) * refitted + HEADROOM.1;
 
             // Under the most probable noise, a peak is rated by its height alone: most of it may be absorbed.
-            let tallest =
-                Top { rating: sample.scores.max(), cycles: sample.panel.nodes()[sample.scores.argmax()] };
+            let tallest = Top {
+                rating: sample.scores.max(),
+                is_tall: seen > LEAST_HEIGHT,
+                cycles: sample.panel.nodes()[sample.scores.argmax()],
+            };
             let [first, second] = probe_noises
                 .each_ref()
                 .map(|noise| Top::new(sample.panel, &probe.rough_scores(noise), &log_weights, noise, points));
@@ -158,7 +171,7 @@ impl Scan {
                 named.push(first..end);
 
                 let is_free = |place: &usize| !candidates.iter().any(|other| other.panels.contains(place));
-                if is_free(&best) {
+                if top(best).is_tall && is_free(&best) {
                     let first = (first..=best).rev().take_while(is_free).last().unwrap_or(best);
                     let last = (best..end).take_while(is_free).last().unwrap_or(best);
                     candidates.push(Candidate {

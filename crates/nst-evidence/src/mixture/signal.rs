@@ -20,8 +20,6 @@ use crate::probe::Probe;
 use crate::quadrature::log_add;
 
 const TOLERANCE: Tolerance = Tolerance { node: 5e-4, step: 5e-3 };
-/// The tolerances suit a posterior of the noise that is spread over this many nodes.
-const USUAL_NODES: f64 = 70.0;
 /// A trial of a candidate only locates its peak in θ.
 const FOR_TRIAL: Tolerance = Tolerance { node: 10.0, step: 1.0 };
 /// The probe noises are walks with these σ, over the curve's standard deviation, and τ, over its span. A signal
@@ -29,7 +27,7 @@ const FOR_TRIAL: Tolerance = Tolerance { node: 10.0, step: 1.0 };
 const PROBE_NOISES: [[f64; 2]; 2] = [[0.5, 0.5], [0.3, 0.01]];
 /// A candidate is integrated apart if other noise raises its B by this factor, to this share of the whole.
 const MOVED: f64 = 2.0;
-const APART: f64 = 1e-3;
+const APART: f64 = 4e-3;
 /// Each noise names this many candidates, at a few sweeps each. Once one has the third number's ln B, they
 /// name the second number, because a real signal has many aliases.
 const CANDIDATES: (usize, usize, f64) = (2, 8, 2.0);
@@ -206,9 +204,7 @@ pub(crate) fn signal_evidence(
     let probe_noises = probe_thetas.map(|[log_sigma, log_tau]| series.whitener(log_sigma, log_tau));
     let scan = Scan::new(prior, probe, panels, &whitener, &probe_noises);
 
-    // With n nodes of equal mass, (Σ √share)² is n. The more there are, the less each may leave out.
-    let nodes = null.nodes().iter().map(|node| node.share.sqrt()).sum::<f64>().powi(2);
-    let slack = (USUAL_NODES / nodes).min(1.0);
+    let slack = mixture.slack();
     let mesh = Mesh::new(prior, probe, &scan, slack);
     let mut integral = Integral {
         mixture,
@@ -217,7 +213,7 @@ pub(crate) fn signal_evidence(
         parts: Vec::with_capacity(2 * null.parts.len()),
         log_evidence: f64::NEG_INFINITY,
         log_estimate: null.log_evidence() + scan.log_sum - LN_2,
-        tolerance: Tolerance { node: slack * TOLERANCE.node, ..TOLERANCE },
+        tolerance: TOLERANCE.times(slack),
     };
     let mut integrated = integral.add_peaks_apart(&scan, probe_thetas);
     let rest: Vec<usize> = scan.heavy.iter().copied().filter(|place| !integrated.contains(place)).collect();
