@@ -257,12 +257,11 @@ impl<'a, 'p> Mesh<'a, 'p> {
     pub(super) fn masses(&self, ledger: &[f64], integrated: &[usize]) -> Vec<(Panel, Lanes)> {
         let mut masses = vec![Lanes::default(); self.cells.len()];
         for (sweep, &mass) in self.sweeps.iter().zip(ledger) {
-            // Every sweep leaves a trace, so that a half which only discarded nodes measured still has a shape.
-            let mass = mass + f64::MIN_POSITIVE.sqrt();
             masses[sweep.cell] = Lanes::from_fn(|j| masses[sweep.cell][j] + mass * sweep.shares[j]);
         }
 
-        // Halves come after their cell. What a cell holds whole is spread as its halves' own mass is.
+        // A cell may have been swept whole at some θ and in halves at others. The form that holds more of the
+        // mass is listed, scaled up to hold it all. Halves come after their cell.
         let mut totals: Vec<f64> = masses.iter().map(Lanes::sum).collect();
         for (k, cell) in self.cells.iter().enumerate().rev() {
             totals[k] += cell.halves.map_or(0.0, |[low, high]| totals[low] + totals[high]);
@@ -274,12 +273,16 @@ impl<'a, 'p> Mesh<'a, 'p> {
         let mut finest = Vec::with_capacity(self.cells.len());
         for (k, cell) in self.cells.iter().enumerate() {
             let Some(factor) = factors[k] else { continue };
-            let Some([low, high]) = cell.halves else {
-                finest.push((cell.panel, Lanes(masses[k].map(|mass| mass * factor))));
-                continue;
-            };
-            factors[low] = Some(factor * (totals[k] / (totals[low] + totals[high])));
-            factors[high] = factors[low];
+            let own = masses[k].sum();
+            match cell.halves.filter(|_| own < 0.5 * totals[k]) {
+                Some(halves) => halves
+                    .iter()
+                    .for_each(|&half| factors[half] = Some(factor * totals[k] / (totals[k] - own))),
+                None if own > 0.0 => {
+                    finest.push((cell.panel, Lanes(masses[k].map(|mass| mass / own * totals[k] * factor))))
+                }
+                None => finest.push((cell.panel, Lanes::default())),
+            }
         }
         finest.sort_by(|a, b| a.0.low.total_cmp(&b.0.low));
         finest

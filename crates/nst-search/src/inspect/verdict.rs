@@ -8,6 +8,8 @@ use crate::{Curve, Flag, NoiseModel, Settings, Statistic};
 const SIGNIFICANT: f64 = 4.6;
 /// A p-value at or below this is called small.
 const SMALL: f64 = 0.01;
+/// A significant period gets a warning if the null templates' p-value is above this.
+const UNCONVINCED: f64 = 0.1;
 /// Joined curves that span this many times the sum of their own spans may not share an origin of time.
 const FAR_APART: f64 = 6.0;
 
@@ -96,6 +98,15 @@ pub(super) fn warnings(inspection: &Inspection, parts: &[Curve], has_wide_prior:
         _ => None,
     };
     let mut warnings: Vec<String> = inspection.flags.iter().filter_map(of_flag).map(String::from).collect();
+    let by_templates = inspection.null_template_p_value.as_ref().map(|rank| rank.p_value);
+    if let Some(share) = by_templates.filter(|&share| inspection.significant && share > UNCONVINCED) {
+        warnings.push(format!(
+            "{:.0}% of null templates fit the curve as well as the period does, so its significance rests on the \
+             noise model alone. With {:.1} cycles, slow wandering that the model lacks can look the same.",
+            100.0 * share,
+            inspection.fit.cycles
+        ));
+    }
     let own_spans: f64 = parts.iter().map(|part| part.data.span()).sum();
     if own_spans > 0.0 && inspection.span > FAR_APART * own_spans {
         warnings.push(
