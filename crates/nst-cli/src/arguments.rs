@@ -1,17 +1,14 @@
 //! The flags that commands share, each resolved once into the library's own settings.
 
-use std::fmt::Display;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use anyhow::{Result, bail, ensure};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
-use nst_io::{Column, Dataset, ReadOptions, TimeUnit};
-use nst_search::{
-    Amplitudes, Bin, Catalog, Evidence, NoiseChoice, NoiseModel, Outliers, Settings, Statistic, Survey,
-};
-use nst_templates::{CycleLengths, Shape};
+use nst_io::{Column, Dataset, ReadOptions, Request, TimeUnit};
+use nst_search::{Amplitudes, Bin, Evidence, NoiseModel, Outliers, Statistic, Survey};
+use nst_templates::CycleLengths;
 
 use crate::console::Console;
 
@@ -187,135 +184,46 @@ pub(crate) struct SearchArguments {
     catalog: Option<PathBuf>,
 }
 
-fn set<T>(field: &mut T, given: Option<T>) {
-    if let Some(value) = given {
-        *field = value;
-    }
-}
-
-pub(crate) fn noise_choice(text: &str) -> Result<NoiseChoice> {
-    match text.parse() {
-        Ok(choice) => Ok(choice),
-        Err(error) if !Path::new(text).exists() => bail!("--noise-prior: {error}, and there is no such file"),
-        Err(_) => Ok(NoiseChoice::Given(nst_io::read_prior(Path::new(text))?)),
-    }
-}
-
-pub(crate) fn shape(text: &str) -> Result<Shape> {
-    match text.parse() {
-        Ok(shape) => Ok(shape),
-        Err(error) if !Path::new(text).exists() => bail!("--shape: {error}, and there is no such file"),
-        Err(_) => Ok(nst_io::read_shape(Path::new(text))?),
-    }
-}
-
 impl SearchArguments {
-    pub(crate) fn settings(&self) -> Result<Settings> {
-        self.over(Settings::default())
-    }
-
-    /// The flags laid over the preset, or over `defaults` if there is none.
-    pub(crate) fn over(&self, defaults: Settings) -> Result<Settings> {
-        let mut settings = self.preset.map_or(defaults, |Preset::Paper| Settings::paper());
-        set(&mut settings.statistic, self.statistic);
-        set(&mut settings.evidence, self.evidence);
-        set(&mut settings.noise_prior, self.noise_prior.as_deref().map(noise_choice).transpose()?);
-        set(&mut settings.outliers, self.outliers);
-        set(&mut settings.bin, self.bin);
-        set(&mut settings.periods.min_period, self.min_period);
-        set(
-            &mut settings.periods.max_period,
-            self.max_period.map(|days| Some(days).filter(|&days| days != f64::INFINITY)),
-        );
-        set(&mut settings.periods.min_cycles, self.min_cycles);
-        set(&mut settings.periods.slope, self.period_slope);
-        set(&mut settings.shape, self.shape.as_deref().map(shape).transpose()?);
-        set(&mut settings.min_points, self.min_points);
-        let lengths = self.cycle_lengths.map(|lengths| match lengths {
+    pub(crate) fn request(&self) -> Request {
+        let given = self.clone();
+        let mut request = Request::default();
+        request.paper = matches!(given.preset, Some(Preset::Paper));
+        request.statistic = given.statistic;
+        request.evidence = given.evidence;
+        request.noise_model = given.noise_model;
+        request.amplitudes = given.amplitudes;
+        request.noise_prior = given.noise_prior;
+        request.outliers = given.outliers;
+        request.bin = given.bin;
+        request.min_period = given.min_period;
+        request.max_period = given.max_period;
+        request.min_cycles = given.min_cycles;
+        request.period_slope = given.period_slope;
+        request.shape = given.shape;
+        request.min_points = given.min_points;
+        request.cycle_lengths = given.cycle_lengths.map(|lengths| match lengths {
             Lengths::Paper => CycleLengths::Paper,
             Lengths::Random => CycleLengths::Random,
         });
-        set(&mut settings.null_template.cycle_lengths, lengths);
-        set(&mut settings.null_template.beta, self.beta);
-        set(&mut settings.null_template.seed, self.seed);
-        set(&mut settings.nulls, self.nulls);
-        set(&mut settings.simulations, self.simulations);
-        set(&mut settings.fdr, self.fdr);
-        settings.validate()?;
-        self.with_model(settings)
+        request.beta = given.beta;
+        request.nulls = given.nulls;
+        request.simulations = given.simulations;
+        request.seed = given.seed;
+        request.fdr = given.fdr;
+        request.catalog = given.catalog;
+        request
     }
+}
 
-    /// `settings` with the model that the flags name, or else the one that their other values need.
-    fn with_model(&self, mut settings: Settings) -> Result<Settings> {
-        if self.noise_model == Some(NoiseModel::Family) && self.noise_prior.is_none() {
-            // The flag wins over a preset's prior, which is of the walk.
-            settings.noise_prior = NoiseChoice::Auto;
-        }
-        if settings.noise_prior == NoiseChoice::Paper {
-            settings.amplitudes = Amplitudes::Maximised;
-        }
-        set(&mut settings.noise_model, self.noise_model);
-        let mut settings = settings.resolved();
-        set(&mut settings.amplitudes, self.amplitudes);
-        let settings = settings.resolved();
-        ensure!(
-            self.noise_model.is_none_or(|model| model == settings.noise_model),
-            "--noise-model family cannot be used with --evidence laplace, --statistic likelihood-ratio or a noise \
-             prior of the damped random walk; leave that out, or fit a new prior with `fit-prior`"
-        );
-        ensure!(
-            self.amplitudes.is_none_or(|amplitudes| amplitudes == settings.amplitudes),
-            "--amplitudes integrated cannot be used with --evidence laplace or --statistic likelihood-ratio, which \
-             maximise them; leave one out"
-        );
-        Ok(settings)
-    }
-
-    /// `settings` with the model of a `stored` search that is to go on, unless the flags name another.
-    ///
-    /// The same command line meant the paper's model before the family became the default.
-    pub(crate) fn resuming(&self, mut settings: Settings, stored: &Settings) -> Settings {
-        settings.noise_model = self.noise_model.unwrap_or(stored.noise_model);
-        settings.amplitudes = self.amplitudes.unwrap_or(stored.amplitudes);
-        settings
-    }
-
-    pub(crate) fn catalog(&self) -> Result<Option<Catalog>> {
-        Ok(self.catalog.as_deref().map(nst_io::read_catalog).transpose()?)
-    }
-
-    /// The words that give these settings and options: a flag for each that is not the default.
-    pub(crate) fn words(&self, settings: &Settings, options: &ReadOptions) -> Vec<String> {
-        let as_json = |settings: &Settings, options: &ReadOptions| {
-            [serde_json::to_value(settings), serde_json::to_value(options)].map(Result::unwrap_or_default)
-        };
-        let mut words = Vec::new();
-        let mut flag = |name: &str, value: &dyn Display| {
-            words.extend([format!("--{}", name.replace('_', "-")), value.to_string()])
-        };
-        let mut defaults = Settings::default();
-        if settings.noise_prior == NoiseChoice::Paper {
-            defaults.amplitudes = Amplitudes::Maximised;
-        }
-        for (ours, defaults) in
-            as_json(settings, options).iter().zip(as_json(&defaults, &ReadOptions::default()))
-        {
-            for (name, value) in
-                ours.as_object().into_iter().flatten().filter(|(name, value)| defaults[name] != **value)
-            {
-                match (name.as_str(), value.as_str()) {
-                    ("noise_prior", None) => flag(name, &self.noise_prior.as_deref().unwrap_or_default()),
-                    ("shape", None) => flag(name, &self.shape.as_deref().unwrap_or_default()),
-                    ("keep_flagged", _) => {}
-                    (_, Some(text)) => flag(name, &text),
-                    (_, None) => flag(name, value),
-                }
-            }
-        }
-        self.catalog.iter().for_each(|path| flag("catalog", &path.display()));
-        words.extend(options.keep_flagged.then(|| "--keep-flagged".into()));
-        words
-    }
+/// Refuses to replace the report of an inspection with that of a search, unless forced.
+pub(crate) fn protect_inspection(out: &Path, force: bool) -> Result<()> {
+    ensure!(
+        force || !out.join(nst_report::INSPECTION).exists(),
+        "{} holds the report of one object; add --force to replace it, or choose another --out",
+        out.display()
+    );
+    Ok(())
 }
 
 /// Refuses to replace what `path` holds unless forced.

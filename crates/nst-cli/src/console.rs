@@ -6,20 +6,19 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use nst_report::text::printable;
+use nst_search::Spelling;
 
 pub(crate) struct Console {
     quiet: bool,
     unreadable: AtomicBool,
 }
 
-/// Names in the data must not be able to steer the terminal.
-fn printable(text: impl Display) -> String {
-    text.to_string().replace(|c: char| c.is_control() && c != '\n', "?")
-}
-
+/// Writes one line, with the settings that it names spelled as flags.
+///
 /// A reader that has gone away, as `head` does, is no error, and there is nobody to tell of any other.
-fn say(mut stream: impl Write, text: impl Display) {
-    let _ = writeln!(stream, "{}", printable(text));
+fn say(mut stream: impl Write, line: impl Display) {
+    let _ = writeln!(stream, "{}", printable(&Spelling::Flag.apply(&line.to_string())));
 }
 
 impl Console {
@@ -27,9 +26,10 @@ impl Console {
         Self { quiet, unreadable: AtomicBool::new(false) }
     }
 
+    /// Prints any number of lines. Names from the data must be made [`printable`] first, as [`table`] does.
     pub(crate) fn answer(&self, text: impl Display) {
         if !self.quiet {
-            say(io::stdout(), text);
+            text.to_string().split('\n').for_each(|line| say(io::stdout(), line));
         }
     }
 
@@ -80,19 +80,10 @@ impl Console {
     }
 }
 
-/// A number to about `digits` significant digits, for people.
-pub(crate) fn short(number: f64, digits: i32) -> String {
-    match number.abs() {
-        0.0 => "0".into(),
-        1e-4..1e7 => {
-            format!("{number:.*}", (digits - 1 - number.abs().log10().floor() as i32).max(0) as usize)
-        }
-        _ => format!("{number:.*e}", digits as usize - 1),
-    }
-}
-
 /// Lines of cells in columns. Those named in `left` are aligned to the left, and empty ones are left out.
 pub(crate) fn table(names: &[&str], left: &[&str], rows: &[Vec<String>]) -> String {
+    let rows: Vec<Vec<String>> =
+        rows.iter().map(|row| row.iter().map(|cell| printable(cell)).collect()).collect();
     let shown = (0..names.len()).filter(|&k| rows.iter().any(|row| !row[k].is_empty()));
     let widths: Vec<(usize, usize)> = shown
         .map(|k| (k, rows.iter().map(|row| row[k].chars().count()).fold(names[k].len(), usize::max)))
@@ -108,5 +99,5 @@ pub(crate) fn table(names: &[&str], left: &[&str], rows: &[Vec<String>]) -> Stri
         widths.iter().map(cell).collect::<Vec<_>>().join("  ").trim_end().to_owned()
     };
     let heading: Vec<String> = names.iter().map(ToString::to_string).collect();
-    std::iter::once(&heading).chain(rows).map(line).collect::<Vec<_>>().join("\n")
+    std::iter::once(&heading).chain(&rows).map(line).collect::<Vec<_>>().join("\n")
 }

@@ -1,4 +1,5 @@
-//! The `nst-cli` command: arguments, progress, messages and figures. The statistics are in `nst-search`.
+//! The `nst-cli` command: arguments, progress and messages. The statistics are in `nst-search`, and the
+//! figures in `nst-report`.
 //!
 //! ```
 //! assert_eq!(nst_cli::run(["nst-cli", "--version"]), 0);
@@ -7,10 +8,6 @@
 mod arguments;
 mod commands;
 mod console;
-#[doc(hidden)]
-pub mod embedded;
-mod figures;
-mod pages;
 
 use std::ffi::OsString;
 

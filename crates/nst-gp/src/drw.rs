@@ -1,6 +1,6 @@
 //! The damped random walk: cov(t, t′) = σ² exp(−|t − t′|/τ).
 
-use nst_linalg::Markov;
+use nst_linalg::{Covariance, Markov};
 use rand::{Rng, RngExt};
 use rand_distr::StandardNormal;
 
@@ -85,6 +85,15 @@ impl Drw {
     /// ln L₀, with the mean, and the offsets of a joined curve, at their best values.
     pub fn log_likelihood(&self, curve: &LightCurve) -> Result<f64, Error> {
         best_log_likelihood(&self.covariance(curve)?, curve)
+    }
+
+    /// ln L about a given `mean`.
+    pub fn log_likelihood_about(&self, curve: &LightCurve, mean: f64) -> Result<f64, Error> {
+        let covariance = self.covariance(curve)?;
+        let residual: Vec<f64> = curve.value().iter().map(|value| value - mean).collect();
+        let chi_square = covariance.product(&residual, &residual)?;
+        Ok(-0.5
+            * (chi_square + covariance.log_determinant() + curve.len() as f64 * std::f64::consts::TAU.ln()))
     }
 
     /// The walk at `times`, in any order, given `curve` and the `mean` that the walk returns to.

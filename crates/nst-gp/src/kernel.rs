@@ -1,62 +1,57 @@
-//! The kernels of the noise family. A new one is one more line in the table below, and nothing else.
+//! The kernels of the noise family.
+//!
+//! A new kernel is a variant of [`Kernel`] and its arm in [`Kernel::correlation`], and nothing else: the wide and
+//! fitted priors, the files and the simulations all go by [`Kernel::ALL`]. It changes every default score, so
+//! raise the package's version with it.
 
-use std::fmt;
 use std::str::FromStr;
 
 use nst_linalg::Correlation::{self, Oscillator, TwoRates};
 use serde::{Deserialize, Serialize};
+use strum::{Display, IntoStaticStr, VariantArray};
 
 use crate::Error;
 
-/// Defines [`Kernel`] from each variant's name and correlation function.
-macro_rules! kernels {
-    ($($(#[$doc:meta])* $variant:ident = $name:literal, $correlation:expr;)*) => {
-        /// The shape of the noise's correlation function, from the roughest to the smoothest.
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-        #[non_exhaustive]
-        pub enum Kernel {
-            $($(#[$doc])* #[serde(rename = $name)] $variant,)*
-        }
-
-        impl Kernel {
-            /// Every kernel.
-            pub const ALL: &[Self] = &[$(Self::$variant),*];
-
-            /// The name used in files.
-            pub fn name(self) -> &'static str {
-                match self {
-                    $(Self::$variant => $name,)*
-                }
-            }
-
-            /// The correlation as a function of the lag in units of τ.
-            pub fn correlation(self) -> Correlation {
-                match self {
-                    $(Self::$variant => $correlation,)*
-                }
-            }
-        }
-    };
-}
-
-kernels! {
+/// The shape of the noise's correlation function, from the roughest to the smoothest.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Serialize, Deserialize, Display, IntoStaticStr, VariantArray)]
+#[serde(rename_all = "kebab-case")]
+#[strum(serialize_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Kernel {
     /// A spectrum flatter than f⁻².
-    Rough = "rough", TwoRates { share: 0.15, ratio: 0.03 };
+    Rough,
     /// The damped random walk: f⁻².
-    Walk = "walk", TwoRates { share: 0.0, ratio: 1.0 };
+    Walk,
     /// f⁻², and then f⁻⁴ at short lags.
-    Soft = "soft", TwoRates { share: -0.03 / 0.97, ratio: 0.03 };
+    Soft,
     /// About f⁻³.
-    Blend = "blend", TwoRates { share: -0.36, ratio: 0.3 };
+    Blend,
     /// f⁻⁴.
-    Smooth = "smooth", TwoRates { share: -1.5, ratio: 0.6 };
+    Smooth,
     /// An oscillator that is damped within a cycle.
-    Ringing = "ringing", Oscillator { quality: 1.0 };
+    Ringing,
 }
 
-impl fmt::Display for Kernel {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.pad(self.name())
+impl Kernel {
+    /// Every kernel.
+    pub const ALL: &[Self] = Self::VARIANTS;
+
+    /// The correlation as a function of the lag in units of τ.
+    pub fn correlation(self) -> Correlation {
+        match self {
+            Self::Rough => TwoRates { share: 0.15, ratio: 0.03 },
+            Self::Walk => TwoRates { share: 0.0, ratio: 1.0 },
+            Self::Soft => TwoRates { share: -0.03 / 0.97, ratio: 0.03 },
+            Self::Blend => TwoRates { share: -0.36, ratio: 0.3 },
+            Self::Smooth => TwoRates { share: -1.5, ratio: 0.6 },
+            Self::Ringing => Oscillator { quality: 1.0 },
+        }
+    }
+
+    /// The name used in files.
+    pub fn name(self) -> &'static str {
+        self.into()
     }
 }
 

@@ -22,7 +22,7 @@ pub(crate) fn of_names(parts: &[Part]) -> Vec<String> {
         ));
     }
     if parts.len() >= 20 && parts.iter().all(|part| part.count <= 1) {
-        warnings.push("Every id has one row. If the id column only numbers the rows, give another to --id-column, or none.".into());
+        warnings.push("Every id has one row. If the id column only numbers the rows, give another to `id_column`, or none.".into());
     }
     let mut placed: Vec<([f64; 2], &str)> =
         parts.iter().filter_map(|part| Some((part.position?.map(f64::from), &*part.id))).collect();
@@ -40,7 +40,7 @@ pub(crate) fn of_names(parts: &[Part]) -> Vec<String> {
         first.sort_unstable();
         warnings.push(format!(
             "Different ids share one sky position, such as {} and {} (pairs: {}). They are searched apart, and are not \
-             independent. If a file is one object, read it with --id-column none.",
+             independent. If a file is one object, read it with `id_column = none`.",
             first[0],
             first[1],
             1 + pairs.count()
@@ -81,12 +81,13 @@ pub(crate) fn of_times(survey: &dyn Survey, unit_unstated: bool) -> Vec<String> 
     let mut warnings = Vec::new();
     if unit_unstated && mostly(&|curve| curve.span() > 1e5 || curve.time()[0] > 1e7) {
         warnings.push(
-            "The times look like seconds, but were read as days. If so, give --time-unit seconds.".into(),
+            "The times look like seconds, but were read as days. If so, give `time_unit = seconds`.".into(),
         );
     }
     if unit_unstated && mostly(&looks_like_years) {
-        warnings
-            .push("The times look like years, but were read as days. If so, give --time-unit years.".into());
+        warnings.push(
+            "The times look like years, but were read as days. If so, give `time_unit = years`.".into(),
+        );
     }
     if let Some(step) = sample
         .iter()

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::{InFile, Problem};
 use crate::files::Input;
-use crate::gather::{Gatherer, MAX_POINTS, Part, too_many_points};
+use crate::gather::{Gatherer, MAX_POINTS, Part};
 use crate::raw::align_times;
 use crate::spill::Spill;
 use crate::table::RowCount;
@@ -35,7 +35,7 @@ pub struct Reading {
     pub columns: BTreeMap<String, usize>,
     /// The rows that the reader left out, by reason. Cleaning drops more.
     pub rows_dropped: Tally,
-    /// Why each unreadable file was left out.
+    /// Why each unreadable file, or curve of too many rows, was left out.
     pub unreadable: Vec<String>,
     /// Reasons to check that the input was understood.
     pub warnings: Vec<String>,
@@ -113,7 +113,7 @@ impl Collected {
         if self.without_errors > 0 {
             warnings.push(format!(
                 "No error column in {} of {} files: each curve gets one error, estimated from the differences between \
-                 neighbouring points. Name the column with --error-column if there is one.",
+                 neighbouring points. Name the column with `error_column` if there is one.",
                 self.without_errors, self.reading.files
             ));
         }
@@ -146,12 +146,15 @@ impl Dataset {
         let (inputs, failures) = files::list(paths);
         let (spill, mut all) = (Spill::new(memory_rows), Collected::default());
         all.reading.unreadable.extend(failures.iter().map(Error::to_string));
-        for inputs in inputs.chunks(FILE_BATCH) {
+        for (batch, inputs) in inputs.chunks(FILE_BATCH).enumerate() {
             let files: Vec<_> =
                 inputs.par_iter().map(|input| gather(input, options, &spill, memory_rows)).collect();
-            for (input, file) in inputs.iter().zip(files) {
+            for ((input, file), place) in inputs.iter().zip(files).zip(batch * FILE_BATCH..) {
                 match file {
-                    Ok((file, count)) => all.add(&input.path, file, count),
+                    Ok((mut file, count)) => {
+                        file.parts.iter_mut().for_each(|part| part.file = place as u32);
+                        all.add(&input.path, file, count);
+                    }
                     Err(problem) if problem.fatal => return Err(problem).in_file(&input.path),
                     Err(problem) => all.reading.unreadable.push(Error::new(&input.path, problem).to_string()),
                 }
@@ -160,12 +163,10 @@ impl Dataset {
         let mut warnings = all.warnings(options);
         let Collected { mut parts, mut reading, .. } = all;
         parts.par_sort_unstable_by(|a, b| (&a.id, &a.band).cmp(&(&b.id, &b.band)));
+        leave_out_oversized(&mut parts, &inputs, &mut reading);
         parts.shrink_to_fit();
         let mut bounds = vec![0];
-        for curve in parts.chunk_by(|a, b| (&a.id, &a.band) == (&b.id, &b.band)) {
-            if curve.iter().map(|part| part.count).sum::<usize>() > MAX_POINTS {
-                return Err(Error::new(&inputs[0].path, too_many_points(&curve[0].id)));
-            }
+        for curve in parts.chunk_by(is_same_curve) {
             bounds.push(bounds[bounds.len() - 1] + curve.len());
         }
         reading.fingerprint = format!("{:016x}-{}", all.fingerprint, bounds.len() - 1);
@@ -208,6 +209,38 @@ impl Dataset {
             })
             .collect())
     }
+}
+
+fn is_same_curve(a: &Part, b: &Part) -> bool {
+    (&a.id, &a.band) == (&b.id, &b.band)
+}
+
+/// Removes from the sorted `parts` every curve with too many rows, and lists it with the files that hold it.
+fn leave_out_oversized(parts: &mut Vec<Part>, inputs: &[Input], reading: &mut Reading) {
+    let mut oversized = BTreeSet::new();
+    for curve in parts.chunk_by(is_same_curve) {
+        let rows: usize = curve.iter().map(|part| part.count).sum();
+        if rows <= MAX_POINTS {
+            continue;
+        }
+        let files: BTreeSet<&Path> = curve.iter().map(|part| &*inputs[part.file as usize].path).collect();
+        let named: Vec<String> =
+            files.iter().take(NAMED_FILES).map(|path| path.display().to_string()).collect();
+        let more = if files.len() > NAMED_FILES {
+            format!(" and {} more", files.len() - NAMED_FILES)
+        } else {
+            String::new()
+        };
+        reading.unreadable.push(format!(
+            "{}{more}: the curve '{}' has {rows} rows, and the limit is {MAX_POINTS}. If it is many objects give \
+             `id_column`; else bin it first",
+            named.join(", "),
+            curve[0].id
+        ));
+        reading.rows_dropped.add("oversized_curve", rows as u64);
+        oversized.insert((curve[0].id.clone(), curve[0].band.clone()));
+    }
+    parts.retain(|part| !oversized.iter().any(|(id, band)| (id, band) == (&part.id, &part.band)));
 }
 
 fn gather<'a>(

@@ -68,7 +68,7 @@ impl From<std::io::Error> for Problem {
         use std::io::ErrorKind::{InvalidData, InvalidInput, NotFound, StorageFull, UnexpectedEof};
         match error.kind() {
             NotFound => "no such file or folder; check the path".into(),
-            StorageFull => "the disk is full; free some space and run again with --resume".into(),
+            StorageFull => "the disk is full; free some space and run again with `resume`".into(),
             UnexpectedEof | InvalidData | InvalidInput => {
                 format!("the file is damaged or cut short ({error}); fetch it again").into()
             }

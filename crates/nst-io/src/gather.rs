@@ -1,6 +1,5 @@
 //! Gathers one file's rows into curves, in whatever order they come.
 
-use std::collections::hash_map::Entry;
 use std::collections::{BTreeSet, HashMap};
 
 use nst_gp::{Measurement, Quantity};
@@ -26,6 +25,8 @@ pub(crate) struct Part {
     pub(crate) rows: Vec<Measurement>,
     pub(crate) spilled: Link,
     pub(crate) count: usize,
+    /// The place of its file among the inputs.
+    pub(crate) file: u32,
     /// Right ascension and declination in degrees, to a tenth of an arcsecond.
     pub(crate) position: Option<[f32; 2]>,
     pub(crate) quantity: Quantity,
@@ -49,19 +50,18 @@ pub(crate) struct Gatherer<'a> {
 
 impl<'a> Gatherer<'a> {
     pub(crate) fn new(options: &'a ReadOptions, file_id: &'a str, spill: &'a Spill, budget: usize) -> Self {
-        let (index, held, parts, dropped, other_bands) = Default::default();
         Self {
             options,
             file_id,
             spill,
             lot: budget / LOTS,
-            index,
-            held,
-            parts,
+            index: HashMap::new(),
+            held: 0,
+            parts: Vec::new(),
             layout: None,
-            dropped,
+            dropped: Tally::default(),
             fingerprint: 0,
-            other_bands,
+            other_bands: BTreeSet::new(),
         }
     }
 
@@ -102,19 +102,20 @@ impl Sink for Gatherer<'_> {
 
     fn absorb(&mut self, rows: Rows) -> Result<(), Problem> {
         let quantity = self.layout.as_ref().map_or(Quantity::Unknown, |layout| layout.quantity);
+        let mut stored = 0;
         let mut rest = &rows.measurements[..];
         for run in rows.runs {
-            let entry = self.index.entry((run.id.into(), run.band.into()));
-            let known = if let Entry::Occupied(known) = &entry { self.parts[*known.get()].count } else { 0 };
-            if known + run.length > MAX_POINTS {
-                return Err(too_many_points(&entry.key().0).into());
-            }
-            let place = *entry.or_insert(self.parts.len());
+            let place = *self.index.entry((run.id.into(), run.band.into())).or_insert(self.parts.len());
             if place == self.parts.len() {
                 self.parts.push(Part { quantity, ..Part::default() });
             }
-            let (part, (taken, left)) = (&mut self.parts[place], rest.split_at(run.length));
-            part.rows.extend_from_slice(taken);
+            let part = &mut self.parts[place];
+            let (taken, left) = rest.split_at(run.length);
+            // A curve past the limit is only counted, and is left out once every file has been read.
+            if part.count + run.length <= MAX_POINTS {
+                part.rows.extend_from_slice(taken);
+                stored += run.length;
+            }
             part.count += run.length;
             part.position = part.position.or(run.position.map(|degrees| degrees.map(|angle| angle as f32)));
             rest = left;
@@ -123,13 +124,7 @@ impl Sink for Gatherer<'_> {
         self.fingerprint = self.fingerprint.wrapping_add(rows.fingerprint);
         self.other_bands
             .extend(rows.other_bands.into_iter().take(20usize.saturating_sub(self.other_bands.len())));
-        self.held += rows.measurements.len();
-        if self.spill.hold(rows.measurements.len()) && self.held > self.lot { self.spill() } else { Ok(()) }
+        self.held += stored;
+        if self.spill.hold(stored) && self.held > self.lot { self.spill() } else { Ok(()) }
     }
-}
-
-pub(crate) fn too_many_points(id: &str) -> String {
-    format!(
-        "the curve '{id}' has more than the limit of {MAX_POINTS} rows; if it is many objects give --id-column, else bin it first"
-    )
 }

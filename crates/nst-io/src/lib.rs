@@ -17,6 +17,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod calendar;
 mod catalog;
 mod checks;
 mod columns;
@@ -28,6 +29,7 @@ mod gather;
 mod options;
 mod output;
 mod raw;
+mod request;
 mod shape;
 mod source;
 mod spill;
@@ -44,5 +46,6 @@ pub use output::{
     read_json, read_prior, write_curves, write_file, write_json, write_periodogram, write_truth,
 };
 pub use raw::RawCurve;
+pub use request::Request;
 pub use shape::read_shape;
 pub use typed::silence_decoder_panics;

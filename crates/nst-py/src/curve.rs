@@ -2,22 +2,17 @@
 
 use anyhow::{Result, ensure};
 use nst_gp::{Drw, LightCurve};
-use nst_linalg::{Covariance, Dense};
+use nst_linalg::Dense;
 use nst_templates::{Periodic, Template};
-use numpy::{PyArray1, PyReadonlyArray1};
+use numpy::PyArray1;
 use pyo3::prelude::*;
 
+use crate::arrays::{Array, copied};
 use crate::job::Job;
 use crate::work::run;
 
-pub(crate) type Array<'py> = PyReadonlyArray1<'py, f64>;
-
 /// Below this many points times frequencies, starting threads costs more than they save.
 const PARALLEL_WORK: usize = 10_000_000;
-
-pub(crate) fn copied(array: &Array) -> Vec<f64> {
-    array.as_array().to_vec()
-}
 
 fn light_curve([time, value, error]: &[Vec<f64>; 3]) -> Result<LightCurve> {
     let curve = LightCurve::new(time, value, error)?;
@@ -73,13 +68,8 @@ pub(crate) fn log_likelihood(
     let columns = columns.each_ref().map(copied);
     let work = || -> Result<f64> {
         let (curve, noise) = (light_curve(&columns)?, Drw::new(sigma, tau)?);
-        let Some(mean) = mean else { return Ok(noise.log_likelihood(&curve)?) };
-        let (covariance, residual) =
-            (noise.covariance(&curve)?, Vec::from_iter(curve.value().iter().map(|value| value - mean)));
-        Ok(-0.5
-            * (covariance.product(&residual, &residual)?
-                + covariance.log_determinant()
-                + curve.len() as f64 * std::f64::consts::TAU.ln()))
+        Ok(mean
+            .map_or_else(|| noise.log_likelihood(&curve), |mean| noise.log_likelihood_about(&curve, mean))?)
     };
     python.detach(work).map_err(crate::work::exception)
 }

@@ -1,4 +1,4 @@
-//! A search's resolved settings, the steps that can be taken with them, and the results.
+//! A search's resolved settings, and the steps that can be taken with them.
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -6,21 +6,25 @@ use std::sync::Arc;
 use anyhow::{Result, bail, ensure};
 use nst_gp::{Measurement, Quantity};
 use nst_io::{Dataset, RawCurve, ReadOptions, Reading, ResultFolder, Run, TimeUnit};
-use nst_search::{Batch, Catalog, Results, Search, Settings, Statistic, Survey, portrayed};
+use nst_search::{Batch, Catalog, Pipeline, Search, Settings, Statistic, Survey};
 use pyo3::prelude::*;
+use pyo3::types::PyDict;
 use serde::{Deserialize, Serialize};
 
-use crate::curve::{Array, copied};
-use crate::piece;
-use crate::work::{Interruptible, exception, run};
+use crate::arrays::{Array, copied};
+use crate::folder::Folder;
+use crate::remote::Remote;
+use crate::work::{exception, run};
+use crate::{keywords, piece};
 
-/// Everything that the flags and their files say, so that a worker needs none of those files.
+/// Everything that the keywords and their files say, so that a worker needs none of those files.
 #[derive(Serialize, Deserialize)]
 struct Resolved {
     settings: Settings,
     options: ReadOptions,
     redshifts: Option<Vec<(String, f64)>>,
-    words: Vec<String>,
+    /// The command that gives the same settings, without its inputs.
+    command: Vec<String>,
 }
 
 impl Resolved {
@@ -28,8 +32,12 @@ impl Resolved {
         self.redshifts.clone().map(Catalog::new)
     }
 
-    fn with_prior(&self, prior: &str) -> Result<Search> {
-        Ok(Search::with_prior(self.settings.clone(), serde_json::from_str(prior)?, self.catalog())?)
+    fn pipeline(&self) -> Pipeline<'static> {
+        Pipeline::new(self.settings.clone(), self.catalog())
+    }
+
+    fn record(&self, command: Vec<String>, reading: Reading) -> Run {
+        Run::new(command, self.options.clone(), reading, self.catalog().as_ref())
     }
 
     fn read(&self, paths: &[PathBuf]) -> Result<Dataset> {
@@ -67,15 +75,17 @@ impl Job {
         Ok((json(serde_json::to_string(&*self.0))?,))
     }
 
-    /// From the flags of `nst-cli search`.
+    /// From the keywords of `nst.search`.
     #[staticmethod]
-    fn from_flags(python: Python, flags: Vec<String>) -> PyResult<Self> {
+    fn from_keywords(python: Python, keywords: &Bound<PyDict>) -> PyResult<Self> {
+        let (request, options) = keywords::convert(keywords)?;
         run(python, 1, move |_| {
-            let (settings, options, catalog, words) = nst_cli::embedded::resolve(&flags)?;
-            let catalog = catalog.filter(|_| settings.statistic == Statistic::PosteriorOdds);
+            let settings = request.over(Settings::default())?;
+            let command = request.command("search", &[], &settings, &options);
+            let catalog = request.catalog()?.filter(|_| settings.statistic == Statistic::PosteriorOdds);
             let redshifts = catalog
                 .map(|catalog| catalog.entries().map(|(id, redshift)| (id.into(), redshift)).collect());
-            Ok(Self(Arc::new(Resolved { settings, options, redshifts, words })))
+            Ok(Self(Arc::new(Resolved { settings, options, redshifts, command })))
         })
     }
 
@@ -83,25 +93,22 @@ impl Job {
     fn search(&self, python: Python, paths: Vec<PathBuf>, lasting: bool, threads: usize) -> PyResult<Folder> {
         let job = self.0.clone();
         run(python, threads, move |interrupt| {
-            let (dataset, catalog) = (job.read(&paths)?, job.catalog());
+            let dataset = job.read(&paths)?;
+            let reading = dataset.reading().clone();
+            let reasons = [&reading.unreadable[..], &reading.warnings].concat();
             ensure!(
                 dataset.size() > 0,
                 "the data hold no light curve that can be used. {}",
-                dataset.reading().warnings.join(" ")
+                reasons.join(" ")
             );
-            let inputs = paths.iter().map(|path| path.display().to_string());
-            let command = ["nst-cli".into(), "search".into()]
-                .into_iter()
-                .chain(inputs)
-                .chain(job.words.clone())
-                .filter(|_| lasting)
-                .collect();
-            let record = Run::new(command, job.options.clone(), dataset.reading().clone(), catalog.as_ref());
-            let survey = Interruptible(&dataset, interrupt);
-            let search = Search::new(&survey, job.settings.clone(), catalog)?;
-            let results = search.run(&survey)?;
-            let portraits = search.portraits(&survey, &results.rows)?;
-            Ok(Folder(Arc::new(ResultFolder::new(results, record, portraits))))
+
+            let mut command = Vec::new();
+            if lasting {
+                command.clone_from(&job.command);
+                command.splice(2..2, paths.iter().map(|path| path.display().to_string()));
+            }
+            let (results, portraits) = job.pipeline().run(&dataset, interrupt)?;
+            Ok(Folder(Arc::new(ResultFolder::new(results, job.record(command, reading), portraits))))
         })
     }
 
@@ -130,7 +137,7 @@ impl Job {
             let survey = vec![
                 RawCurve::new(&id, job.options.band.as_deref().unwrap_or(""), quantity, rows).into_curve(),
             ];
-            let row = Search::new(&survey, job.settings.clone(), job.catalog())?.score(&survey[0]);
+            let row = Search::new(&survey, job.settings.clone(), job.catalog())?.score_alone(&survey[0]);
             Ok((serde_json::to_string(&row)?, job.settings.shape.parameter_names()))
         })
     }
@@ -146,15 +153,11 @@ impl Job {
         })
     }
 
-    /// The noise prior that the settings give on these pieces.
-    fn prior(&self, python: Python, pieces: Vec<Vec<u8>>) -> PyResult<String> {
+    /// The noise prior of a survey of these `names`. `gather` takes ids, and returns the pieces with their rows.
+    fn prior(&self, python: Python, names: Vec<(String, String)>, gather: Py<PyAny>) -> PyResult<String> {
         let job = self.0.clone();
-        run(python, 0, move |interrupt| {
-            let search = Search::new(
-                &Interruptible(&piece::survey(&pieces)?, interrupt),
-                job.settings.clone(),
-                job.catalog(),
-            )?;
+        run(python, 0, move |_| {
+            let search = Search::new(&Remote::new(names, gather), job.settings.clone(), job.catalog())?;
             Ok(serde_json::to_string(search.prior())?)
         })
     }
@@ -163,73 +166,34 @@ impl Job {
     fn score(&self, python: Python, pieces: Vec<Vec<u8>>, prior: String) -> PyResult<String> {
         let job = self.0.clone();
         run(python, 1, move |interrupt| {
-            let survey = piece::survey(&pieces)?;
-            let batch = job.with_prior(&prior)?.score_many(
-                &Interruptible(&survey, interrupt),
-                &Vec::from_iter(0..survey.len()),
-                &|| (),
-            )?;
-            Ok(serde_json::to_string(&batch)?)
+            let pipeline = job.pipeline().resuming(serde_json::from_str(&prior)?, Batch::default());
+            Ok(serde_json::to_string(&pipeline.rows(&piece::survey(&pieces)?, interrupt)?.1)?)
         })
     }
 
-    /// Significance over all the batches. `gather` is given the ids of the top candidates, and returns their pieces.
+    /// The results of that survey, from the `batches` that all its curves were scored in.
     fn conclude(
         &self,
         python: Python,
+        names: Vec<(String, String)>,
+        gather: Py<PyAny>,
+        prior: String,
         batches: Vec<String>,
         readings: Vec<String>,
-        prior: String,
-        gather: Bound<PyAny>,
     ) -> PyResult<Folder> {
         let job = self.0.clone();
-        let (search, results, record) = run(python, 0, move |_| {
-            let (search, mut whole, mut reading) =
-                (job.with_prior(&prior)?, Batch::default(), Reading::default());
-            batches
-                .into_iter()
-                .try_for_each(|batch| serde_json::from_str(&batch).map(|batch| whole.append(batch)))?;
-            readings
-                .iter()
-                .try_for_each(|part| serde_json::from_str(part).map(|part| reading.merge(part)))?;
-            let results = Results::new(whole, search.settings(), search.prior());
-            Ok((search, results, Run::new(Vec::new(), job.options.clone(), reading, job.catalog().as_ref())))
-        })?;
-        let ids: Vec<&str> = portrayed(&results.rows).into_iter().map(|(row, _)| row.id.as_str()).collect();
-        let pieces: Vec<Vec<u8>> = gather.call1((ids,))?.extract()?;
-        run(python, 0, move |_| {
-            let portraits = search.portraits(&piece::survey(&pieces)?, &results.rows)?;
-            Ok(Folder(Arc::new(ResultFolder::new(results, record, portraits))))
-        })
-    }
-}
-
-/// The results of a search.
-#[pyclass(frozen, module = "nst._nst")]
-pub(crate) struct Folder(Arc<ResultFolder>);
-
-#[pymethods]
-impl Folder {
-    /// The rows, as Parquet.
-    fn table(&self, python: Python) -> PyResult<Vec<u8>> {
-        let mut bytes = Vec::new();
-        python.detach(|| self.0.write_parquet(&mut bytes))?;
-        Ok(bytes)
-    }
-
-    /// The text of `summary.json`.
-    fn summary(&self) -> PyResult<String> {
-        let mut bytes = Vec::new();
-        nst_io::write_json(&mut bytes, &self.0.summary())?;
-        Ok(String::from_utf8_lossy(&bytes).into())
-    }
-
-    /// Writes a result folder, whatever is there.
-    fn save(&self, python: Python, out: PathBuf, parquet: bool) -> PyResult<()> {
-        let folder = self.0.clone();
-        run(python, 0, move |_| {
-            nst_cli::embedded::store(&folder, &out, parquet)
-                .map_err(|error| std::io::Error::other(error.to_string()).into())
+        run(python, 0, move |interrupt| {
+            let mut rows = Batch::default();
+            for batch in batches {
+                rows.append(serde_json::from_str(&batch)?);
+            }
+            let mut reading = Reading::default();
+            for part in readings {
+                reading.merge(serde_json::from_str(&part)?);
+            }
+            let pipeline = job.pipeline().resuming(serde_json::from_str(&prior)?, rows);
+            let (results, portraits) = pipeline.run(&Remote::new(names, gather), interrupt)?;
+            Ok(Folder(Arc::new(ResultFolder::new(results, job.record(Vec::new(), reading), portraits))))
         })
     }
 }

@@ -1,8 +1,12 @@
 //! The native part of the Python package `nst`. It converts arguments and errors, and holds no statistics.
 
+mod arrays;
 mod curve;
+mod folder;
 mod job;
+mod keywords;
 mod piece;
+mod remote;
 mod work;
 
 use pyo3::prelude::*;
@@ -16,20 +20,13 @@ fn command_line(python: Python, arguments: Vec<std::ffi::OsString>) -> u8 {
     python.detach(|| nst_cli::run(arguments))
 }
 
-/// The hash by which curves are chosen for the fit of a prior.
-#[pyfunction]
-fn hashes(ids: Vec<String>) -> Vec<u64> {
-    ids.iter().map(|id| nst_templates::stable_hash(id.as_bytes())).collect()
-}
-
 #[pymodule]
 fn _nst(module: &Bound<PyModule>) -> PyResult<()> {
     nst_io::silence_decoder_panics();
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<job::Job>()?;
-    module.add_class::<job::Folder>()?;
+    module.add_class::<folder::Folder>()?;
     module.add_function(wrap_pyfunction!(command_line, module)?)?;
-    module.add_function(wrap_pyfunction!(hashes, module)?)?;
     module.add_function(wrap_pyfunction!(curve::periodogram, module)?)?;
     module.add_function(wrap_pyfunction!(curve::log_likelihood, module)?)?;
     module.add_function(wrap_pyfunction!(piece::names, module)?)?;

@@ -5,49 +5,34 @@ use std::sync::{Arc, Mutex, mpsc};
 use std::time::Duration;
 
 use anyhow::Result;
-use nst_search::{Curve, Survey};
+use nst_search::{Spelling, Supervisor};
 use pyo3::exceptions::{PyOSError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 
 const POLL: Duration = Duration::from_millis(50);
 
+/// The exception for an error, with the settings that it names spelled as keywords.
 pub(crate) fn exception(error: anyhow::Error) -> PyErr {
-    // The first paragraph of a message about flags is the one that applies to keywords too.
-    let message = error.to_string();
-    let message = message
-        .trim_start_matches("error: ")
-        .split("\n\nUsage")
-        .next()
-        .unwrap_or_default()
-        .split("\n\nFor more")
-        .next()
-        .unwrap_or_default()
-        .to_owned();
-    if error.is::<std::io::Error>() { PyOSError::new_err(message) } else { PyValueError::new_err(message) }
+    let message = Spelling::Keyword.apply(&error.to_string());
+    if error.is::<std::io::Error>() {
+        return PyOSError::new_err(message);
+    }
+    match error.downcast() {
+        // What Python raised in a callback goes back to it unchanged.
+        Ok(nst_search::Error::Caller(cause)) => {
+            cause.downcast().map_or(PyValueError::new_err(message), |raised| *raised)
+        }
+        _ => PyValueError::new_err(message),
+    }
 }
 
-/// Set once Python has stopped waiting.
+/// Set once Python has stopped waiting, which cancels a search.
 #[derive(Clone, Default)]
 pub(crate) struct Interrupt(Arc<AtomicBool>);
 
-/// A survey that stops supplying curves once it is interrupted, which ends the search.
-pub(crate) struct Interruptible<'a>(pub(crate) &'a dyn Survey, pub(crate) &'a Interrupt);
-
-impl Survey for Interruptible<'_> {
-    fn size(&self) -> usize {
-        self.0.size()
-    }
-
-    fn name(&self, index: usize) -> (&str, &str) {
-        self.0.name(index)
-    }
-
-    fn curve(&self, index: usize) -> Result<Curve, nst_search::Error> {
-        if self.1.0.load(Ordering::Relaxed) {
-            Err(std::io::Error::from(std::io::ErrorKind::Interrupted).into())
-        } else {
-            self.0.curve(index)
-        }
+impl Supervisor for Interrupt {
+    fn is_cancelled(&self) -> bool {
+        self.0.load(Ordering::Relaxed)
     }
 }
 

@@ -9,8 +9,8 @@ pub enum Error {
     Setting(String),
     /// The period range would need an absurd grid on a typical curve.
     #[error(
-        "a min-period of {min_period:e} d on curves that span {span:.0} d needs {count:.1e} trial frequencies, and \
-         the limit is {limit:.0e}; raise --min-period to {enough:.1e} or more, or set --time-unit if the times are not days"
+        "a shortest period of {min_period:e} d on curves that span {span:.0} d needs {count:.1e} trial frequencies, and \
+         the limit is {limit:.0e}; raise `min_period` to {enough:.1e} or more, or set `time_unit` if the times are not days"
     )]
     TooManyFrequencies {
         /// The shortest period asked for.
@@ -37,7 +37,7 @@ pub enum Error {
     /// The one curve asked about cannot be scored.
     #[error(
         "the curve cannot be searched ({status}): it has {points} points over {span:.1} d after cleaning. See \
-         --min-points, --min-period, --bin and --time-unit"
+         `min_points`, `min_period`, `bin` and `time_unit`"
     )]
     Skipped {
         /// Why.
@@ -47,6 +47,12 @@ pub enum Error {
         /// Its span after cleaning.
         span: f64,
     },
+    /// The search's [`Supervisor`](crate::Supervisor) cancelled it.
+    #[error("the search was cancelled")]
+    Cancelled,
+    /// The caller's own [`Supervisor`](crate::Supervisor) or [`Survey`](crate::Survey) failed.
+    #[error(transparent)]
+    Caller(Box<dyn std::error::Error + Send + Sync>),
     /// The survey could not supply a curve.
     #[error("cannot load a curve: {0}")]
     Load(#[from] std::io::Error),

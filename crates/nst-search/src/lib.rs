@@ -1,19 +1,36 @@
-//! A periodicity search of a whole survey, calibrated by null-signal templates.
+//! A periodicity search of one light curve or a whole survey, calibrated by null-signal templates.
 //!
-//! A [`Search`] cleans each curve of a [`Survey`] and scores it twice, with the periodic template and with
-//! one whose cycles have unequal lengths. Whatever the second finds is false, so the two sets of scores
-//! give each curve a p-value and a q-value that rest on the data, as long as the noise model roughly fits.
+//! Each curve is cleaned and scored twice: with the periodic template, and with one whose cycles have unequal
+//! lengths. For one curve, that is one call:
+//!
+//! ```
+//! use nst_search::{Settings, analyze};
+//!
+//! let time: Vec<f64> = (0..80).map(|i| 6.0 * f64::from(i).powf(1.25)).collect();
+//! let mut value: Vec<f64> = time.iter().map(|t| 19.0 + 0.3 * (std::f64::consts::TAU * t / 250.0).sin()).collect();
+//! value[40] += 2.0; // a bad point, which cleaning removes
+//!
+//! let row = analyze(&time, &value, &[0.05; 80], &Settings::default())?;
+//! let scored = row.scored.expect("the curve is long enough");
+//! assert!(row.n_points == 79 && (scored.period - 250.0).abs() < 1.0);
+//! assert!(scored.score > 4.6 && scored.null_score() < 0.0);
+//! # Ok::<(), nst_search::Error>(())
+//! ```
+//!
+//! Whatever the second template finds is false. So in a [`Survey`], the two sets of scores give each curve a
+//! p-value and a q-value that rest on the data, as long as the noise model roughly fits. A [`Pipeline`] runs
+//! that search, and a [`Search`] offers its steps one by one.
 //!
 //! ```
 //! use nst_search::simulate::{Amplitude, Cadence, MockSurvey, Sampling, Simulation};
-//! use nst_search::{Search, Settings};
+//! use nst_search::{Pipeline, Settings, Unsupervised};
 //!
 //! let mut simulation = Simulation::default();
 //! simulation.signal_fraction = 0.2;
 //! simulation.amplitude = Amplitude::Absolute(0.5);
 //! let survey = MockSurvey::new(simulation, Sampling::Cadence(Cadence::Lsst), 100)?;
 //!
-//! let results = Search::new(&survey, Settings::paper(), None)?.run(&survey)?;
+//! let (results, _) = Pipeline::new(Settings::default(), None).run(&survey, &Unsupervised)?;
 //! println!("{}", results.summary.verdict);
 //! assert!((20..=24).contains(&results.summary.discoveries));
 //! # Ok::<(), nst_search::Error>(())
@@ -25,6 +42,7 @@ mod flags;
 pub mod inspect;
 mod model;
 mod names;
+mod pipeline;
 mod portrait;
 mod prior;
 mod rate;
@@ -34,6 +52,8 @@ mod search;
 mod settings;
 mod significance;
 pub mod simulate;
+mod single;
+mod spelling;
 mod survey;
 pub mod validate;
 mod verdict;
@@ -41,10 +61,16 @@ mod verdict;
 pub use clean::Cleaned;
 pub use error::Error;
 pub use flags::ALIAS_PERIODS;
+pub use nst_evidence::{Component, FamilyPrior, NoisePrior, PeriodPrior};
+pub use nst_gp::{Drw, Kernel, LightCurve, Measurement, Quantity};
+pub use nst_templates::{CycleLengths, NullRecipe, Shape};
+pub use pipeline::{Pipeline, Supervisor, Unsupervised};
 pub use portrait::{Portrait, portrayed};
 pub use prior::{BandPrior, PriorKind, SurveyPrior};
 pub use results::{Counts, Results, Summary};
 pub use row::{Flag, Row, Scored, Status, Tally};
 pub use search::{Batch, Search};
 pub use settings::{Amplitudes, Bin, Evidence, NoiseChoice, NoiseModel, Outliers, Settings, Statistic};
+pub use single::analyze;
+pub use spelling::Spelling;
 pub use survey::{Catalog, Curve, Survey};

@@ -1,40 +1,32 @@
-//! Enums whose variants have fixed names in flags and files.
+//! Enums whose variants have fixed names in flags and files. strum and serde derive the names.
 
-/// Defines a `Copy` enum with `ALL`, `name`, `Display`, `FromStr` and serde, all by the names given.
-macro_rules! named_enum {
-    ($(#[$doc:meta])* $type:ident { $($(#[$variant_doc:meta])* $variant:ident = $name:literal,)* }) => {
-        $(#[$doc])*
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, serde::Deserialize)]
-        #[non_exhaustive]
-        pub enum $type {
-            $($(#[$variant_doc])* #[serde(rename = $name)] $variant,)*
-        }
-
+/// Gives enums that derive strum's `VariantArray` and `IntoStaticStr` their `ALL`, `name` and `FromStr`.
+macro_rules! has_names {
+    ($($type:ident),*) => {$(
         impl $type {
             /// Every variant.
-            pub const ALL: &[Self] = &[$(Self::$variant),*];
+            pub const ALL: &[Self] = <Self as strum::VariantArray>::VARIANTS;
 
             /// The name used in flags and files.
             pub fn name(self) -> &'static str {
-                match self {
-                    $(Self::$variant => $name,)*
-                }
-            }
-        }
-
-        impl std::fmt::Display for $type {
-            fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-                formatter.pad(self.name())
+                self.into()
             }
         }
 
         impl std::str::FromStr for $type {
             type Err = $crate::Error;
             fn from_str(name: &str) -> Result<Self, Self::Err> {
-                let unknown = || $crate::Error::Setting(format!("'{name}' is not one of: {}", [$($name),*].join(", ")));
-                Self::ALL.iter().copied().find(|variant| variant.name() == name).ok_or_else(unknown)
+                $crate::names::find(Self::ALL, name)
             }
         }
-    };
+    )*};
 }
-pub(crate) use named_enum;
+pub(crate) use has_names;
+
+/// The one of `all` that has this name, or an error that lists their names.
+pub(crate) fn find<T: Copy + Into<&'static str>>(all: &[T], name: &str) -> Result<T, crate::Error> {
+    all.iter().copied().find(|&variant| variant.into() == name).ok_or_else(|| {
+        let names: Vec<&str> = all.iter().map(|&variant| variant.into()).collect();
+        crate::Error::Setting(format!("'{name}' is not one of: {}", names.join(", ")))
+    })
+}

@@ -164,6 +164,8 @@ impl Search {
         for index in 0..survey.size() {
             indices.entry(survey.name(index)).and_modify(|found| *found = index);
         }
+        survey
+            .prepare(&indices.values().copied().filter(|&index| index != usize::MAX).collect::<Vec<_>>())?;
         let portray = |&(row, is_null): &(&Row, bool)| -> Result<Option<Portrait>, Error> {
             let (Some(scored), index @ ..usize::MAX) = (&row.scored, indices[&(&*row.id, &*row.band)]) else {
                 return Ok(None);

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::row::{SCORE_DIGITS, rounded};
 use crate::significance::{Competition, Pair, Rule, ascending, count_from, ks_distance, p_value};
+use crate::validate::Survival;
 use crate::{Batch, Row, Scored, Settings, Status, SurveyPrior, Tally, verdict};
 
 /// The number of thresholds at which cumulative counts are given.
@@ -153,6 +154,11 @@ impl Results {
             simulations: None,
         };
         Self { rows, summary }
+    }
+
+    /// The share of the null scores at or above each score, with its band.
+    pub fn null_survival(&self) -> Survival {
+        Survival::new(scored(&self.rows).flat_map(|scored| scored.null_scores.iter().copied()))
     }
 
     /// From rows and a summary that were stored.

@@ -4,47 +4,56 @@ use std::collections::BTreeMap;
 
 use nst_gp::{Drw, Kernel, Process};
 use serde::{Deserialize, Serialize};
+use strum::{Display, IntoStaticStr, VariantArray};
 
-use crate::names::named_enum;
+use crate::names::has_names;
 
-named_enum! {
-    /// Whether a curve was scored, or why not.
-    Status {
-        /// It was scored.
-        Ok = "ok",
-        /// Fewer than `min_points` were left after cleaning.
-        TooFewPoints = "too_few_points",
-        /// The span holds too few cycles of even the shortest period.
-        TooShort = "too_short",
-        /// All values are equal.
-        Constant = "constant",
-        /// The span holds too many cycles of the shortest period.
-        TooManyFrequencies = "too_many_frequencies",
-        /// The numbers are beyond what double precision can score.
-        NumericalFailure = "numerical_failure",
-    }
+/// Whether a curve was scored, or why not.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Serialize, Deserialize, Display, IntoStaticStr, VariantArray)]
+#[serde(rename_all = "snake_case")]
+#[strum(serialize_all = "snake_case")]
+#[non_exhaustive]
+pub enum Status {
+    /// It was scored.
+    Ok,
+    /// Fewer than `min_points` were left after cleaning.
+    TooFewPoints,
+    /// The span holds too few cycles of even the shortest period.
+    TooShort,
+    /// All values are equal.
+    Constant,
+    /// The span holds too many cycles of the shortest period.
+    TooManyFrequencies,
+    /// The numbers are beyond what double precision can score.
+    NumericalFailure,
 }
+has_names!(Status);
 
-named_enum! {
-    /// A reason to look twice at a row.
-    Flag {
-        /// The period is that of a year, half a year, a lunar month, a day or half a day.
-        Alias = "alias",
-        /// The period is at an end of the range searched, so the true one may lie outside it.
-        PeriodAtEdge = "period_at_edge",
-        /// The curve's noise is far from what the prior allows, which can inflate both scores. If the family's
-        /// prior cannot describe it at all, it was scored under the wide prior.
-        PriorConflict = "prior_conflict",
-        /// An epoch far from all the others was dropped.
-        StrayTime = "stray_time",
-        /// The Laplace scheme failed on the periodic template; the score is the full integral.
-        LaplaceFailed = "laplace_failed",
-        /// The Laplace scheme failed on a null template; that score is the full integral.
-        NullLaplaceFailed = "null_laplace_failed",
-        /// The catalogue has no redshift for this object, and its median was used.
-        NoRedshift = "no_redshift",
-    }
+/// A reason to look twice at a row.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Serialize, Deserialize, Display, IntoStaticStr, VariantArray)]
+#[serde(rename_all = "snake_case")]
+#[strum(serialize_all = "snake_case")]
+#[non_exhaustive]
+pub enum Flag {
+    /// The period is that of a year, half a year, a lunar month, a day or half a day.
+    Alias,
+    /// The period is at an end of the range searched, so the true one may lie outside it.
+    PeriodAtEdge,
+    /// The curve's noise is far from what the prior allows, which can inflate both scores. If the family's
+    /// prior cannot describe it at all, it was scored under the wide prior.
+    PriorConflict,
+    /// An epoch far from all the others was dropped.
+    StrayTime,
+    /// The Laplace scheme failed on the periodic template; the score is the full integral.
+    LaplaceFailed,
+    /// The Laplace scheme failed on a null template; that score is the full integral.
+    NullLaplaceFailed,
+    /// The catalogue has no redshift for this object, and its median was used.
+    NoRedshift,
 }
+has_names!(Flag);
 
 /// One line of a search's results.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -185,7 +194,12 @@ pub(crate) fn rounded(number: f64, digits: i32) -> f64 {
     match digits - 1 - number.abs().log10().floor() as i32 {
         // Up to here a power of ten is exact, and the quotient is the double nearest to the decimal.
         places @ 0..=22 => (number * 10.0_f64.powi(places)).round() / 10.0_f64.powi(places),
-        _ => format!("{number:.*e}", digits as usize - 1).parse().unwrap_or(number),
+        // The largest numbers would round up to infinity.
+        _ => format!("{number:.*e}", digits as usize - 1)
+            .parse::<f64>()
+            .ok()
+            .filter(|x| x.is_finite())
+            .unwrap_or(number),
     }
 }
 

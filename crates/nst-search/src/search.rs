@@ -64,7 +64,7 @@ impl Search {
         }
         let has_odds = settings.statistic != Statistic::PosteriorOdds || catalog.is_some();
         require(has_odds, || {
-            "posterior-odds needs redshifts: give --catalog, with columns id and redshift".into()
+            "posterior-odds needs redshifts: give `catalog`, with columns id and redshift".into()
         })?;
         Ok(Self { settings, prior, catalog })
     }
@@ -92,24 +92,26 @@ impl Search {
         indices: &[usize],
         progress: &(dyn Fn() + Sync),
     ) -> Result<Batch, Error> {
+        survey.prepare(indices)?;
         let score = |&index: &usize| {
-            let curve = survey.curve(index)?;
-            let cleaned = Cleaned::new(&curve, &self.settings);
-            let row = self.score_cleaned(&curve, &cleaned);
-            progress();
-            Ok((
-                row,
-                curve.screening,
-                [("stray_time", cleaned.stray_rows), ("outlier", cleaned.outliers.len())],
-            ))
+            survey.curve(index).map(|curve| self.score_counting(&curve)).inspect(|_| progress())
         };
-        let scored: Vec<_> = indices.par_iter().with_max_len(16).map(score).collect::<Result<_, Error>>()?;
+        let join = |mut earlier: Batch, later: Batch| {
+            earlier.append(later);
+            Ok(earlier)
+        };
+        indices.par_iter().with_max_len(16).map(score).try_reduce(Batch::default, join)
+    }
+
+    /// One curve's row, with the count of the measurements that were not used.
+    pub(crate) fn score_counting(&self, curve: &Curve) -> Batch {
+        let cleaned = Cleaned::new(curve, &self.settings);
+        let cleaning = [("stray_time", cleaned.stray_rows), ("outlier", cleaned.outliers.len())];
         let mut rows_dropped = Tally::default();
-        let counts = scored
-            .iter()
-            .flat_map(|(_, screening, cleaning)| screening.counts().into_iter().chain(*cleaning));
-        counts.filter(|entry| entry.1 > 0).for_each(|(reason, count)| rows_dropped.add(reason, count as u64));
-        Ok(Batch { rows: scored.into_iter().map(|(row, ..)| row).collect(), rows_dropped })
+        for (reason, count) in curve.screening.counts().into_iter().chain(cleaning) {
+            rows_dropped.add(reason, count as u64);
+        }
+        Batch { rows: vec![self.score_cleaned(curve, &cleaned)], rows_dropped }
     }
 
     /// Cleans and scores one curve. One that cannot be scored gets a row that says why.
@@ -261,7 +263,9 @@ fn is_finite(scored: &Scored) -> bool {
 /// A few curves with absurd spans are skipped, but if a typical one is absurd then the settings are wrong.
 fn refuse_absurd_grid(survey: &dyn Survey, settings: &Settings) -> Result<(), Error> {
     let mut spans = Vec::new();
-    for index in (0..survey.size()).step_by(survey.size() / 31 + 1) {
+    let sample: Vec<usize> = (0..survey.size()).step_by(survey.size() / 31 + 1).collect();
+    survey.prepare(&sample)?;
+    for index in sample {
         spans.push(survey.curve(index)?.data.without_stray_times().span());
     }
     spans.retain(|&span| span > 0.0);

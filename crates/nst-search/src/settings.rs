@@ -6,69 +6,92 @@ use std::str::FromStr;
 use nst_evidence::PeriodPrior;
 use nst_templates::{NullRecipe, Shape};
 use serde::{Deserialize, Serialize};
+use strum::{Display, IntoStaticStr, VariantArray};
 
 use crate::error::require;
-use crate::names::named_enum;
+use crate::names::has_names;
 use crate::{Error, SurveyPrior};
 
 /// The most null templates, or simulations, for each curve.
 const MAX_REPEATS: usize = 10_000;
 
-named_enum! {
-    /// What a curve's score is.
-    Statistic {
-        /// ln B: the evidence with a signal over that of noise alone.
-        BayesFactor = "bayes-factor",
-        /// ln B plus the log prior odds, which need each object's redshift.
-        PosteriorOdds = "posterior-odds",
-        /// 2(max ln L₁ − max ln L₀).
-        LikelihoodRatio = "likelihood-ratio",
-        /// The highest Lomb–Scargle score, which takes the noise to be white.
-        Periodogram = "periodogram",
-    }
+/// What a curve's score is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Serialize, Deserialize, Display, IntoStaticStr, VariantArray)]
+#[serde(rename_all = "kebab-case")]
+#[strum(serialize_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Statistic {
+    /// ln B: the evidence with a signal over that of noise alone.
+    BayesFactor,
+    /// ln B plus the log prior odds, which need each object's redshift.
+    PosteriorOdds,
+    /// 2(max ln L₁ − max ln L₀).
+    LikelihoodRatio,
+    /// The highest Lomb–Scargle score, which takes the noise to be white.
+    Periodogram,
 }
+has_names!(Statistic);
 
-named_enum! {
-    /// How the Bayes factor is integrated.
-    Evidence {
-        /// Over every frequency.
-        Full = "full",
-        /// Around the highest peak, as Robnik et al. (2024) did. Where that fails, `Full` stands in and the row is flagged.
-        Laplace = "laplace",
-    }
+/// How the Bayes factor is integrated.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Serialize, Deserialize, Display, IntoStaticStr, VariantArray)]
+#[serde(rename_all = "kebab-case")]
+#[strum(serialize_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Evidence {
+    /// Over every frequency.
+    Full,
+    /// Around the highest peak, as Robnik et al. (2024) did. Where that fails, `Full` stands in and the row is flagged.
+    Laplace,
 }
+has_names!(Evidence);
 
-named_enum! {
-    /// What the noise may be.
-    NoiseModel {
-        /// A mixture of six kernels and two error scales, with the mean integrated out.
-        Family = "family",
-        /// The damped random walk of Robnik et al. (2024), with the mean at its best value.
-        Drw = "drw",
-    }
+/// What the noise may be.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Serialize, Deserialize, Display, IntoStaticStr, VariantArray)]
+#[serde(rename_all = "kebab-case")]
+#[strum(serialize_all = "kebab-case")]
+#[non_exhaustive]
+pub enum NoiseModel {
+    /// A mixture of six kernels and two error scales, with the mean integrated out.
+    Family,
+    /// The damped random walk of Robnik et al. (2024), with the mean at its best value.
+    Drw,
 }
+has_names!(NoiseModel);
 
-named_enum! {
-    /// What the Bayes factor does with a template's amplitudes.
-    Amplitudes {
-        /// They are integrated out, so that B is betting odds, and may be below 1.
-        Integrated = "integrated",
-        /// They take their best values, as in Robnik et al. (2024), so that B only ranks curves.
-        Maximised = "maximised",
-    }
+/// What the Bayes factor does with a template's amplitudes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Serialize, Deserialize, Display, IntoStaticStr, VariantArray)]
+#[serde(rename_all = "kebab-case")]
+#[strum(serialize_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Amplitudes {
+    /// They are integrated out, so that B is betting odds, and may be below 1.
+    Integrated,
+    /// They take their best values, as in Robnik et al. (2024), so that B only ranks curves.
+    Maximised,
 }
+has_names!(Amplitudes);
 
-named_enum! {
-    /// How bad points are found.
-    Outliers {
-        /// By leave-one-out residuals under the curve's own noise.
-        LeaveOneOut = "loo",
-        /// By the rule of Robnik et al. (2024), for magnitudes.
-        Paper = "paper",
-        /// They are kept.
-        None = "none",
-    }
+/// How bad points are found.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Serialize, Deserialize, Display, IntoStaticStr, VariantArray)]
+#[serde(rename_all = "kebab-case")]
+#[strum(serialize_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Outliers {
+    /// By leave-one-out residuals under the curve's own noise.
+    #[serde(rename = "loo")]
+    #[strum(to_string = "loo")]
+    LeaveOneOut,
+    /// By the rule of Robnik et al. (2024), for magnitudes.
+    Paper,
+    /// They are kept.
+    None,
 }
+has_names!(Outliers);
 
 /// Which prior the noise parameters get.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -267,14 +290,14 @@ impl Settings {
         self.bin.to_string().parse::<Bin>()?;
         let Self { min_points, nulls, simulations, fdr, .. } = self;
         require(*min_points >= 4, || {
-            format!("min-points must be at least 4, as a sine and a mean fit any 3, not {min_points}")
+            format!("`min_points` must be at least 4, as a sine and a mean fit any 3, not {min_points}")
         })?;
         require((1..=MAX_REPEATS).contains(nulls), || {
-            format!("nulls must be from 1 to {MAX_REPEATS}, not {nulls}")
+            format!("`nulls` must be from 1 to {MAX_REPEATS}, not {nulls}")
         })?;
         require(*simulations <= MAX_REPEATS, || {
-            format!("simulations must be at most {MAX_REPEATS}, not {simulations}")
+            format!("`simulations` must be at most {MAX_REPEATS}, not {simulations}")
         })?;
-        require(*fdr > 0.0 && *fdr < 1.0, || format!("fdr must be between 0 and 1, not {fdr}"))
+        require(*fdr > 0.0 && *fdr < 1.0, || format!("`fdr` must be between 0 and 1, not {fdr}"))
     }
 }

@@ -66,6 +66,11 @@ pub trait Survey: Sync {
     /// The id and band of a curve. No two curves share both.
     fn name(&self, index: usize) -> (&str, &str);
 
+    /// Told that the curves at `indices` are the next to be loaded, so that a distant survey can fetch them at once.
+    fn prepare(&self, _indices: &[usize]) -> Result<(), Error> {
+        Ok(())
+    }
+
     /// Loads a curve.
     fn curve(&self, index: usize) -> Result<Curve, Error>;
 }

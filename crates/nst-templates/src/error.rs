@@ -13,7 +13,7 @@ pub enum Error {
         length: f64,
     },
     /// β is outside [0, 1].
-    #[error("beta must be between 0 and 1, not {0}")]
+    #[error("`beta` must be between 0 and 1, not {0}")]
     Beta(f64),
     /// No shape has this name.
     #[error("'{0}' is not one of: sine, harmonics:K (K from 1 to 16), sawtooth, flare, transit")]

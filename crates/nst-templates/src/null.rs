@@ -1,5 +1,7 @@
 //! The null-signal template, and the recipe that draws one for each curve.
 
+use std::sync::{Arc, Mutex, PoisonError};
+
 use nst_linalg::{InstructionSet, Lanes, SegmentCount};
 use rand::Rng;
 use serde::{Deserialize, Serialize};
@@ -26,6 +28,37 @@ const MAX_CYCLES: f64 = 1e7;
 #[derive(Clone, Debug)]
 pub struct NullTemplate {
     cycles: SegmentCount,
+    /// The total of the lengths in `cycles`.
+    reach: f64,
+    /// For a template that was drawn: where more lengths come from.
+    source: Option<Arc<Source>>,
+}
+
+/// The draw behind a template, and the longest that it has been made so far.
+#[derive(Debug)]
+struct Source {
+    recipe: NullRecipe,
+    id: String,
+    realisation: usize,
+    longer: Mutex<Option<(f64, Arc<NullTemplate>)>>,
+}
+
+impl Source {
+    /// The same draw with room for more cycles than `cycles` times `position`. None past the limit.
+    fn longer(&self, position: f64, cycles: f64) -> Option<Arc<NullTemplate>> {
+        let mut longer = self.longer.lock().unwrap_or_else(PoisonError::into_inner);
+        loop {
+            let drawn = match &*longer {
+                Some((_, template)) if template.covers(position, cycles) => return Some(template.clone()),
+                Some((drawn, _)) => *drawn,
+                None => 0.0,
+            };
+            let wanted = (2.0 * drawn.max(cycles).max(1.0)).min(MAX_CYCLES);
+            let lengths =
+                self.recipe.lengths(&self.id, self.realisation, wanted).ok().filter(|_| wanted > drawn)?;
+            *longer = Some((wanted, Arc::new(NullTemplate::new(&lengths).ok()?)));
+        }
+    }
 }
 
 impl NullTemplate {
@@ -33,17 +66,41 @@ impl NullTemplate {
     pub fn new(lengths: &[f64]) -> Result<Self, Error> {
         match lengths.iter().position(|length| !(length.is_normal() && *length > 0.0)) {
             Some(index) => Err(Error::CycleLength { index, length: lengths[index] }),
-            None => Ok(Self { cycles: SegmentCount::new(lengths) }),
+            None => {
+                Ok(Self { cycles: SegmentCount::new(lengths), reach: lengths.iter().sum(), source: None })
+            }
         }
+    }
+
+    /// Whether the lengths suffice for this many `cycles` in the span, as far as `position`.
+    fn covers(&self, position: f64, cycles: f64) -> bool {
+        self.cycles.length(cycles) * position.max(1.0) <= self.reach
+    }
+
+    /// Where to get more lengths, if these do not suffice and there are more.
+    fn source_for(&self, position: f64, cycles: f64) -> Option<&Source> {
+        self.source.as_deref().filter(|_| cycles.is_finite() && !self.covers(position, cycles))
     }
 }
 
 impl Template for NullTemplate {
     fn phase(&self, position: f64, cycles: f64) -> f64 {
-        self.cycles.count(self.cycles.length(cycles) * position)
+        match self.source_for(position, cycles) {
+            Some(source) => {
+                source.longer(position, cycles).map_or(f64::NAN, |longer| longer.phase(position, cycles))
+            }
+            None => self.cycles.count(self.cycles.length(cycles) * position),
+        }
     }
 
     fn phases(&self, isa: InstructionSet, positions: &[f64], cycles: &Lanes, phases: &mut [Lanes]) {
+        let last = positions.last().copied().unwrap_or(1.0);
+        if let Some(source) = self.source_for(last, cycles.max()) {
+            return match source.longer(last, cycles.max()) {
+                Some(longer) => longer.phases(isa, positions, cycles, phases),
+                None => phases.fill(Lanes::splat(f64::NAN)),
+            };
+        }
         self.cycles.counts(isa, positions, &Lanes::from_fn(|j| self.cycles.length(cycles[j])), phases);
     }
 }
@@ -99,7 +156,14 @@ impl NullRecipe {
     }
 
     /// The template with those [`lengths`](Self::lengths).
+    ///
+    /// Asked for more than `max_cycles`, it draws the further lengths then, and so is the same template as one
+    /// that was drawn longer. Past ten million cycles its phases are NaN.
     pub fn draw(&self, id: &str, realisation: usize, max_cycles: f64) -> Result<NullTemplate, Error> {
-        NullTemplate::new(&self.lengths(id, realisation, max_cycles)?)
+        let source = Source { recipe: *self, id: id.into(), realisation, longer: Mutex::default() };
+        Ok(NullTemplate {
+            source: Some(Arc::new(source)),
+            ..NullTemplate::new(&self.lengths(id, realisation, max_cycles)?)?
+        })
     }
 }

@@ -4,7 +4,8 @@ use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
 use clap::Args;
-use nst_search::{NoiseChoice, SurveyPrior};
+use nst_report::text::printable;
+use nst_search::{NoiseChoice, Settings, SurveyPrior};
 
 use crate::arguments::{ReadArguments, SearchArguments, protect};
 use crate::console::Console;
@@ -28,7 +29,7 @@ pub(crate) struct Arguments {
 
 impl Arguments {
     pub(super) fn run(self, console: &Console) -> Result<()> {
-        let mut settings = self.search.settings()?;
+        let mut settings = self.search.request().over(Settings::default())?;
         settings.noise_prior = NoiseChoice::Fit;
         protect(&self.out, self.out.exists(), self.force)?;
         let dataset = self.read.read(&self.inputs, console)?;
@@ -38,7 +39,7 @@ impl Arguments {
         let fitted = prior.bands.iter().any(|band| band.prior.is_some());
         ensure!(fitted, "no band has the 10 usable curves that a fit needs; search with --noise-prior wide");
         nst_io::write_file(&self.out, |writer| nst_io::write_json(writer, &prior))?;
-        prior.bands.iter().for_each(|band| console.answer(format!("Noise prior: {band}")));
+        prior.bands.iter().for_each(|band| console.answer(printable(&format!("Noise prior: {band}"))));
         Ok(())
     }
 }

@@ -5,14 +5,14 @@ use std::path::PathBuf;
 use anyhow::{Result, bail, ensure};
 use clap::Args;
 use nst_io::{Dataset, ResultFolder, Run, Staging};
+use nst_report::INSPECTION;
+use nst_report::text::short;
 use nst_search::inspect::InspectPlan;
-use nst_search::{Search, Survey};
+use nst_search::{Search, Settings, Spelling, Survey};
 
 use crate::arguments::{ReadArguments, SearchArguments, protect};
-use crate::console::{Console, short, table};
-use crate::pages;
+use crate::console::{Console, table};
 
-const NUMBERS: &str = "inspect.json";
 /// The most curves that are joined.
 const MAX_PARTS: usize = 100;
 
@@ -83,9 +83,8 @@ impl Arguments {
         Ok(chosen)
     }
 
-    fn command(&self, flags: Vec<String>, plan: &InspectPlan) -> Vec<String> {
-        let mut words: Vec<String> = vec!["nst-cli".into(), "inspect".into()];
-        words.extend(self.inputs.iter().map(|path| path.display().to_string()).chain(flags));
+    /// `words` with the flags that are this command's own.
+    fn command(&self, mut words: Vec<String>, plan: &InspectPlan) -> Vec<String> {
         words.extend(self.object.iter().map(|id| format!("--object={id}")));
         words.extend(self.join.then(|| "--join".into()));
         words.extend(self.holdout.map(|share| format!("--holdout={share}")));
@@ -104,19 +103,21 @@ impl Arguments {
         plan.nulls = self.search.nulls.take().unwrap_or(plan.nulls);
         plan.simulations = self.search.simulations.take().unwrap_or(plan.simulations);
         plan.holdout = self.holdout;
-        let (settings, options, catalog) =
-            (self.search.settings()?, self.read.options(), self.search.catalog()?);
+        let request = self.search.request();
+        let settings = request.over(Settings::default())?;
+        let options = self.read.options();
+        let catalog = request.catalog()?;
         ensure!(
             !ResultFolder::exists(&self.out),
             "{} holds a search, whose report this would replace; choose another --out",
             self.out.display()
         );
-        protect(&self.out.join(NUMBERS), self.out.join(NUMBERS).exists(), self.force)?;
+        protect(&self.out.join(INSPECTION), self.out.join(INSPECTION).exists(), self.force)?;
         let dataset = self.read.read(&self.inputs, console)?;
         let parts = dataset.aligned(&self.choose(&dataset)?)?;
 
         let run = Run::new(
-            self.command(self.search.words(&settings, &options), &plan),
+            self.command(request.command("inspect", &self.inputs, &settings, &options), &plan),
             options,
             dataset.reading().clone(),
             catalog.as_ref(),
@@ -131,7 +132,10 @@ impl Arguments {
         let inspection = search.inspect(&dataset, &parts, &plan, &|| bar.inc(1))?;
         drop(bar);
 
-        let (doubts, verdict) = (&inspection.warnings, &inspection.verdict);
+        let run = run.with_flags();
+        let doubts: Vec<String> =
+            inspection.warnings.iter().map(|warning| Spelling::Flag.apply(warning)).collect();
+        let verdict = &inspection.verdict;
         let all_warnings = [&doubts[..], &run.reading.warnings, &run.reading.unreadable].concat();
         let mut numbers = serde_json::to_value(&inspection)?;
         let more = serde_json::json!({ "warnings": all_warnings, "settings": search.settings(), "noise_prior": search.prior(), "run": run });
@@ -141,9 +145,9 @@ impl Arguments {
             .zip(more.as_object())
             .for_each(|(numbers, more)| numbers.extend(more.clone()));
         let mut staging = Staging::new(&self.out)?;
-        pages::inspection(&inspection, &search, &run, &all_warnings).stage(&mut staging)?;
+        nst_report::stage_inspection(&inspection, &search, &run, &all_warnings, &mut staging)?;
         staging.add("periodogram.csv", |writer| nst_io::write_periodogram(writer, &inspection))?;
-        staging.add(NUMBERS, |writer| nst_io::write_json(writer, &numbers))?;
+        staging.add(INSPECTION, |writer| nst_io::write_json(writer, &numbers))?;
         staging.commit()?;
 
         let rows = inspection.statistics.iter().map(|row| {

@@ -7,7 +7,7 @@ use clap::Args;
 use nst_io::ResultFolder;
 
 use super::outcome;
-use crate::arguments::protect;
+use crate::arguments::{protect, protect_inspection};
 use crate::console::Console;
 
 #[derive(Args)]
@@ -33,8 +33,9 @@ impl Arguments {
         });
         ensure!(!is_shard, "{} is one of the shards; choose another --out", self.out.display());
         protect(&self.out, ResultFolder::exists(&self.out), self.force)?;
+        protect_inspection(&self.out, self.force)?;
         let folder = ResultFolder::merge(&self.shards)?;
-        outcome::store(&folder, &self.out, self.parquet)?;
+        nst_report::store(&folder, &self.out, self.parquet)?;
         folder.run.reading.unreadable.iter().for_each(|reason| console.unreadable(reason));
         folder.run.reading.warnings.iter().for_each(|warning| console.warn(warning));
         outcome::show(&folder, &self.out, console);

@@ -4,11 +4,12 @@ mod convert;
 mod fit_prior;
 mod inspect;
 mod merge;
-pub(crate) mod outcome;
+mod outcome;
 mod search;
 mod simulate;
 mod validate;
 
+use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::Result;
@@ -47,11 +48,16 @@ impl Command {
         match self {
             Self::Search(arguments) => arguments.run(console),
             Self::Inspect(arguments) => arguments.run(console),
-            Self::Report { folder } => outcome::redraw(&folder, console),
+            Self::Report { folder } => {
+                nst_report::redraw(&folder)?;
+                console.note(format!("The report is {}", folder.join("report.html").display()));
+                Ok(())
+            }
             Self::Completions { shell } => {
                 let mut script = Vec::new();
                 clap_complete::generate(shell, &mut crate::Cli::command(), "nst-cli", &mut script);
-                console.answer(String::from_utf8_lossy(&script).replace('\t', "    "));
+                // The script is data, so it is printed even with --quiet. A closed pipe is no error.
+                let _ = std::io::stdout().write_all(&script);
                 Ok(())
             }
             Self::Convert(arguments) => arguments.run(console),

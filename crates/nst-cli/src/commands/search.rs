@@ -1,19 +1,17 @@
 //! `search`: the main job.
 
 use std::path::PathBuf;
-use std::time::{Duration, Instant};
+use std::sync::{Mutex, OnceLock};
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Result, anyhow, ensure};
 use clap::Args;
-use nst_io::{Checkpoint, Dataset, ResultFolder, Run, Shard};
-use nst_search::{Batch, Results, Search, Survey};
+use indicatif::ProgressBar;
+use nst_io::{Checkpoint, Request, ResultFolder, Run, Shard};
+use nst_search::{Batch, Pipeline, Search, Settings, Supervisor};
 
 use super::outcome;
-use crate::arguments::{ReadArguments, SearchArguments, protect};
+use crate::arguments::{ReadArguments, SearchArguments, protect, protect_inspection};
 use crate::console::Console;
-
-/// Progress is saved about this often.
-const CHECKPOINT_INTERVAL: Duration = Duration::from_secs(1);
 
 #[derive(Args)]
 pub(crate) struct Arguments {
@@ -43,116 +41,146 @@ pub(crate) struct Arguments {
 
 impl Arguments {
     pub(super) fn run(self, console: &Console) -> Result<()> {
-        let mut settings = self.search.settings()?;
-        let options = self.read.options();
         let out = &self.out;
-        let (unfinished, finished) = (Checkpoint::exists(out), ResultFolder::exists(out));
+        let request = self.search.request();
+        let settings = self.settings(&request, console)?;
+        let unfinished = Checkpoint::exists(out);
+        let finished = ResultFolder::exists(out);
         ensure!(
             !unfinished || self.resume || self.force,
             "{} holds an unfinished search; add --resume to go on, or --force to start again",
             out.display()
         );
         protect(out, finished, self.force || self.resume)?;
-        let stored = match (self.resume, unfinished) {
-            (true, true) => Checkpoint::settings(out),
-            (true, false) if !self.force => ResultFolder::settings(out),
-            _ => None,
-        };
-        if let Some(stored) = stored {
-            let asked = settings.clone();
-            settings = self.search.resuming(settings, &stored);
-            if settings != asked {
-                console.note(format!(
-                    "This search was begun with --noise-model {} --amplitudes {}, and keeps them.",
-                    settings.noise_model, settings.amplitudes
-                ));
-            }
-        }
-        let catalog = self.search.catalog()?;
-        let dataset = self.read.read(&self.inputs, console)?;
+        protect_inspection(out, self.force || (self.resume && (finished || unfinished)))?;
 
-        let inputs = self.inputs.iter().map(|path| path.display().to_string());
-        let command = ["nst-cli".into(), "search".into()]
-            .into_iter()
-            .chain(inputs)
-            .chain(self.search.words(&settings, &options));
-        let mut run = Run::new(command.collect(), options, dataset.reading().clone(), catalog.as_ref());
+        let catalog = request.catalog()?;
+        let options = self.read.options();
+        let dataset = self.read.read(&self.inputs, console)?;
+        let command = request.command("search", &self.inputs, &settings, &options);
+        let mut run = Run::new(command, options, dataset.reading().clone(), catalog.as_ref());
         run.shard = self.shard;
         if finished && !unfinished && !self.force {
-            let folder = ResultFolder::read(out)?;
-            if let Err(difference) = folder.answers(&settings, &run) {
-                bail!(
-                    "{} holds a finished search made with {difference}; add --force to replace it",
-                    out.display()
-                );
-            }
-            console.note("This search is already complete.");
-            outcome::show(&folder, out, console);
-            return Ok(());
+            return self.show_finished(&settings, &run, console);
         }
 
         let mut checkpoint = unfinished.then(|| Checkpoint::open(out)).transpose()?;
-        let saved = checkpoint
-            .as_mut()
-            .filter(|_| self.resume)
-            .map(|checkpoint| checkpoint.resume(&settings, &run))
-            .transpose()?;
-        let (search, mut checkpoint, batch) = match (saved.flatten(), checkpoint) {
-            (Some((prior, batch)), Some(checkpoint)) => {
-                console.note(format!("Resuming after {} curves.", batch.rows.len()));
-                (Search::with_prior(settings, prior, catalog)?, checkpoint, batch)
-            }
-            (_, checkpoint) => {
-                let _spinner = console.spinner("Fitting the noise prior");
-                let search = Search::new(&dataset, settings, catalog)?;
-                let mut checkpoint = checkpoint.map_or_else(|| Checkpoint::open(out), Ok)?;
-                checkpoint.begin(&search, &run)?;
-                (search, checkpoint, Batch::default())
-            }
+        let earlier = match &mut checkpoint {
+            Some(checkpoint) if self.resume => checkpoint.resume(&settings, &run)?,
+            _ => None,
         };
-        search.prior().bands.iter().for_each(|band| console.note(format!("Noise prior: {band}")));
-
-        let batch = self.score(&search, &dataset, batch, &mut checkpoint, console)?;
-        let conclude = if self.shard.is_some() { Results::partial } else { Results::new };
-        let results = conclude(batch, search.settings(), search.prior());
-        let portraits = search.portraits(&dataset, &results.rows)?;
+        let terminal = Terminal {
+            arguments: &self,
+            console,
+            run: &run,
+            is_resumed: earlier.is_some(),
+            checkpoint: Mutex::new(checkpoint),
+            spinner: console.spinner("Fitting the noise prior"),
+            bar: OnceLock::new(),
+        };
+        let holds = |id: &str| self.shard.is_none_or(|shard| shard.holds(id));
+        let mut pipeline = Pipeline::new(settings, catalog);
+        if let Some((prior, rows)) = earlier {
+            pipeline = pipeline.resuming(prior, rows);
+        }
+        if self.shard.is_some() {
+            pipeline = pipeline.of_part(&holds);
+        }
+        let (results, portraits) = pipeline.run(&dataset, &terminal)?;
+        let checkpoint = terminal.into_checkpoint();
         drop(dataset);
+
         let folder = ResultFolder::new(results, run, portraits);
-        outcome::store(&folder, out, self.parquet)?;
-        checkpoint.finish()?;
+        nst_report::store(&folder, out, self.parquet)?;
+        checkpoint.map_or(Ok(()), Checkpoint::finish)?;
         outcome::show(&folder, out, console);
         Ok(())
     }
 
-    /// Scores the curves that `done` lacks, in steps that grow or shrink to last about one interval.
-    fn score(
-        &self,
-        search: &Search,
-        dataset: &Dataset,
-        mut done: Batch,
-        checkpoint: &mut Checkpoint,
-        console: &Console,
-    ) -> Result<Batch> {
-        let is_ours = |&index: &usize| self.shard.is_none_or(|shard| shard.holds(dataset.name(index).0));
-        let indices: Vec<usize> = (0..dataset.size()).filter(is_ours).collect();
-        done.rows.reserve_exact(indices.len().saturating_sub(done.rows.len()));
-        let bar = console.progress(indices.len()).with_position(done.rows.len() as u64);
-        let fewest = 4 * rayon::current_num_threads();
-        let (mut step, mut unsaved, mut saved_at) = (4 * fewest, Batch::default(), Instant::now());
-        while let Some(left @ [_, ..]) = indices.get(done.rows.len() + unsaved.rows.len()..) {
-            let start = Instant::now();
-            unsaved.append(search.score_many(dataset, &left[..step.min(left.len())], &|| bar.inc(1))?);
-            let pace = CHECKPOINT_INTERVAL.div_duration_f64(start.elapsed()).min(32.0);
-            step = fewest.max((step as f64 * pace) as usize);
-            if 2 * saved_at.elapsed() > CHECKPOINT_INTERVAL
-                && done.rows.len() + unsaved.rows.len() < indices.len()
-            {
-                checkpoint.save(&unsaved)?;
-                done.append(std::mem::take(&mut unsaved));
-                saved_at = Instant::now();
-            }
+    /// The settings of the flags. A search that is resumed keeps its model.
+    fn settings(&self, request: &Request, console: &Console) -> Result<Settings> {
+        let asked = request.over(Settings::default())?;
+        let stored = match (self.resume, Checkpoint::exists(&self.out)) {
+            (true, true) => Checkpoint::settings(&self.out),
+            (true, false) if !self.force => ResultFolder::settings(&self.out),
+            _ => None,
+        };
+        let Some(stored) = stored else { return Ok(asked) };
+        let settings = request.resuming(asked.clone(), &stored);
+        if settings != asked {
+            console.note(format!(
+                "This search was begun with --noise-model {} --amplitudes {}, and keeps them.",
+                settings.noise_model, settings.amplitudes
+            ));
         }
-        done.append(unsaved);
-        Ok(done)
+        Ok(settings)
+    }
+
+    /// Resumes a search that has nothing left to do, but perhaps to write its Parquet table.
+    fn show_finished(&self, settings: &Settings, run: &Run, console: &Console) -> Result<()> {
+        let folder = ResultFolder::read(&self.out)?;
+        folder.answers(settings, run).map_err(|difference| {
+            anyhow!(
+                "{} holds a finished search made with {difference}; add --force to replace it",
+                self.out.display()
+            )
+        })?;
+        if self.parquet {
+            nst_io::write_file(&self.out.join("results.parquet"), |writer| folder.write_parquet(writer))?;
+        }
+        console.note("This search is already complete.");
+        outcome::show(&folder, &self.out, console);
+        Ok(())
+    }
+}
+
+/// Shows a search's progress, and keeps its rows in a checkpoint.
+struct Terminal<'a> {
+    arguments: &'a Arguments,
+    console: &'a Console,
+    run: &'a Run,
+    is_resumed: bool,
+    /// A new one is made only once the settings have passed every check, so that a refusal leaves no folder.
+    checkpoint: Mutex<Option<Checkpoint>>,
+    spinner: ProgressBar,
+    bar: OnceLock<ProgressBar>,
+}
+
+impl Terminal<'_> {
+    fn write(
+        &self,
+        write: impl FnOnce(&mut Checkpoint) -> Result<(), nst_io::Error>,
+    ) -> Result<(), nst_search::Error> {
+        let mut slot = self.checkpoint.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
+        let opened = slot.take().map_or_else(|| Checkpoint::open(&self.arguments.out), Ok);
+        opened
+            .and_then(|checkpoint| write(slot.insert(checkpoint)))
+            .map_err(|error| nst_search::Error::Caller(error.into()))
+    }
+
+    fn into_checkpoint(self) -> Option<Checkpoint> {
+        self.checkpoint.into_inner().unwrap_or_else(std::sync::PoisonError::into_inner)
+    }
+}
+
+impl Supervisor for Terminal<'_> {
+    fn begin(&self, search: &Search, done: usize, total: usize) -> Result<(), nst_search::Error> {
+        self.spinner.finish_and_clear();
+        if self.is_resumed {
+            self.console.note(format!("Resuming after {done} curves."));
+        } else {
+            self.write(|checkpoint| checkpoint.begin(search, self.run))?;
+        }
+        search.prior().bands.iter().for_each(|band| self.console.note(format!("Noise prior: {band}")));
+        self.bar.get_or_init(|| self.console.progress(total).with_position(done as u64));
+        Ok(())
+    }
+
+    fn advance(&self) {
+        self.bar.get().into_iter().for_each(|bar| bar.inc(1));
+    }
+
+    fn save(&self, rows: &Batch) -> Result<(), nst_search::Error> {
+        self.write(|checkpoint| checkpoint.save(rows))
     }
 }

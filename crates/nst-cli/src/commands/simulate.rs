@@ -8,11 +8,11 @@ use flate2::Compression;
 use flate2::write::GzEncoder;
 use nst_evidence::{FamilyPrior, NoisePrior};
 use nst_gp::Drw;
-use nst_io::Staging;
+use nst_io::{Request, Staging};
 use nst_search::simulate::{Amplitude, Cadence, MockSurvey, Noise, Periods, Sampling, Simulation};
 use nst_search::{NoiseChoice, NoiseModel, Settings, Survey, SurveyPrior};
 
-use crate::arguments::{ReadArguments, noise_choice, one_of, protect, shape};
+use crate::arguments::{ReadArguments, one_of, protect};
 use crate::console::Console;
 
 const DEFAULT_CURVES: usize = 1000;
@@ -110,6 +110,14 @@ fn truth_name(name: &str) -> String {
 }
 
 impl Arguments {
+    /// The flags that may name a file, as a search has them.
+    fn request(&self) -> Request {
+        let mut request = Request::default();
+        request.noise_prior = Some(self.noise_prior.clone());
+        request.shape = Some(self.signal.shape.clone());
+        request
+    }
+
     /// `prior` with the σ or τ that the flags fix.
     fn fixed(&self, prior: NoisePrior) -> Result<NoisePrior> {
         let given = [self.sigma, self.tau];
@@ -131,7 +139,7 @@ impl Arguments {
         ensure!(slope.is_none() || kind == Some(Noise::PowerLaw), "--slope is for --noise power-law alone");
 
         let mut settings = Settings::default();
-        settings.noise_prior = noise_choice(&self.noise_prior)?;
+        settings.noise_prior = self.request().noise_choice()?.unwrap_or(NoiseChoice::Paper);
         if kind.is_some_and(|kind| kind != Noise::Family) {
             settings.noise_model = NoiseModel::Drw;
         }
@@ -170,7 +178,7 @@ impl Arguments {
         let mut simulation = self.noise(real)?;
         simulation.signal_fraction = self.inject;
         simulation.amplitude = self.signal.amplitude.map_or(simulation.amplitude, Amplitude::Absolute);
-        simulation.shape = shape(&self.signal.shape)?;
+        simulation.shape = self.request().shape()?.unwrap_or_default();
         simulation.periods = self.signal.period;
         simulation.seed = self.seed;
         if self.inject == 0.0 && (self.signal.amplitude.is_some() || self.signal.period != Periods::PowerLaw)

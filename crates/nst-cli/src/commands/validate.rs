@@ -5,6 +5,8 @@ use std::path::PathBuf;
 use anyhow::{Result, ensure};
 use clap::{Args, ValueEnum};
 use nst_io::{Dataset, Staging};
+use nst_report::experiments as figures;
+use nst_report::text::short;
 use nst_search::simulate::{Amplitude, Cadence, MockSurvey, Periods, Sampling, Simulation};
 use nst_search::validate::{self, Conditions, RecoveryPlan, StressKind, StressPlan};
 use nst_search::{Search, Settings, Survey};
@@ -12,8 +14,7 @@ use serde::Serialize;
 
 use super::simulate::{NamedNoise, named_noise};
 use crate::arguments::{ReadArguments, SearchArguments, one_of, protect};
-use crate::console::{Console, short, table};
-use crate::figures::experiments as figures;
+use crate::console::{Console, table};
 
 /// The size of the paper's survey.
 const PAPER_CURVES: usize = 35_383;
@@ -123,7 +124,8 @@ impl Arguments {
         let name =
             self.experiment.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default();
         let on_mocks = matches!(self.experiment, Experiment::Roc | Experiment::Mock);
-        let settings = self.search.over(if on_mocks { Settings::paper() } else { Settings::default() })?;
+        let settings =
+            self.search.request().over(if on_mocks { Settings::paper() } else { Settings::default() })?;
         let numbers = format!("{name}.json");
         protect(&self.out.join(&numbers), self.out.join(&numbers).exists(), self.force)?;
         let inputs = [&self.inputs[..], &self.like].concat();
@@ -175,7 +177,7 @@ impl Arguments {
         simulation.seed = settings.null_template.seed;
         let amplitude =
             self.amplitude.first().map_or(simulation.amplitude, |&size| Amplitude::Absolute(size));
-        let (curves, catalog) = (self.runs(PAPER_CURVES), self.search.catalog()?);
+        let (curves, catalog) = (self.runs(PAPER_CURVES), self.search.request().catalog()?);
         let built_in = MockSurvey::new(
             simulation,
             Sampling::Cadence(self.cadence.unwrap_or(Cadence::Ptf)),

@@ -47,16 +47,16 @@ impl Default for PeriodPrior {
 impl PeriodPrior {
     /// Checks the fields.
     pub fn validate(&self) -> Result<(), Error> {
-        require_positive("min-period", self.min_period)?;
+        require_positive("`min_period`", self.min_period)?;
         require(
             (0.01..f64::INFINITY).contains(&self.min_cycles),
-            "min-cycles",
+            "`min_cycles`",
             "at least 0.01",
             self.min_cycles,
         )?;
-        require(self.slope.abs() <= 20.0, "period-slope", "between -20 and 20", self.slope)?;
+        require(self.slope.abs() <= 20.0, "`period_slope`", "between -20 and 20", self.slope)?;
         let longest = self.max_period.unwrap_or(f64::INFINITY);
-        require(longest > self.min_period, "max-period", "greater than min-period", longest)
+        require(longest > self.min_period, "`max_period`", "greater than `min_period`", longest)
     }
 
     /// P_cut for a curve of this span.

@@ -85,7 +85,7 @@ impl<'a> Finder<'a> {
         }
         let labels: Vec<String> = found.iter().take(8).map(|&column| self.header.label(column)).collect();
         Err(format!(
-            "the {role} could be {}; choose with --{role}-column. {}",
+            "the {role} could be {}; choose with `{role}_column`. {}",
             labels.join(" or "),
             self.header.listing()
         )
@@ -93,7 +93,7 @@ impl<'a> Finder<'a> {
     }
 
     fn missing(&self, role: &str) -> Problem {
-        format!("no column looks like the {role}; name one with --{role}-column. {}", self.header.listing())
+        format!("no column looks like the {role}; name one with `{role}_column`. {}", self.header.listing())
             .into()
     }
 
@@ -119,7 +119,7 @@ impl<'a> Finder<'a> {
         };
         let absent = || {
             format!(
-                "--{role}-column {} is not in this table. {}",
+                "`{role}_column = {}` is not in this table. {}",
                 String::from(column.clone()),
                 self.header.listing()
             )
@@ -303,7 +303,7 @@ impl<'a> Finder<'a> {
         let column = (0..self.names.len()).filter(|column| !used.contains(column)).find(follows)?;
         Some(format!(
             "the times start again wherever {} changes, but the file was read as one object; if that column names objects \
-             or bands, give it to --id-column or --band-column",
+             or bands, give it to `id_column` or `band_column`",
             self.header.label(column)
         ))
     }

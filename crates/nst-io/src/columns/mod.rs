@@ -12,9 +12,9 @@ use conventions::{ANY, CONVENTIONS, Convention};
 use finder::Finder;
 pub(crate) use names::is_known_name;
 
+use crate::calendar::calendar_day;
 use crate::error::Problem;
 use crate::table::{Cell, Header};
-use crate::text::calendar_day;
 use crate::{Column, ReadOptions, TimeUnit};
 
 /// The columns of one band, or of all bands if a column names them.
@@ -91,7 +91,7 @@ impl Layout {
         used.sort_unstable();
         if let Some(pair) = used.windows(2).find(|pair| pair[0] == pair[1]) {
             return Err(format!(
-                "{} is chosen for two roles; name each with its own --…-column flag. {}",
+                "{} is chosen for two roles; name a column for each. {}",
                 header.label(pair[0]),
                 header.listing()
             )

@@ -37,7 +37,7 @@ pub(super) fn guess_names(header: &Header, options: &ReadOptions) -> Result<Vec<
         (0..width).filter(is_free).partition(|&column| 2 * count(column, Cell::Text) > header.sample.len());
     let doubt = |reason: &str| {
         let flags =
-            "--time-column, --value-column and --error-column (and --id-column or --band-column), by number";
+            "`time_column`, `value_column` and `error_column` (and `id_column` or `band_column`), by number";
         Err(format!("the table has no header, and {reason}; give {flags}. {}", header.listing()).into())
     };
     if let Some(convention) =

@@ -64,7 +64,7 @@ impl Checkpoint {
         match file.try_lock() {
             Err(TryLockError::WouldBlock) => Err(Error::new(
                 folder,
-                "another search is writing here; wait for it, or choose another --out",
+                "another search is writing here; wait for it, or choose another `out`",
             )),
             // Some network file systems have no locks.
             _ => Ok(Self { file, path }),
@@ -83,7 +83,7 @@ impl Checkpoint {
         let shard = (heading.run.shard != run.shard).then(|| "another shard".into());
         if let Some(difference) = heading.run.difference(&heading.settings, run, settings).or(shard) {
             return Err(format!(
-                "this search was begun with {difference}; repeat it exactly, or start again with --force"
+                "this search was begun with {difference}; repeat it exactly, or start again with `force`"
             )
             .into());
         }

@@ -7,17 +7,24 @@ use nst_search::simulate::MockSurvey;
 use nst_search::{Survey, Tally};
 use nst_templates::Waveform;
 
-use super::rows::{push_number, push_text, write_in_parallel};
+use super::cells::{push_number, push_text, write_in_parallel};
 
-fn push_line(text: &mut String, (id, band): (&str, &str), numbers: impl IntoIterator<Item = Option<f64>>) {
-    push_text(text, id);
-    text.push(',');
-    push_text(text, band);
+/// The first two cells of a curve's lines.
+fn name_cells((id, band): (&str, &str)) -> io::Result<String> {
+    let mut cells = String::new();
+    push_text(&mut cells, id)?;
+    cells.push(',');
+    push_text(&mut cells, band)?;
+    Ok(cells)
+}
+
+/// Appends a line, without its end.
+fn push_line(text: &mut String, name_cells: &str, numbers: impl IntoIterator<Item = Option<f64>>) {
+    text.push_str(name_cells);
     for number in numbers {
         text.push(',');
         number.into_iter().for_each(|number| push_number(text, number));
     }
-    text.push('\n');
 }
 
 /// Writes `id,band,time,value,error` for every usable row, and counts the others.
@@ -26,10 +33,11 @@ pub fn write_curves(writer: &mut dyn Write, survey: &dyn Survey) -> io::Result<T
     let dropped = std::sync::Mutex::new(Tally::default());
     write_in_parallel(writer, &Vec::from_iter(0..survey.size()), 4, |&index, text| {
         let curve = survey.curve(index).map_err(io::Error::other)?;
-        curve
-            .data
-            .rows()
-            .for_each(|row| push_line(text, survey.name(index), [row.time, row.value, row.error].map(Some)));
+        let name = name_cells(survey.name(index))?;
+        for row in curve.data.rows() {
+            push_line(text, &name, [row.time, row.value, row.error].map(Some));
+            text.push('\n');
+        }
         if let Ok(mut dropped) = dropped.lock() {
             curve
                 .screening
@@ -63,8 +71,7 @@ pub fn write_truth(writer: &mut dyn Write, survey: &MockSurvey) -> io::Result<()
         ]);
         cells.extend((0..extra.len()).map(|k| waveform.map(|waveform| waveform.parameters()[k])));
         cells.push(truth.process.map(|process| process.error_scale()));
-        push_line(text, survey.name(index), cells);
-        text.pop();
+        push_line(text, &name_cells(survey.name(index))?, cells);
         text.extend([",", truth.process.map_or("", |process| process.kernel().name()), "\n"]);
         Ok(())
     })

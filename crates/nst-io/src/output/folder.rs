@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::Path;
 use std::str::FromStr;
 
-use nst_search::{Catalog, Portrait, Results, Settings, Summary};
+use nst_search::{Catalog, Portrait, Results, Settings, Spelling, Summary};
 use nst_templates::stable_hash;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -99,6 +99,16 @@ impl Run {
         Self { command, options, reading, catalog_fingerprint, shard: None }
     }
 
+    /// The same record, with the settings that its messages name spelled as flags, as files have them.
+    #[must_use]
+    pub fn with_flags(&self) -> Self {
+        let mut run = self.clone();
+        for message in run.reading.warnings.iter_mut().chain(&mut run.reading.unreadable) {
+            *message = Spelling::Flag.apply(message);
+        }
+        run
+    }
+
     /// The first thing, other than the shard, that would make two searches give different numbers.
     pub(super) fn difference(
         &self,
@@ -111,12 +121,7 @@ impl Run {
         let changed = ours.as_object()?.iter().find(|(key, value)| theirs[key] != **value);
         let shown = |value: &Value| if value.is_object() { "a file's".into() } else { value.to_string() };
         let setting = changed.map(|(key, value)| {
-            format!(
-                "other settings (--{}: {} and {})",
-                key.replace('_', "-"),
-                shown(value),
-                shown(&theirs[key])
-            )
+            format!("other settings (`{key}`: {} and {})", shown(value), shown(&theirs[key]))
         });
         let input = (self.reading.fingerprint != other.reading.fingerprint).then(|| "other input".into());
         setting
@@ -177,9 +182,16 @@ impl ResultFolder {
         self.run.difference(&self.results.summary.settings, run, settings).or(shard).map_or(Ok(()), Err)
     }
 
-    /// The content of `summary.json`, less its versions.
+    /// The content of `summary.json`, less its versions. Its warnings name settings by their flags.
     pub fn summary(&self) -> Value {
+        self.summary_with(Spelling::Flag)
+    }
+
+    /// The same, with another `spelling` of the settings that its warnings name.
+    pub fn summary_with(&self, spelling: Spelling) -> Value {
         let mut summary = serde_json::to_value(&self.results.summary).unwrap_or_default();
+        summary["warnings"] =
+            self.results.summary.warnings.iter().map(|warning| spelling.apply(warning)).collect();
         summary["settings"] = all_settings(&self.results.summary.settings, &self.run.options);
         summary["columns"] = Vec::from_iter(self.run.reading.columns.keys().cloned()).into();
         summary
@@ -191,7 +203,7 @@ impl ResultFolder {
         staging.add(CANDIDATES, |writer| {
             Ok(serde_json::to_writer(writer, &versioned(Candidates { portraits: &self.portraits }))?)
         })?;
-        staging.add(RUN, |writer| write_json(writer, &self.run))?;
+        staging.add(RUN, |writer| write_json(writer, &self.run.with_flags()))?;
         staging.add(SUMMARY, |writer| write_json(writer, &self.summary()))
     }
 
@@ -212,7 +224,7 @@ impl ResultFolder {
         if !folder.join(SUMMARY).exists() {
             let unfinished = folder.join(super::CHECKPOINT).exists();
             let reason = if unfinished {
-                "this search is unfinished; run it again with --resume"
+                "this search is unfinished; run it again with `resume`"
             } else {
                 "there is no summary.json here; give a folder that `search` wrote"
             };

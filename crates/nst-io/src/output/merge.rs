@@ -22,7 +22,7 @@ impl ResultFolder {
             let refuse = |reason: String| Err(Error::new(path, reason));
             let Some(shard) = part.run.shard else {
                 return refuse(
-                    "this is a whole search, not a shard; shards come from `search --shard I/N`".into(),
+                    "this is a whole search, not a shard; shards come from a search with `shard`".into(),
                 );
             };
             portraits.append(&mut part.portraits);

@@ -1,5 +1,6 @@
 //! What nst writes, and reads back: result folders, checkpoints, priors and light curves.
 
+mod cells;
 mod checkpoint;
 mod curves;
 mod folder;

@@ -1,13 +1,12 @@
 //! `results.csv`: one row for each curve.
 
 use std::borrow::Cow;
-use std::fmt::Write as _;
 use std::io::{self, Write};
 use std::path::Path;
 
 use nst_search::{Results, Row, Scored, Statistic, Status};
-use rayon::prelude::*;
 
+use super::cells::{push_number, push_text, unguarded, write_in_parallel};
 use crate::error::Problem;
 
 const COLUMNS: &str = "id,band,status,n_points,span,score,null_score,p_value,q_value,period,period_error,cycles,amplitude,phase,mean,sigma,tau,null_period,flags";
@@ -91,54 +90,13 @@ impl Table {
     }
 }
 
-/// Whether a spreadsheet would run this as a formula, once any guarding apostrophes are gone.
-fn is_formula(text: &str) -> bool {
-    text.trim_start_matches('\'').starts_with(['=', '+', '-', '@', '\t', '\r'])
-}
-
-/// Appends a number in the fewest digits that read back as the same.
-pub(super) fn push_number(line: &mut String, number: f64) {
-    let is_plain = number == 0.0 || (1e-5..1e16).contains(&number.abs());
-    // Writing to a string cannot fail.
-    let _ = if is_plain { write!(line, "{number}") } else { write!(line, "{number:e}") };
-}
-
-pub(super) fn push_text(line: &mut String, text: &str) {
-    if text.contains([',', '"', '\n', '\r']) || text.starts_with(['#', '%', '\\', '/']) {
-        line.extend(["\"", &text.replace('"', "\"\""), "\""]);
-    } else {
-        line.push_str(text);
-    }
-}
-
-/// Formats `items` on all threads, and writes the text in order.
-pub(super) fn write_in_parallel<T: Sync>(
-    writer: &mut dyn Write,
-    items: &[T],
-    chunk: usize,
-    format: impl Fn(&T, &mut String) -> io::Result<()> + Sync,
-) -> io::Result<()> {
-    for items in items.chunks(64 * chunk) {
-        let texts = items.par_chunks(chunk).map(|items| {
-            let mut text = String::new();
-            items.iter().try_for_each(|item| format(item, &mut text)).map(|()| text)
-        });
-        texts
-            .collect::<io::Result<Vec<String>>>()?
-            .iter()
-            .try_for_each(|text| writer.write_all(text.as_bytes()))?;
-    }
-    Ok(())
-}
-
 pub(super) fn write(writer: &mut dyn Write, results: &Results) -> io::Result<()> {
     let table = Table::of(results);
     writeln!(writer, "{}", table.names().join(","))?;
     write_in_parallel(writer, &results.rows, 512, |row, line| {
         for value in table.values(row) {
             match value {
-                Value::Text(text) if is_formula(&text) => push_text(line, &format!("'{text}")),
-                Value::Text(text) => push_text(line, &text),
+                Value::Text(text) => push_text(line, &text)?,
                 Value::Count(count) => push_number(line, count as f64),
                 Value::Number(number) => number.into_iter().for_each(|number| push_number(line, number)),
             }
@@ -153,7 +111,7 @@ pub(super) fn write(writer: &mut dyn Write, results: &Results) -> io::Result<()>
 fn parse_row(names: &csv::StringRecord, record: &csv::StringRecord) -> Result<Row, String> {
     let (mut row, mut scored) = (Row::new("", "", Status::Ok, 0, 0.0), Scored::default());
     for (name, cell) in names.iter().zip(record).filter(|(_, cell)| !cell.is_empty()) {
-        let text = || cell.strip_prefix('\'').filter(|_| is_formula(cell)).unwrap_or(cell).to_owned();
+        let text = || unguarded(cell).to_owned();
         let number = || {
             cell.parse::<f64>()
                 .ok()
@@ -165,6 +123,8 @@ fn parse_row(names: &csv::StringRecord, record: &csv::StringRecord) -> Result<Ro
             "band" => row.band = text(),
             "status" => row.status = cell.parse().map_err(|error| format!("{error}"))?,
             "n_points" => row.n_points = number()? as usize,
+            // Format 1 wrote this for a span that overflowed.
+            "span" if cell == "inf" => row.span = f64::MAX,
             "span" => row.span = number()?,
             "flags" => {
                 row.flags = cell

@@ -19,7 +19,7 @@ impl Staging {
     /// Creates `folder` if need be.
     pub fn new(folder: &Path) -> Result<Self, Error> {
         fs::create_dir_all(folder)
-            .map_err(|error| format!("cannot make this folder ({error}); choose another --out"))
+            .map_err(|error| format!("cannot make this folder ({error}); choose another `out`"))
             .in_file(folder)?;
         Ok(Self { folder: folder.into(), files: Vec::new() })
     }
@@ -48,7 +48,7 @@ impl Staging {
         let hidden = path
             .with_file_name(format!(".{}.partial", path.file_name().unwrap_or_default().to_string_lossy()));
         if path.exists() && !path.is_file() {
-            return Err(Error::new(&path, "this exists and is not a file; choose another --out"));
+            return Err(Error::new(&path, "this exists and is not a file; choose another `out`"));
         }
         self.files.push((hidden.clone(), path.clone()));
         let fill = || {

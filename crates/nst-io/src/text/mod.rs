@@ -9,7 +9,6 @@ use std::io::Read;
 use memchr::{memchr, memchr_iter, memrchr};
 use rayon::prelude::*;
 
-pub(crate) use cell::calendar_day;
 use dialect::Dialect;
 use split::{Record, Separator, is_comment};
 

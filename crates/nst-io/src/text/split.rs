@@ -1,4 +1,7 @@
 //! Lines into records, and records into cells.
+//!
+//! The `csv` crate would take a stray quotation mark to open a cell that swallows the rest of the file, and knows
+//! neither runs of spaces nor fixed widths, so input is split here. Output is quoted by that crate.
 
 use std::borrow::Cow;
 use std::ops::Range;

@@ -76,10 +76,8 @@ def analyze(
         extra = {f"null_score_{k}": score for k, score in enumerate(others, 2)}
         extra.update(zip(shape_names, scored.pop("shape_parameters"), strict=True))
         extra.update({f"mock_score_{k}": score for k, score in enumerate(scored.pop("mock_scores"), 1)})
-        # Among themselves alone, a curve's prior odds are even.
-        odds = scored.pop("log_prior_odds") or 0.0
-        extra = {name: number - odds * ("score" in name) for name, number in extra.items()}
-        scored.update(score=scored["score"] - odds, null_score=scored["null_score"] - odds, extra=extra)
+        del scored["log_prior_odds"]
+        scored["extra"] = extra
     return Analysis(**{**row, "flags": tuple(row["flags"])}, **scored)
 
 

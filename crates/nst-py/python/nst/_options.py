@@ -1,4 +1,4 @@
-"""Keywords, which are the command line's flags."""
+"""The keywords of a search, which have the names of the command line's flags."""
 
 from __future__ import annotations
 
@@ -50,21 +50,16 @@ class Options(TypedDict, total=False):
 
 def resolve(options: Options) -> Job:
     """Checks the keywords and reads the files that they name."""
-    flags = []
+    keywords: dict[str, Any] = {}
     with ExitStack() as files:
         for name, value in options.items():
             if name not in Options.__annotations__:
                 raise TypeError(
                     f"unexpected keyword '{name}'; the keywords are {', '.join(Options.__annotations__)}"
                 )
-            if value is None or name == "keep_flagged":
-                flags += ["--keep-flagged"] * bool(value)
-                continue
-            if name == "catalog" and not isinstance(value, str | os.PathLike):
+            if name == "catalog" and not isinstance(value, str | os.PathLike | None):
                 value = files.enter_context(as_file(value))
             elif hasattr(value, "unit"):
                 value = float(plain(value, "d"))
-            flags.append(
-                f"--{name.replace('_', '-')}={str(value).lower() if isinstance(value, bool) else value}"
-            )
-        return Job.from_flags(flags)
+            keywords[name] = value
+        return Job.from_keywords(keywords)

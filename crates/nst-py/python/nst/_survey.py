@@ -45,7 +45,7 @@ class Results:
     def plot(self, ax: Axes | None = None) -> Figure | SubFigure:
         """Draws the number of curves at or above each score, for both templates, and returns the figure.
 
-        Real periods lift the periodic line above the null template's Poisson band.
+        Real periods lift the periodic line above the null template's 68% band.
         """
         import matplotlib.pyplot as plt
         import numpy as np
@@ -53,9 +53,7 @@ class Results:
         ax = ax or plt.subplots(layout="constrained")[1]
         periodic, null = (np.sort(self.table[name].dropna())[::-1] for name in ("score", "null_score"))
         ranks = np.arange(1, len(null) + 1)
-        ax.fill_between(
-            null, ranks - np.sqrt(ranks), ranks + np.sqrt(ranks), color="#d55e00", alpha=0.2, lw=0
-        )
+        ax.fill_between(*self._folder.null_band(), color="#d55e00", alpha=0.2, lw=0)
         ax.plot(null, ranks, "--", color="#d55e00", label="null template")
         ax.plot(periodic, ranks, color="#0072b2", label="periodic template")
         if mocks := self.summary.get("simulations"):
@@ -77,7 +75,7 @@ class Results:
         Raises `FileExistsError` if results are there already, unless `force` is set.
         """
         folder = Path(directory)
-        if not force and any((folder / name).exists() for name in ("results.csv", "summary.json")):
+        if not force and any((folder / name).exists() for name in ("results.csv", "summary.json", "inspect.json")):
             raise FileExistsError(f"{folder} already holds results; pass force=True to replace them")
         self._folder.save(folder, parquet)
         return folder

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from collections import defaultdict
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
@@ -19,9 +18,6 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 __all__ = ["search"]
-
-# The fit takes this many usable curves in each band.
-_FIT_CURVES = 2000
 
 # A partition's curves as bytes, and what was read as JSON.
 _Piece = tuple[bytes, str | None]
@@ -52,12 +48,11 @@ class _Survey:
     def __init__(self, job: Delayed, partitions: list[Delayed]) -> None:
         self.pieces = [delayed(_read)(job, partition) for partition in partitions]
         self.homes: dict[str, list[int]] = defaultdict(list)
-        self.bands: dict[str, set[str]] = defaultdict(set)
+        self.names: set[tuple[str, str]] = set()
         self.readings: list[str] = []
         for place, (names, reading) in enumerate(compute(*map(delayed(_describe), self.pieces))):
             self.readings += [reading] if reading else []
-            for id, band in names:
-                self.bands[band].add(id)
+            self.names.update(names)
             for id in {id for id, _ in names}:
                 self.homes[id].append(place)
 
@@ -74,20 +69,6 @@ class _Survey:
             for place in self.homes[id]:
                 wanted[place].add(id)
         return list(compute(*(self.select(place, held) for place, held in wanted.items())))
-
-    def prior(self, job: _nst.Job) -> str:
-        """Fits the curves that one machine would: the usable ones whose ids hash lowest."""
-        ranked = {}
-        for band, ids in self.bands.items():
-            ranked[band] = [id for _, id in sorted(zip(_nst.hashes(list(ids)), ids, strict=True))]
-        count, before = 3 * _FIT_CURVES // 2, None
-        while True:
-            prior = job.prior(self.gather({id for ids in ranked.values() for id in ids[:count]}))
-            used = {entry["band"]: entry["curves"] for entry in json.loads(prior)["bands"]}
-            is_full = all(len(ids) <= count or used.get(band) == _FIT_CURVES for band, ids in ranked.items())
-            if is_full or prior == before:
-                return prior
-            count, before = 4 * count, prior
 
     def groups(self) -> list[list[Delayed]]:
         """Each partition's whole objects. One that straddles partitions goes to the first of them."""
@@ -120,6 +101,7 @@ def search(data: Any, **options: Unpack[Options]) -> Results:
     survey = _Survey(shared, list(data.to_delayed()))
     if not survey.homes:
         raise ValueError("the data hold no light curve that can be used")
-    prior = survey.prior(job)
+    names = list(survey.names)
+    prior = job.prior(names, survey.gather)
     batches = compute(*(delayed(_score)(shared, group, prior) for group in survey.groups()))
-    return Results(job.conclude(list(batches), survey.readings, prior, survey.gather))
+    return Results(job.conclude(names, survey.gather, prior, list(batches), survey.readings))

@@ -61,7 +61,7 @@ pub(super) fn test(
     settings.periods.min_cycles = 0.01;
     let status = Cleaned::status_of(&earlier, &settings);
     require(status == Status::Ok, || {
-        format!("with {fraction} held out, the earlier data cannot be searched ({status}); lower --holdout")
+        format!("with {fraction} held out, the earlier data cannot be searched ({status}); lower `holdout`")
     })?;
 
     let mut analysis = Search::with_prior(settings, search.prior().clone(), Some(Default::default()))?

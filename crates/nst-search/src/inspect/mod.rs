@@ -53,10 +53,10 @@ impl Search {
         progress: Progress,
     ) -> Result<Inspection, Error> {
         require(plan.nulls.max(plan.simulations) <= 1_000_000, || {
-            "nulls and simulations must be at most 1,000,000".into()
+            "`nulls` and `simulations` must be at most 1,000,000".into()
         })?;
         require(plan.holdout.is_none_or(|share| share > 0.0 && share < 1.0), || {
-            "holdout must be between 0 and 1".into()
+            "`holdout` must be between 0 and 1".into()
         })?;
         let settings = self.settings();
         let joined = Joined::new(parts, settings)?;

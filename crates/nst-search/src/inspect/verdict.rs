@@ -93,7 +93,7 @@ pub(super) fn warnings(inspection: &Inspection, parts: &[Curve], has_wide_prior:
             Some("The curve's noise is far from what the prior expects. Check its units and its errors.")
         }
         Flag::PriorConflict => Some(
-            "The curve's noise is far from the prior, which inflates the scores; try --noise-prior wide.",
+            "The curve's noise is far from the prior, which inflates the scores; try `noise_prior = wide`.",
         ),
         _ => None,
     };

@@ -12,8 +12,9 @@ use nst_gp::{Kernel, LightCurve};
 use nst_templates::stable_hash;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
+use strum::{Display, IntoStaticStr, VariantArray};
 
-use crate::names::named_enum;
+use crate::names::has_names;
 use crate::{Cleaned, Error, NoiseChoice, NoiseModel, Settings, Statistic, Status, Survey};
 
 /// `auto` fits a band that has this many usable curves; `fit` needs the second number.
@@ -22,20 +23,27 @@ const FIT_CURVES: usize = 10;
 /// The fit uses at most this many curves, and stops taking more once it holds this many points.
 const SAMPLE_CURVES: usize = 2000;
 const SAMPLE_POINTS: usize = 5_000_000;
+/// The sample is cleaned this many curves at a time, and the survey is told of this many such batches at once.
+const BATCH: usize = 128;
+const BATCHES_PREPARED: usize = 24;
 /// The prior odds that a curve is a stranger to its survey, in other units or of another kind of object.
 pub(crate) const STRANGER_ODDS: f64 = 1e-3;
 
-named_enum! {
-    /// Where a noise prior came from.
-    PriorKind {
-        /// Robnik et al. (2024).
-        Paper = "paper",
-        /// Fitted to a survey.
-        Fit = "fit",
-        /// Made for each curve from its scatter and span.
-        Wide = "wide",
-    }
+/// Where a noise prior came from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Serialize, Deserialize, Display, IntoStaticStr, VariantArray)]
+#[serde(rename_all = "kebab-case")]
+#[strum(serialize_all = "kebab-case")]
+#[non_exhaustive]
+pub enum PriorKind {
+    /// Robnik et al. (2024).
+    Paper,
+    /// Fitted to a survey.
+    Fit,
+    /// Made for each curve from its scatter and span.
+    Wide,
 }
+has_names!(PriorKind);
 
 /// The noise prior of one band.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -171,7 +179,10 @@ fn sample(
 ) -> Result<Vec<LightCurve>, Error> {
     indices.sort_by_cached_key(|&index| (stable_hash(survey.name(index).0.as_bytes()), survey.name(index).0));
     let (mut sample, mut points) = (Vec::new(), 0);
-    for batch in indices.chunks(128) {
+    for (k, batch) in indices.chunks(BATCH).enumerate() {
+        if k % BATCHES_PREPARED == 0 {
+            survey.prepare(&indices[k * BATCH..indices.len().min((k + BATCHES_PREPARED) * BATCH)])?;
+        }
         let cleaned = batch.par_iter().map(|&index| Ok(Cleaned::new(&survey.curve(index)?, settings)));
         for curve in
             cleaned.collect::<Result<Vec<_>, Error>>()?.into_iter().filter(|curve| curve.status == Status::Ok)

@@ -2,21 +2,27 @@
 
 use nst_gp::LightCurve;
 use rand::{Rng, RngExt};
+use serde::{Deserialize, Serialize};
+use strum::{Display, IntoStaticStr, VariantArray};
 
 use crate::Error;
-use crate::names::named_enum;
+use crate::names::has_names;
 
-named_enum! {
-    /// A built-in pattern of observing, in one band. Each imitates a survey's outline, not its real schedule.
-    Cadence {
-        /// About 50 to 230 nights in about 1,100 days, mostly two exposures a night, errors of 0.03 to 0.12.
-        Ptf = "ptf",
-        /// 250 to 600 nights in about 2,200 days, errors of 0.03 to 0.12.
-        Ztf = "ztf",
-        /// 140 to 220 nights in ten years, errors of 0.01 to 0.05.
-        Lsst = "lsst",
-    }
+/// A built-in pattern of observing, in one band. Each imitates a survey's outline, not its real schedule.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Serialize, Deserialize, Display, IntoStaticStr, VariantArray)]
+#[serde(rename_all = "kebab-case")]
+#[strum(serialize_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Cadence {
+    /// About 50 to 230 nights in about 1,100 days, mostly two exposures a night, errors of 0.03 to 0.12.
+    Ptf,
+    /// 250 to 600 nights in about 2,200 days, errors of 0.03 to 0.12.
+    Ztf,
+    /// 140 to 220 nights in ten years, errors of 0.01 to 0.05.
+    Lsst,
 }
+has_names!(Cadence);
 
 struct Pattern {
     start: f64,

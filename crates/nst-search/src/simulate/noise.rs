@@ -9,37 +9,43 @@ use rand::{Rng, RngExt};
 use rand_distr::StandardNormal;
 use realfft::RealFftPlanner;
 use realfft::num_complex::Complex;
+use serde::{Deserialize, Serialize};
+use strum::{Display, IntoStaticStr, VariantArray};
 
 use crate::Error;
-use crate::names::named_enum;
+use crate::names::has_names;
 
-named_enum! {
-    /// The noise of a mock. Unless it says otherwise, each kind has Gaussian measurement errors on top.
-    Noise {
-        /// A damped random walk.
-        Drw = "drw",
-        /// Gaussian measurement errors alone.
-        White = "white",
-        /// Cauchy measurement errors alone, with the stated error as their scale.
-        Cauchy = "cauchy",
-        /// A damped random walk, and Cauchy measurement errors.
-        DrwCauchy = "drw-cauchy",
-        /// A kernel and an error scale of the noise family, drawn for each curve.
-        Family = "family",
-        /// A bending power law of any slope: the spectrum (1 + ω²τ²)^(−slope/2).
-        PowerLaw = "power-law",
-        /// The family's `ringing` kernel alone.
-        Oscillator = "oscillator",
-        /// The correlation exp(−Δt²/2τ²), which is smoother than any kernel of the family.
-        GaussianKernel = "gaussian-kernel",
-        /// The exponential of a damped random walk, which has quiet spells and outbursts.
-        LogNormal = "log-normal",
-        /// A damped random walk, and in one curve of ten a single flare of several σ.
-        Flares = "flares",
-        /// A damped random walk, and in one curve of five a sudden step of about σ, as from a change of camera.
-        Steps = "steps",
-    }
+/// The noise of a mock. Unless it says otherwise, each kind has Gaussian measurement errors on top.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Serialize, Deserialize, Display, IntoStaticStr, VariantArray)]
+#[serde(rename_all = "kebab-case")]
+#[strum(serialize_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Noise {
+    /// A damped random walk.
+    Drw,
+    /// Gaussian measurement errors alone.
+    White,
+    /// Cauchy measurement errors alone, with the stated error as their scale.
+    Cauchy,
+    /// A damped random walk, and Cauchy measurement errors.
+    DrwCauchy,
+    /// A kernel and an error scale of the noise family, drawn for each curve.
+    Family,
+    /// A bending power law of any slope: the spectrum (1 + ω²τ²)^(−slope/2).
+    PowerLaw,
+    /// The family's `ringing` kernel alone.
+    Oscillator,
+    /// The correlation exp(−Δt²/2τ²), which is smoother than any kernel of the family.
+    GaussianKernel,
+    /// The exponential of a damped random walk, which has quiet spells and outbursts.
+    LogNormal,
+    /// A damped random walk, and in one curve of ten a single flare of several σ.
+    Flares,
+    /// A damped random walk, and in one curve of five a sudden step of about σ, as from a change of camera.
+    Steps,
 }
+has_names!(Noise);
 
 /// A series from a spectrum is drawn at this many times, across the second number of spans.
 const SERIES: (usize, f64) = (32_768, 8.0);

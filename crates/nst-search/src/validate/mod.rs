@@ -55,7 +55,8 @@ impl Bench {
         .clone();
         let no_prior = || {
             Error::Setting(
-                "mocks need one noise prior to be drawn from: give --noise-prior paper, fit or a file".into(),
+                "mocks need one noise prior to be drawn from: give `noise_prior = paper`, fit or a file"
+                    .into(),
             )
         };
         let band =

@@ -32,7 +32,7 @@ pub(super) fn of_discoveries(rows: &[Row], summary: &Summary) -> Vec<String> {
     if objects < found.len() {
         warnings.push(format!(
             "The {} discoveries are only {}, seen in several bands. An object's bands vary together, so one \
-             chance wiggle counts several times and the q-values are too small; search one band with --band.",
+             chance wiggle counts several times and the q-values are too small; search one band with `band`.",
             found.len(),
             plural(objects, "object", "objects")
         ));
@@ -53,7 +53,7 @@ pub(super) fn of_settings(rows: &[Row], summary: &Summary) -> Vec<String> {
         flagged(&searched, &[Flag::PriorConflict]),
         searched.len() / 5,
         "have noise far from the prior (`prior_conflict`), which inflates both scores. Are the values in other \
-         units, or of other objects? Try --noise-prior fit or wide.",
+         units, or of other objects? Try `noise_prior = fit` or wide.",
     );
     warn(
         flagged(&searched, &[Flag::LaplaceFailed, Flag::NullLaplaceFailed]),
@@ -78,7 +78,7 @@ pub(super) fn of_settings(rows: &[Row], summary: &Summary) -> Vec<String> {
     {
         warnings.push(
             "The prior is of the noise family, but this search uses the damped random walk, and got the family's \
-             mean and widths. For a prior that fits the walk, run `fit-prior` with --noise-model drw."
+             mean and widths. For a prior that fits the walk, run `fit-prior` with `noise_model = drw`."
                 .into(),
         );
     }
@@ -89,21 +89,21 @@ pub(super) fn of_settings(rows: &[Row], summary: &Summary) -> Vec<String> {
     };
     if settings.periods.min_period < 4.0 * width {
         warnings.push(format!(
-            "Bins of {width} d can smear periods as short as {} d; consider --bin none.",
+            "Bins of {width} d can smear periods as short as {} d; consider `bin = none`.",
             settings.periods.min_period
         ));
     }
     let points: u64 = rows.iter().map(|row| row.n_points as u64).sum();
     if settings.outliers == Outliers::Paper && 4 * summary.rows_dropped.get("outlier") > points {
-        warnings.push("The paper's outlier rule, which assumes quasar magnitudes, dropped many points; try --outliers loo.".into());
+        warnings.push("The paper's outlier rule, which assumes quasar magnitudes, dropped many points; try `outliers = loo`.".into());
     }
     if summary.searched == 0 && summary.skipped.get("too_short") > 0 {
         let needed = settings.periods.min_period * settings.periods.min_cycles;
-        warnings.push(format!("A curve must span more than {needed} d. Lower --min-period, or set --time-unit if the times are not days."));
+        warnings.push(format!("A curve must span more than {needed} d. Lower `min_period`, or set `time_unit` if the times are not days."));
     }
     if summary.searched == 0 && summary.skipped.get("too_few_points") > 0 {
         warnings.push(format!(
-            "A curve needs {} points after cleaning and binning. See --min-points, --bin and --time-unit.",
+            "A curve needs {} points after cleaning and binning. See `min_points`, `bin` and `time_unit`.",
             settings.min_points
         ));
     }

@@ -39,9 +39,9 @@ fn percent(wins: Wins) -> String {
 /// Why the periodic template may do too well.
 fn causes(settings: &Settings) -> String {
     let smooth = match (settings.statistic, settings.noise_model) {
-        (Statistic::Periodogram, _) => "the noise is red (--statistic bayes-factor allows for that)",
+        (Statistic::Periodogram, _) => "the noise is red (`statistic = bayes-factor` allows for that)",
         (_, NoiseModel::Drw) => {
-            "the noise is smoother than a damped random walk (--noise-model family allows for that)"
+            "the noise is smoother than a damped random walk (`noise_model = family` allows for that)"
         }
         _ => "the noise is smoother than any kernel of the model",
     };
@@ -149,7 +149,7 @@ fn surplus_when_maximised(summary: &Summary, competition: &Competition) -> Optio
 fn misfit(rows: &[Row], summary: &Summary) -> Option<String> {
     let mean = excess_factor(rows, summary, Scored::null_score)?;
     let cure = if summary.settings.noise_model == NoiseModel::Drw {
-        "Smooth noise does this to a damped random walk; use --noise-model family."
+        "Smooth noise does this to a damped random walk; use `noise_model = family`."
     } else {
         "Noise that is smoother than every kernel does this, and so do flares, steps, errors with heavy tails and a prior from another survey."
     };
@@ -163,7 +163,7 @@ fn deficit(summary: &Summary, competition: &Competition) -> Option<String> {
     let lower = competition.lower_half();
     let has_fixed_lengths = summary.settings.null_template.cycle_lengths == CycleLengths::Paper;
     let cure = if has_fixed_lengths && summary.settings.shape.harmonics() != 1 {
-        " The fixed cycle lengths were chosen for a sine; --cycle-lengths random is better balanced for other shapes."
+        " The fixed cycle lengths were chosen for a sine; `cycle_lengths = random` is better balanced for other shapes."
     } else {
         ""
     };
@@ -181,9 +181,9 @@ fn null_excess(summary: &Summary, competition: &Competition, imbalance: f64) -> 
     let is_given = matches!(summary.settings.noise_prior, NoiseChoice::Given(_));
     let is_fitted = !is_given && summary.noise_prior.bands.iter().all(|band| band.kind == PriorKind::Fit);
     let cure = match summary.settings.statistic {
-        Statistic::Periodogram => "--statistic bayes-factor allows for it",
-        _ if is_fitted => "--cycle-lengths random is less prone to it",
-        _ => "--noise-prior fit allows for it",
+        Statistic::Periodogram => "`statistic = bayes-factor` allows for it",
+        _ if is_fitted => "`cycle_lengths = random` is less prone to it",
+        _ => "`noise_prior = fit` allows for it",
     };
     falls_short(top, imbalance).then(|| {
         format!(

@@ -5,6 +5,7 @@ mod survey;
 
 pub(crate) use inspection::inspection;
 use nst_io::{Reading, Staging};
+use nst_search::Spelling;
 pub(crate) use survey::{is_survey_figure, survey};
 
 use crate::figures::escape;
@@ -36,7 +37,10 @@ impl Page {
         let mut page = Self { body: format!("<h1>{}</h1>\n", escape(&title)), title, figures: Vec::new() };
         page.paragraph("verdict", verdict);
         warnings.iter().for_each(|warning| {
-            page.body += &format!("<p class=\"warning\"><b>Warning.</b> {}</p>\n", escape(warning))
+            page.body += &format!(
+                "<p class=\"warning\"><b>Warning.</b> {}</p>\n",
+                escape(&Spelling::Flag.apply(warning))
+            )
         });
         page
     }

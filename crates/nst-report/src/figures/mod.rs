@@ -2,7 +2,7 @@
 
 mod axis;
 pub(crate) mod candidate;
-pub(crate) mod experiments;
+pub mod experiments;
 pub(crate) mod inspection;
 mod marks;
 pub(crate) mod survey;
@@ -24,7 +24,7 @@ pub(crate) fn escape(text: &str) -> String {
         .replace('>', "&gt;")
         .replace('"', "&quot;")
         .replace('\'', "&#39;");
-    text.replace(|c: char| c.is_control() && c != '\n', "?")
+    text.split('\n').map(crate::text::printable).collect::<Vec<_>>().join("\n")
 }
 
 fn text(at: Point, attributes: &str, content: &str) -> String {

@@ -44,7 +44,7 @@ fn mocks(counts: &Counts) -> [Mark; 2] {
 
 pub(crate) fn counts(results: &Results) -> String {
     let searched = results.summary.searched as f64;
-    let null = Survival::new(scored(results).flat_map(|(_, scored)| scored.null_scores.iter().copied()));
+    let null = results.null_survival();
     let periodic = Survival::new(scored(results).map(|(_, scored)| scored.score));
     let ends = |survival: &Survival, ink: Ink| {
         Mark::points(

@@ -5,8 +5,8 @@ use nst_search::Search;
 use nst_search::inspect::{Inspection, PValue};
 
 use super::{Page, plain};
-use crate::console::short;
 use crate::figures::inspection as figures;
+use crate::text::short;
 
 fn range([low, high]: [f64; 2], digits: i32) -> String {
     format!("{} to {}", short(low, digits), short(high, digits))

@@ -3,7 +3,7 @@
 use nst_search::Portrait;
 
 use super::{Axis, Ink, Mark, Plot, alias_rules, row};
-use crate::console::short;
+use crate::text::short;
 
 fn value_axis(portrait: &Portrait) -> Axis {
     Axis::linear(if portrait.magnitudes { "magnitude" } else { "flux" }).reversed(portrait.magnitudes)

@@ -7,7 +7,7 @@ use nst_search::validate::Survival;
 use super::candidate::{folded, light_curve};
 use super::experiments::survival;
 use super::{Axis, Ink, Mark, Plot, Point, alias_rules, row, score_label, svg};
-use crate::console::short;
+use crate::text::short;
 
 const SIZE: Point = (550.0, 290.0);
 /// A line is reduced to its lowest and highest point in each of this many strips.

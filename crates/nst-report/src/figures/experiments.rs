@@ -1,4 +1,4 @@
-//! The figure of each validation experiment.
+//! The figure of each validation experiment, as SVG.
 
 use nst_search::Statistic;
 use nst_search::validate::{
@@ -43,7 +43,8 @@ fn condition(
     }
 }
 
-pub(crate) fn synthetic(outcome: &Synthetic, has_signal: bool) -> String {
+/// The nine cells, without or with a signal.
+pub fn synthetic(outcome: &Synthetic, has_signal: bool) -> String {
     let plots = outcome.cells.iter().enumerate().map(|(k, cell)| {
         condition(
             format!("{} sampling, {} noise", cell.sampling, cell.noise),
@@ -61,7 +62,8 @@ pub(crate) fn synthetic(outcome: &Synthetic, has_signal: bool) -> String {
     )
 }
 
-pub(crate) fn mock(outcome: &Conditions, statistic: Statistic) -> String {
+/// Both templates on mocks, without and with a signal.
+pub fn mock(outcome: &Conditions, statistic: Statistic) -> String {
     let plot =
         |title: &str, has_signal| condition(title.into(), outcome, has_signal, score_label(statistic), true);
     svg(
@@ -72,7 +74,8 @@ pub(crate) fn mock(outcome: &Conditions, statistic: Statistic) -> String {
     )
 }
 
-pub(crate) fn roc(outcome: &Roc) -> String {
+/// Signals found against false positives.
+pub fn roc(outcome: &Roc) -> String {
     let rates = &outcome.false_positive_rate;
     let marks = outcome.statistics.iter().zip(Ink::CYCLE).flat_map(|(curve, ink)| {
         let line = Mark::line(rates.iter().copied().zip(curve.true_positive_rate.iter().copied()), ink)
@@ -88,7 +91,8 @@ pub(crate) fn roc(outcome: &Roc) -> String {
     svg("Signals found against false positives, for each statistic", &[plot.with(marks)], 1, (560.0, 400.0))
 }
 
-pub(crate) fn twins(outcome: &Twins, statistic: Statistic) -> String {
+/// The scores of the top candidates' twins.
+pub fn twins(outcome: &Twins, statistic: Statistic) -> String {
     let (score, count) = (score_label(statistic), outcome.twins.len() as f64);
     let counts = Plot::new(
         "Twins with the top fits injected",
@@ -113,7 +117,8 @@ pub(crate) fn twins(outcome: &Twins, statistic: Statistic) -> String {
     svg("Scores of the top candidates' twins", &[counts, pairs], 2, SIZE)
 }
 
-pub(crate) fn overlap(outcome: &Overlap) -> String {
+/// A null template's overlap with a sine, and its first lengths.
+pub fn overlap(outcome: &Overlap) -> String {
     let marks = |curve: &OverlapCurve, ink: Ink, label: &str| {
         let rows = || outcome.cycles.iter().map(|&cycles| cycles as f64).zip(&curve.percentiles);
         let band = |low: usize, high: usize| {
@@ -143,7 +148,8 @@ pub(crate) fn overlap(outcome: &Overlap) -> String {
     svg("Overlap of the null template with a sine", &[overlaps, lengths], 2, SIZE)
 }
 
-pub(crate) fn recovery(outcome: &Recovery) -> String {
+/// The share of injected signals that is found.
+pub fn recovery(outcome: &Recovery) -> String {
     let found = |rows: Vec<(f64, &Found)>, ink: Ink, label: String| {
         let shares = || rows.iter().map(|(x, found)| (*x, found.found_share));
         let band =
@@ -184,7 +190,7 @@ pub(crate) fn recovery(outcome: &Recovery) -> String {
 }
 
 /// For each noise, the share of surveys that claim anything against the rate asked for. It should be below the rate.
-pub(crate) fn stress(outcome: &Stress) -> String {
+pub fn stress(outcome: &Stress) -> String {
     const LOWEST: f64 = 1e-3;
     let staircase = |trial: &StressTrial| {
         let mut least = trial.least_q_values.clone();

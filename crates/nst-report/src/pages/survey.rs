@@ -5,9 +5,9 @@ use nst_search::{Amplitudes, Portrait, Results, Row, portrayed};
 use rayon::prelude::*;
 
 use super::{Page, plain};
-use crate::commands::outcome::{COLUMNS, cells};
-use crate::console::short;
 use crate::figures::{candidate, survey as figures};
+use crate::text::short;
+use crate::text::{COLUMNS, cells};
 
 type Drawing = fn(&Results) -> Option<String>;
 

@@ -1,0 +1,186 @@
+//! What a user asked of a search, before defaults: the one place where flags and keywords become settings.
+
+use std::path::{Path, PathBuf};
+
+use nst_search::{
+    Amplitudes, Bin, Catalog, Error, Evidence, NoiseChoice, NoiseModel, Outliers, Settings, Statistic,
+};
+use nst_templates::{CycleLengths, Shape};
+use serde::Serialize;
+use serde_json::Value;
+
+use crate::{ReadOptions, read_catalog, read_prior, read_shape};
+
+/// The settings that were given. Each that is `None` keeps its default; the rest are those of [`Settings`].
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+#[expect(missing_docs, reason = "the fields are those of `Settings`")]
+pub struct Request {
+    /// Whether to start from [`Settings::paper`].
+    pub paper: bool,
+    pub statistic: Option<Statistic>,
+    pub evidence: Option<Evidence>,
+    pub noise_model: Option<NoiseModel>,
+    pub amplitudes: Option<Amplitudes>,
+    /// A prior's name, or the path of a prior file.
+    pub noise_prior: Option<String>,
+    pub outliers: Option<Outliers>,
+    pub bin: Option<Bin>,
+    pub min_period: Option<f64>,
+    /// Infinity means no limit.
+    pub max_period: Option<f64>,
+    pub min_cycles: Option<f64>,
+    pub period_slope: Option<f64>,
+    /// A shape's name, or the path of a table of phase and value.
+    pub shape: Option<String>,
+    pub min_points: Option<usize>,
+    pub cycle_lengths: Option<CycleLengths>,
+    pub beta: Option<f64>,
+    pub nulls: Option<usize>,
+    pub simulations: Option<usize>,
+    pub seed: Option<u64>,
+    pub fdr: Option<f64>,
+    /// A table of ids and redshifts.
+    pub catalog: Option<PathBuf>,
+}
+
+fn set<T>(field: &mut T, given: Option<T>) {
+    if let Some(value) = given {
+        *field = value;
+    }
+}
+
+/// The value of `setting` that `text` names, or else the one in the file that it names.
+fn named_or_read<T, E: std::fmt::Display>(
+    setting: &str,
+    text: &str,
+    named: Result<T, E>,
+    read: impl FnOnce(&Path) -> Result<T, crate::Error>,
+) -> Result<T, Error> {
+    match named {
+        Ok(value) => Ok(value),
+        Err(_) if Path::new(text).exists() => {
+            read(Path::new(text)).map_err(|error| Error::Setting(error.to_string()))
+        }
+        Err(error) => Err(Error::Setting(format!("`{setting}`: {error}, and there is no such file"))),
+    }
+}
+
+impl Request {
+    /// The noise prior that was asked for, read from its file if it has one.
+    pub fn noise_choice(&self) -> Result<Option<NoiseChoice>, Error> {
+        let read = |path: &Path| read_prior(path).map(NoiseChoice::Given);
+        self.noise_prior
+            .as_deref()
+            .map(|text| named_or_read("noise_prior", text, text.parse(), read))
+            .transpose()
+    }
+
+    /// The shape that was asked for, read from its file if it has one.
+    pub fn shape(&self) -> Result<Option<Shape>, Error> {
+        self.shape.as_deref().map(|text| named_or_read("shape", text, text.parse(), read_shape)).transpose()
+    }
+
+    /// Reads the catalogue, if one was given.
+    pub fn catalog(&self) -> Result<Option<Catalog>, crate::Error> {
+        self.catalog.as_deref().map(read_catalog).transpose()
+    }
+
+    /// What was given, laid over the preset, or over `defaults` if there is none. The result is valid and resolved.
+    pub fn over(&self, defaults: Settings) -> Result<Settings, Error> {
+        let mut settings = if self.paper { Settings::paper() } else { defaults };
+        set(&mut settings.statistic, self.statistic);
+        set(&mut settings.evidence, self.evidence);
+        set(&mut settings.noise_prior, self.noise_choice()?);
+        set(&mut settings.outliers, self.outliers);
+        set(&mut settings.bin, self.bin);
+        set(&mut settings.periods.min_period, self.min_period);
+        set(
+            &mut settings.periods.max_period,
+            self.max_period.map(|days| (days != f64::INFINITY).then_some(days)),
+        );
+        set(&mut settings.periods.min_cycles, self.min_cycles);
+        set(&mut settings.periods.slope, self.period_slope);
+        set(&mut settings.shape, self.shape()?);
+        set(&mut settings.min_points, self.min_points);
+        set(&mut settings.null_template.cycle_lengths, self.cycle_lengths);
+        set(&mut settings.null_template.beta, self.beta);
+        set(&mut settings.null_template.seed, self.seed);
+        set(&mut settings.nulls, self.nulls);
+        set(&mut settings.simulations, self.simulations);
+        set(&mut settings.fdr, self.fdr);
+        settings.validate()?;
+        self.with_model(settings)
+    }
+
+    /// `settings` with the model that was asked for, or else the one that their other values need.
+    fn with_model(&self, mut settings: Settings) -> Result<Settings, Error> {
+        if self.noise_model == Some(NoiseModel::Family) && self.noise_prior.is_none() {
+            // What was given wins over a preset's prior, which is of the walk.
+            settings.noise_prior = NoiseChoice::Auto;
+        }
+        if settings.noise_prior == NoiseChoice::Paper {
+            settings.amplitudes = Amplitudes::Maximised;
+        }
+        set(&mut settings.noise_model, self.noise_model);
+        let mut settings = settings.resolved();
+        set(&mut settings.amplitudes, self.amplitudes);
+        let settings = settings.resolved();
+
+        let refusal = if self.noise_model.is_some_and(|model| model != settings.noise_model) {
+            "`noise_model = family` cannot be used with `evidence = laplace`, `statistic = likelihood-ratio` or a \
+             noise prior of the damped random walk; leave that out, or fit a new prior with `fit-prior`"
+        } else if self.amplitudes.is_some_and(|amplitudes| amplitudes != settings.amplitudes) {
+            "`amplitudes = integrated` cannot be used with `evidence = laplace` or `statistic = likelihood-ratio`, \
+             which maximise them; leave one out"
+        } else {
+            return Ok(settings);
+        };
+        Err(Error::Setting(refusal.into()))
+    }
+
+    /// `settings` with the model of a `stored` search that is to go on, unless another was asked for.
+    ///
+    /// In format 1, a command line that named no model meant the paper's.
+    pub fn resuming(&self, mut settings: Settings, stored: &Settings) -> Settings {
+        settings.noise_model = self.noise_model.unwrap_or(stored.noise_model);
+        settings.amplitudes = self.amplitudes.unwrap_or(stored.amplitudes);
+        settings
+    }
+
+    /// The command line that repeats a run of `command` on `inputs`: a flag for all that is not the default.
+    pub fn command(
+        &self,
+        command: &str,
+        inputs: &[PathBuf],
+        settings: &Settings,
+        options: &ReadOptions,
+    ) -> Vec<String> {
+        let mut defaults = Settings::default();
+        if settings.noise_prior == NoiseChoice::Paper {
+            defaults.amplitudes = Amplitudes::Maximised;
+        }
+        let mut words = vec!["nst-cli".into(), command.into()];
+        words.extend(inputs.iter().map(|path| path.display().to_string()));
+        for (name, value) in changed(settings, &defaults).chain(changed(options, &ReadOptions::default())) {
+            let value = match (name.as_str(), value) {
+                ("keep_flagged", _) => continue,
+                (_, Value::String(text)) => text,
+                ("noise_prior", _) => self.noise_prior.clone().unwrap_or_default(),
+                ("shape", _) => self.shape.clone().unwrap_or_default(),
+                (_, value) => value.to_string(),
+            };
+            words.extend([format!("--{}", name.replace('_', "-")), value]);
+        }
+        words.extend(self.catalog.iter().flat_map(|path| ["--catalog".into(), path.display().to_string()]));
+        words.extend(options.keep_flagged.then(|| "--keep-flagged".into()));
+        words
+    }
+}
+
+/// The fields of `ours` that differ from those of `defaults`, as they are stored.
+fn changed<T: Serialize>(ours: &T, defaults: &T) -> impl Iterator<Item = (String, Value)> + use<T> {
+    let defaults = serde_json::to_value(defaults).unwrap_or_default();
+    let fields = serde_json::to_value(ours).ok().and_then(|fields| fields.as_object().cloned());
+    fields.into_iter().flatten().filter(move |(name, value)| defaults[name] != *value)
+}

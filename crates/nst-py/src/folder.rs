@@ -1,0 +1,48 @@
+//! The results of a search, as Python holds them.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use nst_io::ResultFolder;
+use nst_search::Spelling;
+use pyo3::prelude::*;
+
+use crate::work::run;
+
+#[pyclass(frozen, module = "nst._nst")]
+pub(crate) struct Folder(pub(crate) Arc<ResultFolder>);
+
+#[pymethods]
+impl Folder {
+    /// The rows, as Parquet.
+    fn table(&self, python: Python) -> PyResult<Vec<u8>> {
+        let mut bytes = Vec::new();
+        python.detach(|| self.0.write_parquet(&mut bytes))?;
+        Ok(bytes)
+    }
+
+    /// The text of `summary.json`, but with keywords where its warnings name flags.
+    fn summary(&self) -> PyResult<String> {
+        let mut bytes = Vec::new();
+        nst_io::write_json(&mut bytes, &self.0.summary_with(Spelling::Keyword))?;
+        Ok(String::from_utf8_lossy(&bytes).into())
+    }
+
+    /// Null scores, with the least and the most curves that reach each within a 68% band.
+    fn null_band(&self) -> [Vec<f64>; 3] {
+        let null = self.0.results.null_survival();
+        let curves = |shares: Vec<f64>| {
+            shares.iter().map(|share| share * self.0.results.summary.searched as f64).collect()
+        };
+        [null.score, curves(null.low), curves(null.high)]
+    }
+
+    /// Writes a result folder, whatever is there.
+    fn save(&self, python: Python, out: PathBuf, parquet: bool) -> PyResult<()> {
+        let folder = self.0.clone();
+        run(python, 0, move |_| {
+            nst_report::store(&folder, &out, parquet)
+                .map_err(|error| std::io::Error::other(error.to_string()).into())
+        })
+    }
+}

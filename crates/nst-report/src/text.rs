@@ -1,0 +1,59 @@
+//! Numbers, names and rows as people read them, in a page or in a terminal.
+
+use nst_search::Row;
+
+/// The columns in which candidates are listed.
+pub const COLUMNS: [&str; 11] = [
+    "id",
+    "band",
+    "score",
+    "null_score",
+    "p_value",
+    "q_value",
+    "false_alarms",
+    "period",
+    "amplitude",
+    "kernel",
+    "flags",
+];
+
+/// A scored row's cells under [`COLUMNS`].
+pub fn cells(row: &Row) -> Option<Vec<String>> {
+    let scored = row.scored.as_ref()?;
+    let chance = |value: Option<f64>| {
+        value.map_or(String::new(), |value| if value == 1.0 { "1".into() } else { short(value, 2) })
+    };
+    let score = |value: f64| if value.abs() < 1e7 { format!("{value:.2}") } else { short(value, 4) };
+    let flags: Vec<&str> = row.flags.iter().map(|flag| flag.name()).collect();
+    Some(vec![
+        row.id.clone(),
+        row.band.clone(),
+        score(scored.score),
+        score(scored.null_score()),
+        chance(scored.p_value),
+        chance(scored.q_value),
+        scored.false_alarms.map_or(String::new(), |expected| short(expected, 2)),
+        short(scored.period, 5),
+        short(scored.amplitude, 3),
+        scored.kernel.map_or(String::new(), |kernel| kernel.to_string()),
+        flags.join(" "),
+    ])
+}
+
+/// A number to about `digits` significant digits, for people.
+pub fn short(number: f64, digits: i32) -> String {
+    match number.abs() {
+        0.0 => "0".into(),
+        1e-4..1e7 => {
+            format!("{number:.*}", (digits - 1 - number.abs().log10().floor() as i32).max(0) as usize)
+        }
+        _ => format!("{number:.*e}", digits as usize - 1),
+    }
+}
+
+/// `text` with a question mark for each character that would move the cursor, break the line, or reverse the
+/// direction of what follows. Names come from the data, and must not be able to disguise a line of results.
+pub fn printable(text: &str) -> String {
+    let steers = |c: char| matches!(c, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    text.replace(|c: char| c.is_control() || steers(c), "?")
+}
