@@ -25,7 +25,8 @@ fn by_points(criterion: &mut Criterion) {
 
         let series =
             Series::new(curve.time(), curve.value(), curve.error()).unwrap().with_instruction_set(isa);
-        let (log_sigma, log_tau) = (Lanes::splat(-2.3), Lanes::splat(4.8));
+        let log_sigma = Lanes::splat(-2.3);
+        let log_tau = Lanes::splat(4.8);
         group.bench_function(id("likelihood"), |bench| {
             bench.iter(|| series.likelihoods(black_box(&log_sigma), &log_tau))
         });
@@ -37,7 +38,8 @@ fn by_frequencies(criterion: &mut Criterion) {
     let mut group = criterion.benchmark_group("spectrum");
     let positions = nst_benches::curve(200).positions();
     for isa in InstructionSet::available() {
-        let (whitener, mut table) = (nst_benches::sweep(200, isa).1, SineTable::new(isa));
+        let whitener = nst_benches::sweep(200, isa).1;
+        let mut table = SineTable::new(isa);
         let mut phases = vec![Lanes::default(); positions.len()];
         for frequencies in [100_usize, 1000, 10_000, 100_000] {
             let mut highest = |first: usize| {

@@ -60,11 +60,14 @@ fn main() {
                     .map(|_| black_box(table.scores(black_box(&whitener))))
                     .fold(0, |sum, _| sum + points * LANES * OPERATIONS)
             };
-            let (mut peak, mut sweep) = (0.0_f64, 0.0_f64);
+            let mut peak = 0.0_f64;
+            let mut sweep = 0.0_f64;
             for _ in 0..200 {
-                (peak, sweep) = (peak.max(rate(|| arch.dispatch(Chains))), sweep.max(rate(sweeps)));
+                peak = peak.max(rate(|| arch.dispatch(Chains)));
+                sweep = sweep.max(rate(sweeps));
             }
-            let (share, each) = (100.0 * sweep / peak, OPERATIONS as f64 / sweep);
+            let share = 100.0 * sweep / peak;
+            let each = OPERATIONS as f64 / sweep;
             println!("{:7} {points:6} {peak:8.1} {sweep:9.1} {share:7.0}% {each:8.2}", isa.name());
         }
     }

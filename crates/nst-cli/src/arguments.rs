@@ -63,7 +63,8 @@ pub(crate) struct ReadArguments {
 
 impl ReadArguments {
     pub(crate) fn options(&self) -> ReadOptions {
-        let (mut options, given) = (ReadOptions::default(), self.clone());
+        let mut options = ReadOptions::default();
+        let given = self.clone();
         options.id_column = given.id_column;
         options.time_column = given.time_column;
         options.value_column = given.value_column;

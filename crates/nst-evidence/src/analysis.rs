@@ -179,11 +179,15 @@ impl<'a> Analysis<'a> {
         }
     }
 
-    /// ln B and, if it `lists_masses`, every panel with each node's share of the posterior.
-    fn integrate(&mut self, template: &dyn Template, lists_masses: bool) -> (Score, Vec<(Panel, Lanes)>) {
-        let panels = if lists_masses { self.prior.fine_panels() } else { self.prior.panels() };
+    /// ln B from a scan of `panels` and, if it `lists_masses`, the final panels with each node's share of the posterior.
+    fn integrate(
+        &mut self,
+        template: &dyn Template,
+        panels: &[Panel],
+        lists_masses: bool,
+    ) -> (Score, Vec<(Panel, Lanes)>) {
         if self.is_paper_model() {
-            return self.integrate_walk(template, &panels, lists_masses);
+            return self.integrate_walk(template, panels, lists_masses);
         }
         let null = self.take_family_noise();
         let SignalEvidence { log_evidence, peak, component, theta, masses } = signal_evidence(
@@ -192,7 +196,7 @@ impl<'a> Analysis<'a> {
             &null,
             &self.prior,
             &mut self.bayes_probe(template),
-            &panels,
+            panels,
             lists_masses,
         );
         let value = log_evidence - self.family_noise.insert(null).log_evidence();
@@ -229,12 +233,18 @@ impl<'a> Analysis<'a> {
     /// With integrated amplitudes B is betting odds: its mean over the model's noise is 1. With maximised
     /// ones ln B ≥ 0, and it only ranks curves.
     pub fn bayes_factor(&mut self, template: &dyn Template) -> Score {
-        self.integrate(template, false).0
+        self.integrate(template, &self.prior.panels(), false).0
+    }
+
+    /// The panels of frequency that the Bayes factor's integral ends with, each with its share of the posterior.
+    pub fn panels(&mut self, template: &dyn Template) -> Vec<(Panel, f64)> {
+        let masses = self.integrate(template, &self.prior.panels(), true).1;
+        masses.into_iter().map(|(panel, masses)| (panel, masses.sum())).collect()
     }
 
     /// The posterior of the period if there is a signal, with the noise integrated out. Periods ascend.
     pub fn period_posterior(&mut self, template: &dyn Template) -> Vec<PeriodNode> {
-        let masses = self.integrate(template, true).1;
+        let masses = self.integrate(template, &self.prior.fine_panels(), true).1;
         let span = self.curve.span();
         let mut nodes: Vec<PeriodNode> =
             masses.iter().flat_map(|(panel, masses)| PeriodNode::of_panel(span, *panel, masses)).collect();

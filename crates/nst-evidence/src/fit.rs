@@ -40,7 +40,8 @@ impl SignalFit {
         period: f64,
         noise: Option<Process>,
     ) -> Result<Self, Error> {
-        let (shape, cycles) = (subject.shape, curve.span() / period);
+        let shape = subject.shape;
+        let cycles = curve.span() / period;
         let phases: Vec<f64> =
             subject.positions.iter().map(|&position| subject.template.phase(position, cycles)).collect();
         let placed = (shape.harmonics() == 0).then(|| {
@@ -61,8 +62,8 @@ impl SignalFit {
         columns.extend(placed.map(|(variant, delay)| {
             phases.iter().map(|phase| shape.variants()[variant].profile.value(phase - delay)).collect()
         }));
-        let (signal_columns, groups) =
-            (columns.len(), curve.groups().iter().max().map_or(0, |last| last + 1));
+        let signal_columns = columns.len();
+        let groups = curve.groups().iter().max().map_or(0, |last| last + 1);
         columns.extend(
             (1..groups).map(|group| curve.groups().iter().map(|&other| f64::from(other == group)).collect()),
         );

@@ -41,10 +41,11 @@ impl Summit {
         let [ss, st, tt] = self.curvature;
         let angle = if pinned[0] || pinned[1] { 0.0 } else { 0.5 * (2.0 * st).atan2(ss - tt) };
         let (sin, cos) = angle.sin_cos();
-        let (mut theta, mut gain) = (self.theta, 0.0);
+        let mut theta = self.theta;
+        let mut gain = 0.0;
         for [a, b] in [[cos, sin], [-sin, cos]] {
-            let (slope, bend) =
-                (a * gradient[0] + b * gradient[1], a * a * ss + 2.0 * a * b * st + b * b * tt);
+            let slope = a * gradient[0] + b * gradient[1];
+            let bend = a * a * ss + 2.0 * a * b * st + b * b * tt;
             let distance = (slope / bend.max(1e-9)).clamp(-reach, reach);
             gain += distance * (slope - 0.5 * bend.max(0.0) * distance);
             theta = [theta[0] + a * distance, theta[1] + b * distance];
@@ -87,7 +88,8 @@ pub(crate) fn maximise(
         }
         let trial = Summit::measure(theta, &mut objective);
         if trial.value > best.value {
-            (best, reach) = (trial, (2.0 * reach).min(LONGEST_MOVE));
+            best = trial;
+            reach = (2.0 * reach).min(LONGEST_MOVE);
         } else {
             reach = 0.3 * distance.min(reach);
         }

@@ -18,7 +18,7 @@ const QUIETER: [f64; 4] = [0.0, 0.3, 0.8, 2.0];
 const MAX_CLIMBS: usize = 40;
 const MARGIN: f64 = 2.5;
 /// Scans are twice as fine as the Bayes factor's first, because only the climbs refine them.
-const MAX_TRAVEL: f64 = 1.1;
+const MAX_PHASE_RANGE: f64 = 1.1;
 /// A first climb ends within this share of its peak's score.
 const ROUGH: f64 = 0.03;
 
@@ -36,11 +36,11 @@ fn peaks(panel: nst_templates::Panel, heights: &Lanes) -> impl Iterator<Item = (
 pub(crate) fn periodogram(model: &Model, prior: &CyclePrior, probe: &mut Probe) -> (f64, Peak) {
     let white = model.series.white();
     let mut starts = probe.flat_map(&prior.panels(), |probe, panel, starts| {
-        probe.for_each_part(panel, MAX_TRAVEL, &mut |probe, panel, travel| {
+        probe.for_each_part(panel, MAX_PHASE_RANGE, &mut |probe, panel, phase_range| {
             let scores = probe.scores(&white);
             starts.extend(
                 peaks(panel, &scores)
-                    .map(|(j, peak)| (scores[j] / (1.0 - sampling_loss(1.2 * travel)), peak)),
+                    .map(|(j, peak)| (scores[j] / (1.0 - sampling_loss(1.2 * phase_range)), peak)),
             );
         });
     });
@@ -73,7 +73,8 @@ pub(crate) struct NullMaximum {
 
 impl NullMaximum {
     pub(crate) fn new(model: &Model) -> Self {
-        let (mean, width) = (model.prior.mean(), model.prior.width());
+        let mean = model.prior.mean();
+        let width = model.prior.width();
         let bounds = [0, 1].map(|k| [mean[k] - REACH * width[k], mean[k] + REACH * width[k]]);
         let across = |k: usize, share: f64| bounds[k][0] + share * (bounds[k][1] - bounds[k][0]);
         let objective =
@@ -132,16 +133,18 @@ impl NullMaximum {
             let whiteners: Vec<Whitener> =
                 grid.iter().map(|theta| model.series.whitener(theta[0], theta[1])).collect();
             starts.extend(probe.flat_map(&prior.panels(), |probe, panel, starts| {
-                probe.for_each_part(panel, MAX_TRAVEL, &mut |probe, panel, travel| {
-                    let headroom = 0.5 * sampling_loss(travel);
-                    let (mut heights, mut thetas) = (Lanes::splat(f64::NEG_INFINITY), [grid[0]; LANES]);
+                probe.for_each_part(panel, MAX_PHASE_RANGE, &mut |probe, panel, phase_range| {
+                    let headroom = 0.5 * sampling_loss(phase_range);
+                    let mut heights = Lanes::splat(f64::NEG_INFINITY);
+                    let mut thetas = [grid[0]; LANES];
                     for (whitener, &theta) in whiteners.iter().zip(grid) {
                         for (j, score) in probe.scores(whitener).iter().enumerate() {
                             // Between the nodes a peak may be higher, but noise too quiet for the data must not gain by that.
                             let height =
                                 whitener.log_likelihood() + 0.5 * score + (headroom * score).min(1.0);
                             if height > heights[j] {
-                                (heights[j], thetas[j]) = (height, theta);
+                                heights[j] = height;
+                                thetas[j] = theta;
                             }
                         }
                     }

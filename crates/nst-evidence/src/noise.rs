@@ -7,8 +7,10 @@ use crate::maximise::{Summit, UNBOUNDED, maximise};
 use crate::quadrature::{Flat, Lattice, Model, Plan, Spread};
 use crate::{Error, NoisePrior};
 
-/// Nodes below this share of the largest are not spread from; their own terms still count.
+/// Nodes below this share of the largest are not spread from; their own terms still count. It trades
+/// likelihoods, which are cheap, against the tails' mass.
 const SKIP_NODE: f64 = 2e-3;
+/// The error allowed from the lattice's spacing, and the most refinements that are spent on it.
 const LATTICE_ERROR: f64 = 1e-2;
 const MAX_REFINEMENTS: usize = 5;
 
@@ -42,7 +44,8 @@ impl Model {
             curve.value().iter().map(|value| (value - mean).abs()).sum::<f64>() / curve.len() as f64;
         let [sigma, tau] = self.prior.mean();
         let seen = if deviation.is_normal() { (1.25 * deviation).ln() } else { sigma };
-        let (between, step) = (seen.midpoint(sigma), self.prior.width()[1]);
+        let between = seen.midpoint(sigma);
+        let step = self.prior.width()[1];
         let log_sigma = Lanes([sigma, sigma, seen, seen, seen, between, between, between]);
         let log_tau = Lanes([0.0, 2.0, 0.0, -2.0, 1.0, -1.0, 1.0, 2.5].map(|steps| tau + steps * step));
         let best = self.log_posteriors(&log_sigma, &log_tau).argmax();
@@ -65,7 +68,8 @@ impl NoisePosterior {
 
     pub(crate) fn from_model(model: Model, curve: &LightCurve) -> Self {
         let summit = model.summit(curve);
-        let (mut lattice, mut spread) = (Lattice::new(&model, &summit), Spread::default());
+        let mut lattice = Lattice::new(&model, &summit);
+        let mut spread = Spread::default();
         for refinements in 0.. {
             spread.run(&mut lattice, &model, Plan::from_origin(SKIP_NODE.ln()), &mut Flat);
             if refinements == MAX_REFINEMENTS || spread.coarseness(&mut lattice, &model) <= LATTICE_ERROR {
@@ -74,7 +78,9 @@ impl NoisePosterior {
             lattice = lattice.refined(&model, spread.best_node());
         }
         let nodes = spread.shares().map(|(node, share)| (lattice.theta(node), share)).collect();
-        let (mode_node, visits, log_evidence) = (spread.best_node(), spread.visits, spread.log_sum);
+        let mode_node = spread.best_node();
+        let visits = spread.visits;
+        let log_evidence = spread.log_sum;
         Self { model, summit, lattices: vec![lattice], spread, mode_node, visits, log_evidence, nodes }
     }
 

@@ -78,13 +78,14 @@ impl Climb<'_> {
             });
             probe.load(&cycles);
             let isa = self.model.series.instruction_set();
-            let (scores, prior) =
-                (probe.scores(whitener), self.prior.map(|prior| prior.log_densities(isa, &cycles)));
+            let scores = probe.scores(whitener);
+            let prior = self.prior.map(|prior| prior.log_densities(isa, &cycles));
             let heights = Lanes::from_fn(|j| 0.5 * scores[j] + prior.map_or(0.0, |prior| prior[j]));
             let lane = heights.argmax();
             peak = Peak { cycles: cycles[lane], height: heights[lane], width: None, lane, ..peak };
 
-            let (before, after) = (lane.saturating_sub(1), (lane + 1).min(LANES - 1));
+            let before = lane.saturating_sub(1);
+            let after = (lane + 1).min(LANES - 1);
             let at_end = peak.cycles == self.range.low || peak.cycles == self.range.high;
             if (before == lane || after == lane) && !at_end && heights.max() > heights[3] {
                 peak.step = (2.0 * peak.step).min(LONGEST_STEP.max(peak.step));
@@ -130,7 +131,8 @@ impl Climb<'_> {
                 if self.prior.is_some() { prior.weigh(signal, log_sigma, log_tau) } else { signal }
             });
             // The last grid was fine enough; the next need be no finer.
-            (theta, peak.step) = (climbed.theta, 3.0 * peak.step);
+            theta = climbed.theta;
+            peak.step = 3.0 * peak.step;
         }
         (peak, theta, top)
     }

@@ -6,9 +6,9 @@ use rayon::prelude::*;
 
 use crate::profiles::{ProfileProbe, Reduce};
 
-/// A scan splits a panel across which the points' phases move apart by more cycles than the first of these, or,
-/// where the prior is faint and only a tall peak can matter, than the second.
-const MAX_TRAVEL: [f64; 2] = [2.2, 5.0];
+/// A scan splits a panel whose phase range exceeds the first of these, or, where the prior is faint and only a
+/// tall peak can matter, the second. They trade sweeps against how much of a peak can hide between nodes.
+const MAX_PHASE_RANGE: [f64; 2] = [2.2, 5.0];
 /// A scan of more points times panels than this, about 10 ms, is shared among threads.
 const PARALLEL_WORK: f64 = 1e6;
 /// The panels in one thread's share. Each share starts afresh, so rounding does not depend on the threads.
@@ -20,9 +20,10 @@ const FIRST_TURN: f64 = 5.0;
 const NARROWEST: f64 = 1e-3;
 
 /// The tables kept from a scan hold at most this many points (200 kB), and so stay in the cache.
-const SHELF_POINTS: usize = 1600;
+const CACHED_POINTS: usize = 1600;
 
-/// A profile's sum over phase changes more slowly with frequency than its sharpness suggests.
+/// A profile's sum over phase changes more slowly with frequency than its sharpness suggests, by this factor. Less
+/// saves panels, and would miss narrow peaks.
 const SUMMED_PHASE: f64 = 0.55;
 
 /// A panel's scores under one noise model.
@@ -30,8 +31,8 @@ const SUMMED_PHASE: f64 = 0.55;
 pub(crate) struct Sample {
     pub(crate) panel: Panel,
     pub(crate) scores: Lanes,
-    /// How many cycles the fastest point's phase would move across the panel, times the shape's sharpness.
-    pub(crate) travel: f64,
+    /// The phase range: how many cycles the fastest point's phase would move across the panel, times the shape's sharpness.
+    pub(crate) phase_range: f64,
 }
 
 /// What is held against which times.
@@ -60,7 +61,7 @@ pub(crate) struct Probe<'a> {
     loaded: Option<Panel>,
     turn: Option<(f64, Turn)>,
     /// Tables from the scan that are likely to be wanted again.
-    shelf: Vec<(Panel, SineTable)>,
+    cache: Vec<(Panel, SineTable)>,
 }
 
 impl<'a> Probe<'a> {
@@ -75,7 +76,7 @@ impl<'a> Probe<'a> {
             reduce: Reduce::Sum,
             loaded: None,
             turn: None,
-            shelf: Vec::new(),
+            cache: Vec::new(),
         }
     }
 
@@ -151,22 +152,23 @@ impl<'a> Probe<'a> {
             .map_or_else(|| self.scores(whitener)[lane], |profiles| profiles.best(whitener, lane).2)
     }
 
-    /// Loads `panel` unless its travel exceeds `max_travel`, and returns that travel.
-    fn load_panel(&mut self, panel: Panel, max_travel: f64) -> f64 {
-        let (Subject { template, positions, isa, .. }, width) = (self.subject, panel.width());
+    /// Loads `panel` unless its phase range exceeds `max_phase_range`, and returns that phase range.
+    fn load_panel(&mut self, panel: Panel, max_phase_range: f64) -> f64 {
+        let Subject { template, positions, isa, .. } = self.subject;
+        let width = panel.width();
         if !template.is_periodic() {
             let nodes = panel.nodes();
             self.compute_phases(&nodes);
             let steps = Lanes::largest_steps(isa, &self.phases);
             let rate =
                 Lanes::from_fn(|j| if j == 0 { 0.0 } else { steps[j] / (nodes[j] - nodes[j - 1]) }).max();
-            let travel = width * rate * self.sharpness;
-            if travel <= max_travel || travel.is_nan() {
+            let phase_range = width * rate * self.sharpness;
+            if phase_range <= max_phase_range || phase_range.is_nan() {
                 self.fill();
             }
-            return travel;
+            return phase_range;
         }
-        if width * self.sharpness > max_travel {
+        if width * self.sharpness > max_phase_range {
             return width * self.sharpness;
         }
         let follows = self.loaded.is_some_and(|last| last.high == panel.low && last.width() == width);
@@ -187,8 +189,8 @@ impl<'a> Probe<'a> {
 
     /// Loads a panel that the scan has seen.
     pub(crate) fn reload(&mut self, panel: Panel) {
-        match self.shelf.iter().position(|entry| entry.0 == panel) {
-            Some(place) => (self.table, self.loaded) = (self.shelf.swap_remove(place).1, None),
+        match self.cache.iter().position(|entry| entry.0 == panel) {
+            Some(place) => (self.table, self.loaded) = (self.cache.swap_remove(place).1, None),
             None => self.load(&panel.nodes()),
         }
     }
@@ -196,23 +198,23 @@ impl<'a> Probe<'a> {
     /// Loads and scores one panel.
     pub(crate) fn sample(&mut self, panel: Panel, whitener: &Whitener) -> Sample {
         self.loaded = None;
-        let travel = self.load_panel(panel, f64::INFINITY);
-        Sample { panel, scores: self.scores(whitener), travel }
+        let phase_range = self.load_panel(panel, f64::INFINITY);
+        Sample { panel, scores: self.scores(whitener), phase_range }
     }
 
-    /// Calls `visit` with each part of `panel` loaded, and its travel, which is at most `max_travel`.
+    /// Calls `visit` with each part of `panel` loaded, and its phase range, which is at most `max_phase_range`.
     pub(crate) fn for_each_part(
         &mut self,
         panel: Panel,
-        max_travel: f64,
+        max_phase_range: f64,
         visit: &mut impl FnMut(&mut Self, Panel, f64),
     ) {
-        let limit = if panel.width() > NARROWEST { max_travel } else { f64::INFINITY };
-        let travel = self.load_panel(panel, limit);
-        if travel > limit {
-            panel.split().into_iter().for_each(|half| self.for_each_part(half, max_travel, visit));
+        let limit = if panel.width() > NARROWEST { max_phase_range } else { f64::INFINITY };
+        let phase_range = self.load_panel(panel, limit);
+        if phase_range > limit {
+            panel.split().into_iter().for_each(|half| self.for_each_part(half, max_phase_range, visit));
         } else {
-            visit(self, panel, travel);
+            visit(self, panel, phase_range);
         }
     }
 
@@ -247,9 +249,9 @@ impl<'a> Probe<'a> {
     pub(crate) fn scan(&mut self, panels: &[Panel], faint: f64, whitener: &Whitener) -> Vec<Sample> {
         self.scan_with(panels, faint, whitener, |probe, sample| {
             let is_sine = probe.subject.shape.harmonics() == 1;
-            let has_room = (probe.shelf.len() + 1) * probe.points() <= SHELF_POINTS;
+            let has_room = (probe.cache.len() + 1) * probe.points() <= CACHED_POINTS;
             if is_sine && sample.panel.low < faint && has_room {
-                probe.shelf.push((sample.panel, probe.table.clone()));
+                probe.cache.push((sample.panel, probe.table.clone()));
             }
             sample
         })
@@ -263,14 +265,15 @@ impl<'a> Probe<'a> {
         whitener: &Whitener,
         assess: impl Fn(&mut Self, Sample) -> T + Sync,
     ) -> Vec<T> {
-        // A null template's travel is that of its fastest point, which overstates how fast a tall peak changes.
-        let in_faint_zone = if self.subject.template.is_periodic() { MAX_TRAVEL[0] } else { MAX_TRAVEL[1] };
+        // A null template's phase range is that of its fastest point, which overstates how fast a tall peak changes.
+        let in_faint_zone =
+            if self.subject.template.is_periodic() { MAX_PHASE_RANGE[0] } else { MAX_PHASE_RANGE[1] };
         self.flat_map(panels, |probe, panel, results| {
-            let max_travel = if panel.low < faint { MAX_TRAVEL[0] } else { in_faint_zone };
-            probe.for_each_part(panel, max_travel, &mut |probe, panel, travel| {
+            let max_phase_range = if panel.low < faint { MAX_PHASE_RANGE[0] } else { in_faint_zone };
+            probe.for_each_part(panel, max_phase_range, &mut |probe, panel, phase_range| {
                 let scores =
                     if panel.low < faint { probe.scores(whitener) } else { probe.rough_scores(whitener) };
-                results.push(assess(probe, Sample { panel, scores, travel }));
+                results.push(assess(probe, Sample { panel, scores, phase_range }));
             });
         })
     }

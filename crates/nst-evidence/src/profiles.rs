@@ -8,7 +8,8 @@ use nst_templates::{Shape, Variant};
 
 use crate::probe::Subject;
 
-/// The first grid has at least this many phases for each unit of sharpness.
+/// The first grid has at least this many phases for each unit of sharpness, in at most this many rows of eight.
+/// They trade the cost of every sweep against the height that can hide between phases.
 const PHASES_PER_SHARPNESS: f64 = 6.0;
 const MAX_FIRST_ROWS: usize = 16;
 /// A grid is fine enough when q/2 bends by less than the first number at its top. Samples that cannot come within
@@ -156,7 +157,8 @@ impl ProfileProbe {
             if 2.0 * (grid.height() - floor) < max_bend {
                 return;
             }
-            let ((sample, top), count) = (grid.top(), grid.rows.len());
+            let (sample, top) = grid.top();
+            let count = grid.rows.len();
             let [before, _, after] = grid.around(sample);
             // The finer the grid, the less a peak can hide between its samples.
             let seen = 1.0 - HIDDEN / f64::from(1 << (2 * level));
@@ -201,7 +203,8 @@ impl ProfileProbe {
     }
 
     pub(crate) fn scores(&self, whitener: &Whitener, reduce: Reduce) -> Lanes {
-        let (grids, variants) = (self.grids(whitener, 0..LANES, reduce), self.shape.variants().len());
+        let grids = self.grids(whitener, 0..LANES, reduce);
+        let variants = self.shape.variants().len();
         Lanes::from_fn(|lane| {
             let grids = || grids.iter().skip(lane).step_by(LANES);
             let top = grids().map(Grid::height).fold(f64::MIN, f64::max);

@@ -51,7 +51,8 @@ pub fn spectra(
         .iter()
         .map(|curve| Ok(whitener(&series(curve)?, noise.map(Process::from))))
         .collect::<Result<_, Error>>()?;
-    let (positions, shape) = (first.positions(), Shape::default());
+    let positions = first.positions();
+    let shape = Shape::default();
     let probe = Probe::new(Subject {
         template,
         positions: &positions,
@@ -94,7 +95,8 @@ pub fn spectrum_under(
     template: &dyn Template,
     frequencies: &[f64],
 ) -> Result<Vec<f64>, Error> {
-    let (filter, positions) = (MatchedFilter::new(covariance, curve.value())?, curve.positions());
+    let filter = MatchedFilter::new(covariance, curve.value())?;
+    let positions = curve.positions();
     let score = |cycles: f64| {
         let (sines, cosines): (Vec<f64>, Vec<f64>) =
             positions.iter().map(|&x| (TAU * template.phase(x, cycles)).sin_cos()).unzip();

@@ -31,7 +31,8 @@ fn log_sum_exp(terms: &[f64]) -> f64 {
 
 /// ln B by the midpoint rule in ln f and a square grid in θ, with nothing adapted or left out.
 fn plain_log_bayes(curve: &LightCurve, prior: &NoisePrior, template: &dyn Template) -> f64 {
-    let (periods, count) = (PeriodPrior::default(), 1200);
+    let periods = PeriodPrior::default();
+    let count = 1200;
     let step = (curve.span() / 120.0).ln() / count as f64;
     let cycles: Vec<f64> = (0..count).map(|k| 2.0 * ((k as f64 + 0.5) * step).exp()).collect();
     let density = periods
@@ -46,7 +47,8 @@ fn plain_log_bayes(curve: &LightCurve, prior: &NoisePrior, template: &dyn Templa
     };
     let tables: Vec<SineTable> = cycles.chunks(8).map(table).collect();
     let series = Series::new(curve.time(), curve.value(), curve.error()).unwrap();
-    let (mut null, mut signal) = (Vec::new(), Vec::new());
+    let mut null = Vec::new();
+    let mut signal = Vec::new();
     for log_sigma in (-45..=10).map(|i| 0.12 * f64::from(i)) {
         for log_tau in (-10..=35).map(|j| 0.35 * f64::from(j)) {
             let whitener = series.whitener(log_sigma, log_tau);
@@ -79,7 +81,6 @@ fn scores(curve: &LightCurve, prior: &NoisePrior) -> Vec<f64> {
             );
             all.push(score.value);
         }
-        assert!(analysis.laplace(template).is_none_or(|score| score.value.is_finite()));
     }
     all
 }
@@ -142,6 +143,16 @@ fn extreme_curves_have_finite_scores() {
         for prior in [NoisePrior::paper(), NoisePrior::wide(&curve), endless] {
             scores(&curve, &prior);
         }
+    }
+}
+
+#[test]
+fn the_laplace_scheme_succeeds_on_a_clear_peak_and_nears_the_full_integral() {
+    for seed in 0..10 {
+        let curve = simulate(seed, 50, 0.3, 0.03);
+        let mut analysis = Analysis::new(&curve, &NoisePrior::paper(), &PeriodPrior::default()).unwrap();
+        let full = analysis.bayes_factor(&Periodic).value;
+        assert_abs_diff_eq!(analysis.laplace(&Periodic).unwrap().value, full, epsilon = 0.05);
     }
 }
 

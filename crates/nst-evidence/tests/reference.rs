@@ -30,8 +30,8 @@ fn cases() -> Vec<Value> {
 /// Calls `check` with each case's name, clean curve, template and that template's expected values.
 fn for_each_template(mut check: impl FnMut(&Value, &LightCurve, &dyn Template, &Value)) {
     for case in cases() {
-        let (clean, null) =
-            (curve(&case["clean"]), NullTemplate::new(&numbers(&case["cycle_lengths"])).unwrap());
+        let clean = curve(&case["clean"]);
+        let null = NullTemplate::new(&numbers(&case["cycle_lengths"])).unwrap();
         for (name, template) in [("periodic", &Periodic as &dyn Template), ("null", &null)] {
             println!("{} {name}", case["name"]);
             check(&case, &clean, template, &case[name]);
@@ -50,7 +50,8 @@ fn cleaning() {
         let outliers = paper_outliers(&raw);
         let rows: Vec<f64> = (0..raw.len()).filter(|&i| outliers[i]).map(|i| i as f64).collect();
         assert_eq!(rows, numbers(&case["outlier_rows"]));
-        let (ours, theirs) = (raw.select(|i| !outliers[i]).bin_nightly(), curve(&case["clean"]));
+        let ours = raw.select(|i| !outliers[i]).bin_nightly();
+        let theirs = curve(&case["clean"]);
         assert_relative_eq!(ours.time(), theirs.time(), max_relative = 1e-12);
         assert_relative_eq!(ours.value(), theirs.value(), max_relative = 1e-12);
         assert_relative_eq!(ours.error(), theirs.error(), max_relative = 1e-12);
@@ -132,9 +133,11 @@ fn laplace_and_the_mode_agree_with_the_authors_on_clear_peaks() {
     let clear =
         |case: &Value| ["signal", "strong_signal", "yearly_alias"].contains(&case["name"].as_str().unwrap());
     for case in cases().into_iter().filter(clear) {
-        let (clean, theirs) = (curve(&case["clean"]), &case["periodic"]["periodax"]);
+        let clean = curve(&case["clean"]);
+        let theirs = &case["periodic"]["periodax"];
         let mut analysis = analysis(&clean);
-        let (laplace, full) = (analysis.laplace(&Periodic).unwrap(), analysis.bayes_factor(&Periodic));
+        let laplace = analysis.laplace(&Periodic).unwrap();
+        let full = analysis.bayes_factor(&Periodic);
         assert_abs_diff_eq!(laplace.value, number(&theirs["log_bayes"]), epsilon = 0.05);
         for score in [laplace, full] {
             let fit = analysis.fit(&Periodic, &score).unwrap();

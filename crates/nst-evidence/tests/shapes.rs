@@ -28,10 +28,8 @@ fn simulate(seed: u64, points: usize, shape: &Shape, amplitude: f64) -> (LightCu
     let mut time: Vec<f64> =
         (0..points).map(|i| 300.0 * (i % 3) as f64 + random.random_range(0.0..230.0)).collect();
     time.sort_by(f64::total_cmp);
-    let (walk, waveform) = (
-        Drw::new(0.1, 120.0).unwrap().draw(&time, &mut random),
-        Waveform::draw(shape, amplitude, true, &mut random),
-    );
+    let walk = Drw::new(0.1, 120.0).unwrap().draw(&time, &mut random);
+    let waveform = Waveform::draw(shape, amplitude, true, &mut random);
     let value = |i: usize| {
         19.0 + walk[i] + waveform.value((time[i] - time[0]) / PERIOD) + random.random_range(-0.087..0.087)
     };
@@ -52,7 +50,8 @@ fn analysis<'a>(curve: &'a LightCurve, shape: &Shape) -> Analysis<'a> {
 }
 
 fn dense(curve: &LightCurve, noise: Drw) -> Dense {
-    let (time, error) = (curve.time(), curve.error());
+    let time = curve.time();
+    let error = curve.error();
     Dense::from_fn(curve.len(), |i, j| {
         noise.sigma().powi(2) * (-(time[i] - time[j]).abs() / noise.tau()).exp()
             + f64::from(i == j) * error[i].powi(2)
@@ -79,12 +78,12 @@ struct Node {
 
 impl Node {
     fn new(curve: &LightCurve, theta: [f64; 2]) -> Self {
-        let (covariance, size) = (dense(curve, Drw::from_logs(theta)), curve.len());
+        let covariance = dense(curve, Drw::from_logs(theta));
+        let size = curve.len();
         let whiten = |mut column: Vec<f64>| (covariance.whiten(&mut column), column).1;
-        let (one, units): (_, Vec<_>) = (
-            whiten(vec![1.0; size]),
-            (0..size).map(|i| whiten((0..size).map(|j| f64::from(i == j)).collect())).collect(),
-        );
+        let one = whiten(vec![1.0; size]);
+        let units: Vec<_> =
+            (0..size).map(|i| whiten((0..size).map(|j| f64::from(i == j)).collect())).collect();
         let entry = |a: &[f64], b: &[f64]| dot(a, b) - dot(a, &one) * dot(b, &one) / dot(&one, &one);
         let precision: Vec<Vec<f64>> =
             units.iter().map(|a| units.iter().map(|b| entry(a, b)).collect()).collect();
@@ -124,7 +123,8 @@ fn brute_force(curve: &LightCurve, shape: &Shape, template: &dyn Template) -> f6
     let weighted = Mat::from_fn(size, nodes.len(), |i, n| nodes[n].weighted[i]);
 
     let per_sharpness = if template.is_periodic() { 80.0 } else { 280.0 };
-    let (count, width) = ((per_sharpness * shape.sharpness()) as usize, (curve.span() / 200.0).ln());
+    let count = (per_sharpness * shape.sharpness()) as usize;
+    let width = (curve.span() / 200.0).ln();
     let phase_count = (22.0 * shape.sharpness()) as u32;
     let at_frequency = |k: usize| {
         let cycles = 2.0 * ((k as f64 + 0.5) * width / count as f64).exp();
@@ -145,8 +145,8 @@ fn brute_force(curve: &LightCurve, shape: &Shape, template: &dyn Template) -> f6
             .collect();
         let outer =
             Mat::from_fn(pairs.len(), size * size, |p, k| pairs[p][0][k / size] * pairs[p][1][k % size]);
-        let (grams, data) =
-            (outer * &precisions, Mat::from_fn(columns.len(), size, |c, i| columns[c][i]) * &weighted);
+        let grams = outer * &precisions;
+        let data = Mat::from_fn(columns.len(), size, |c, i| columns[c][i]) * &weighted;
         let sign = shape.polarity().sign(true);
         let terms = nodes.iter().enumerate().flat_map(|(n, node)| {
             let trials =
@@ -162,7 +162,7 @@ fn brute_force(curve: &LightCurve, shape: &Shape, template: &dyn Template) -> f6
 }
 
 /// The signal grows with the seed.
-fn compare_with_dense_sums(seeds: std::ops::Range<u64>) {
+fn compare_with_dense_sums(seeds: impl Iterator<Item = u64> + Clone) {
     for shape in shapes() {
         let mut worst = 0.0_f64;
         for seed in seeds.clone() {
@@ -186,9 +186,10 @@ fn the_bayes_factor_equals_a_dense_sum() {
 }
 
 #[test]
-#[ignore = "takes minutes"]
-fn the_bayes_factor_equals_a_dense_sum_on_ten_curves() {
-    compare_with_dense_sums(0..10);
+#[ignore = "takes minutes; CI runs it"]
+fn the_bayes_factor_equals_a_dense_sum_on_eight_more_curves() {
+    // With the two above, that makes ten.
+    compare_with_dense_sums((0..7).chain([9]));
 }
 
 #[test]
@@ -285,7 +286,8 @@ fn joined_curves_keep_offsets_of_their_own() {
         assert_abs_diff_eq!(plain, shifted, epsilon = 0.02);
 
         // The vector path's score is the likelihood that its fit gains, by plain algebra.
-        let (noise, analysis) = (Drw::new(0.1, 120.0).unwrap(), analysis(&moved, &shape));
+        let noise = Drw::new(0.1, 120.0).unwrap();
+        let analysis = analysis(&moved, &shape);
         let fit = analysis.fit_at(&Periodic, PERIOD, Some(noise)).unwrap();
         let residual: Vec<f64> = moved
             .rows()

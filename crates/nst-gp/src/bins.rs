@@ -35,7 +35,9 @@ impl LightCurve {
             // Weights are relative to the best point, and sums to the first, to keep digits and range.
             let first = bin[0].1;
             let best = bin.iter().map(|(_, row)| row.error).fold(f64::INFINITY, f64::min);
-            let (mut total, mut time, mut value) = (0.0, 0.0, 0.0);
+            let mut total = 0.0;
+            let mut time = 0.0;
+            let mut value = 0.0;
             for (_, row) in bin {
                 let weight = (best / row.error).powi(2);
                 total += weight;

@@ -216,8 +216,8 @@ impl LightCurve {
         while let times @ [first, .., last] = &self.time[kept.clone()]
             && first < last
         {
-            let (second, before_last) =
-                (times.partition_point(|t| t <= first), times.partition_point(|t| t < last));
+            let second = times.partition_point(|t| t <= first);
+            let before_last = times.partition_point(|t| t < last);
             let is_stray = |gap: f64, span: f64| span > 0.0 && gap > 5.0 * span;
             if is_stray(times[second] - first, last - times[second]) {
                 kept.start += second;
@@ -232,7 +232,8 @@ impl LightCurve {
 }
 
 pub(crate) fn median(mut values: Vec<f64>) -> f64 {
-    let (count, middle) = (values.len(), values.len() / 2);
+    let count = values.len();
+    let middle = values.len() / 2;
     if count == 0 {
         return 0.0;
     }

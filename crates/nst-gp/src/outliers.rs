@@ -16,14 +16,16 @@ pub fn paper_outliers(curve: &LightCurve) -> Vec<bool> {
 
     let losses = Drw::PAPER_CLEANING.losses(curve.time());
     let all = Drw::PAPER_CLEANING.observations(curve, mean);
-    let (mut kept, mut outliers) = (all.clone(), vec![false; curve.len()]);
+    let mut kept = all.clone();
+    let mut outliers = vec![false; curve.len()];
     for _ in 0..5 {
         let mut changed = false;
         for (i, others) in leave_one_out(&losses, &kept).into_iter().enumerate() {
             let fit = others.update(kept[i]);
             let outlier = (all[i].mean - fit.mean).powi(2) > 9.0 * (all[i].variance + fit.variance);
             changed |= outlier != outliers[i];
-            (outliers[i], kept[i]) = (outlier, if outlier { Belief::NOTHING } else { all[i] });
+            outliers[i] = outlier;
+            kept[i] = if outlier { Belief::NOTHING } else { all[i] };
         }
         if !changed {
             break;

@@ -23,7 +23,8 @@ proptest! {
     ) {
         let column = |k: usize| rows.iter().map(|row| [row.0, row.1, row.2][k]).collect::<Vec<f64>>();
         let curve = LightCurve::new(&column(0), &column(1), &column(2)).unwrap();
-        let (time, error) = (curve.time(), curve.error());
+        let time = curve.time();
+        let error = curve.error();
         let kernel = |a: f64, b: f64| sigma * sigma * (-(a - b).abs() / tau).exp();
         let entry = |i: usize, j: usize| kernel(time[i], time[j]) + if i == j { error[i].powi(2) } else { 0.0 };
         let dense = Dense::from_fn(curve.len(), entry).unwrap();
@@ -41,7 +42,8 @@ proptest! {
 
 #[test]
 fn draws_have_the_covariance_of_the_walk() {
-    let (walk, time) = (Drw::new(2.0, 10.0).unwrap(), [0.0, 0.0, 3.0, 20.0]);
+    let walk = Drw::new(2.0, 10.0).unwrap();
+    let time = [0.0, 0.0, 3.0, 20.0];
     let mut random = rand_pcg::Pcg64::seed_from_u64(1);
     let draws: Vec<_> = (0..40_000).map(|_| walk.draw(&time, &mut random)).collect();
     for i in 0..4 {

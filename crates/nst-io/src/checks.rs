@@ -50,7 +50,8 @@ pub(crate) fn of_names(parts: &[Part]) -> Vec<String> {
 }
 
 fn looks_like_years(curve: &LightCurve) -> bool {
-    let (first, steps) = (curve.time()[0], curve.time().windows(2).map(|pair| (pair[1] - pair[0]) * 365.25));
+    let first = curve.time()[0];
+    let steps = curve.time().windows(2).map(|pair| (pair[1] - pair[0]) * 365.25);
     // From zero, years betray themselves by steps of whole days.
     let whole_days = steps
         .filter(|days| *days > 0.9 && (days - days.round()).abs() < 0.02 + 8e-4 * days.min(100.0))

@@ -46,7 +46,8 @@ pub struct Reading {
 impl Reading {
     /// Adds what was read of another part of the same survey.
     pub fn merge(&mut self, other: Self) {
-        (self.files, self.rows) = (self.files + other.files, self.rows + other.rows);
+        self.files = self.files + other.files;
+        self.rows = self.rows + other.rows;
         other
             .columns
             .into_iter()
@@ -144,7 +145,8 @@ impl Dataset {
         memory_rows: usize,
     ) -> Result<Self, Error> {
         let (inputs, failures) = files::list(paths);
-        let (spill, mut all) = (Spill::new(memory_rows), Collected::default());
+        let spill = Spill::new(memory_rows);
+        let mut all = Collected::default();
         all.reading.unreadable.extend(failures.iter().map(Error::to_string));
         for (batch, inputs) in inputs.chunks(FILE_BATCH).enumerate() {
             let files: Vec<_> =

@@ -130,10 +130,8 @@ impl Extractor {
     fn measurement(&self, row: &impl Cells, series: &Series) -> Result<Result<Measurement, usize>, Refusal> {
         let layout = &self.layout;
         let time = self.time(row, series.time)?;
-        let (value, error) = (
-            self.number(row, series.value)?,
-            series.error.map_or(Ok(Some(NO_ERROR)), |error| self.number(row, error))?,
-        );
+        let value = self.number(row, series.value)?;
+        let error = series.error.map_or(Ok(Some(NO_ERROR)), |error| self.number(row, error))?;
         let is_limit = layout.upper_limit.is_some_and(|column| {
             is_set(row, column) == Some(true) && !matches!(row.cell(column), Cell::Number(x) if x != 1.0)
         });
@@ -148,7 +146,8 @@ impl Extractor {
         }
         if let Some(column) = layout.zero_point {
             let scale = 10.0_f64.powf(0.4 * (MICROJANSKY - self.number(row, column)?.unwrap_or(f64::NAN)));
-            (value, error) = (value * scale, if error == NO_ERROR { error } else { error * scale });
+            value = value * scale;
+            error = if error == NO_ERROR { error } else { error * scale };
         }
         Ok(Ok(Measurement { time, value, error }))
     }
@@ -165,7 +164,8 @@ impl Extractor {
                 excerpt(bytes)
             ))),
         };
-        let (id, band) = (text(id)?, text(band)?);
+        let id = text(id)?;
+        let band = text(band)?;
         if self.layout.id.is_some()
             && TOTALS.iter().any(|word| id.trim_end_matches(':').eq_ignore_ascii_case(word))
         {

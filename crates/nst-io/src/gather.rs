@@ -85,7 +85,8 @@ impl<'a> Gatherer<'a> {
     /// Names the parts, and leaves them in memory only if there is room.
     pub(crate) fn finish(&mut self) -> Result<(), Problem> {
         for ((id, band), place) in std::mem::take(&mut self.index) {
-            (self.parts[place].id, self.parts[place].band) = (id, band);
+            self.parts[place].id = id;
+            self.parts[place].band = band;
         }
         if self.spill.hold(0) { self.spill() } else { Ok(()) }
     }

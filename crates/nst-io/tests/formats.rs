@@ -72,7 +72,8 @@ fn assert_is_the_curve(name: &str, dataset: &Dataset, offset: f64) {
         "{name}: {:?}",
         dataset.reading()
     );
-    let (found, expected) = (&curves(dataset)[0], &curves(&read(csv()))[0].data);
+    let found = &curves(dataset)[0];
+    let expected = &curves(&read(csv()))[0].data;
     assert!([ID, "file"].contains(&found.id.as_str()), "{name}: {}", found.id);
     assert_eq!((found.data.value(), found.data.error()), (expected.value(), expected.error()), "{name}");
     assert!(
@@ -209,7 +210,8 @@ fn surveys_conventions_are_followed() {
     cases.iter().for_each(|(text, expected)| assert_eq!(summary(&read(text)), *expected));
 
     let mut options = ReadOptions::default();
-    (options.keep_flagged, options.band) = (true, Some("g".into()));
+    options.keep_flagged = true;
+    options.band = Some("g".into());
     assert_eq!(summary(&read_with(ztf, &options)), ["007 zg [15.0, 16.0]"]);
     assert_eq!(
         (
@@ -223,9 +225,9 @@ fn surveys_conventions_are_followed() {
 #[test]
 fn ambiguity_stops_and_names_the_flag() {
     let two = "mjd,psf_mag,psf_mag_err,aper_mag,aper_mag_err\n1,19,0.1,18,0.2\n";
-    assert_refused(two, &["psf_mag or aper_mag", "--value-column", "aper_mag_err"]);
-    assert_refused("1 2 3 4 5\n2 2 3 4 5\n", &["no header", "--time-column"]);
-    assert_refused("when,mag,err\n1,19,0.1\n", &["--time-column", "when, mag, err"]);
+    assert_refused(two, &["psf_mag or aper_mag", "`value_column`", "aper_mag_err"]);
+    assert_refused("1 2 3 4 5\n2 2 3 4 5\n", &["no header", "`time_column`"]);
+    assert_refused("when,mag,err\n1,19,0.1\n", &["`time_column`", "when, mag, err"]);
     assert_refused("mjd,mag,err\n55000,5,19,2,0,03\n55001,5,19,3,0,03\n", &["line 1", "3 names", "6 cells"]);
     assert_refused(rewritten("", |_, t, x, e| format!("{x} {e} {t}")), &["no header", "in that order"]);
     assert_refused(b"id,mjd,mag,err\nquasar \xe9,1,19,0.1\n", &["line 2", "UTF-8"]);
@@ -242,10 +244,10 @@ fn doubts_become_warnings() {
     };
     warns(rewritten("t mag\n", |_, t, x, _| format!("{t} {x}")), "estimated");
     let seconds = rewritten("t mag err\n", |_, t, x, e| format!("{} {x} {e}", t * 86_400.0));
-    warns(seconds.clone(), "--time-unit seconds");
+    warns(seconds.clone(), "`time_unit = seconds`");
     warns(
         rewritten("t mag err\n", |_, t, x, e| format!("{} {x} {e}", 1859.0 + t / 365.25)),
-        "--time-unit years",
+        "`time_unit = years`",
     );
     warns(rewritten("t mag err\n", |_, t, x, e| format!("{} {x} {e}", f64::from(t as f32))), "float32");
     warns(
@@ -278,7 +280,8 @@ fn spilled_and_interleaved_rows_give_the_same_curves() {
         fs::write(folder.path().join(format!("{file}.csv")), format!("id,t,flux,err\n{rows}")).unwrap();
     }
     let within = |rows: usize| Dataset::read_within(&[folder.path()], &ReadOptions::default(), rows).unwrap();
-    let (spilled, held) = (within(1000), within(usize::MAX));
+    let spilled = within(1000);
+    let held = within(usize::MAX);
     assert!(curves(&spilled) == curves(&held) && spilled.reading() == held.reading());
     assert_eq!(
         (held.size(), curves(&held).iter().map(|curve| curve.data.len()).sum::<usize>()),
@@ -325,4 +328,23 @@ proptest! {
         prop_assert_eq!(dataset.reading().files + dataset.reading().unreadable.len(), 1);
         prop_assert!(curves(&dataset).iter().all(|curve| curve.data.error().iter().all(|&error| error > 0.0)));
     }
+}
+
+#[test]
+fn an_oversized_curve_is_left_out_and_its_own_files_are_named() {
+    let folder = tempfile::tempdir().unwrap();
+    let half = format!("id,mjd,mag,magerr\n{}", "big,1,1,1\n".repeat(5_000_001));
+    std::fs::write(folder.path().join("a_fine.csv"), "id,mjd,mag,magerr\nfine,1,19,0.1\nfine,2,19,0.1\n")
+        .unwrap();
+    std::fs::write(folder.path().join("b_half.csv"), &half).unwrap();
+    std::fs::write(folder.path().join("c_half.csv"), half + "other,1,19,0.1\n").unwrap();
+
+    let dataset = Dataset::read(&[folder.path()], &ReadOptions::default()).unwrap();
+    assert_eq!((0..dataset.size()).map(|index| dataset.name(index).0).collect::<Vec<_>>(), ["fine", "other"]);
+    let [message] = &dataset.reading().unreadable[..] else { panic!("{:?}", dataset.reading()) };
+    assert!(["'big'", "b_half.csv", "c_half.csv"].iter().all(|word| message.contains(word)), "{message}");
+    assert!(
+        !message.contains("a_fine.csv")
+            && dataset.reading().rows_dropped.get("oversized_curve") == 10_000_002
+    );
 }

@@ -138,7 +138,8 @@ impl Dense {
         let mut factor = Mat::from_fn(size, size, entry);
         for row in 0..size {
             for column in 0..=row {
-                let (below, above) = (factor[(row, column)], factor[(column, row)]);
+                let below = factor[(row, column)];
+                let above = factor[(column, row)];
                 if !below.is_finite() || !above.is_finite() {
                     return Err(Error::NotPositiveDefinite { row });
                 }

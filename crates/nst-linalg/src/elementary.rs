@@ -141,7 +141,8 @@ impl<S: Simd> Vector<S> {
         let square = r * r;
         // Even and odd powers apart make two short chains of one long one.
         let [c9, c8, c7, c6, c5, c4, c3, c2, c1, c0] = EXPONENTIAL;
-        let (odd, even) = ([c9, c7, c5, c3, c1], [c8, c6, c4, c2, c0]);
+        let odd = [c9, c7, c5, c3, c1];
+        let even = [c8, c6, c4, c2, c0];
         (square.mul_add(square.polynomial(&odd).mul_add(r, square.polynomial(&even)), r), k.power_of_two())
     }
 

@@ -16,10 +16,13 @@ kernel! {
     /// Fills each later harmonic from the one before and the first, by the angle-sum rule.
     pub(crate) fn raise<'a>(simd, rows: &'a mut [[Lanes; 2]], points: usize) -> () {
         for index in points..rows.len() {
-            let (first, before) = (rows[index % points], rows[index - points]);
+            let first = rows[index % points];
+            let before = rows[index - points];
             for part in Vector::<S>::PARTS {
-                let (sin, cos) = (Vector::load(simd, &first[0], part), Vector::load(simd, &first[1], part));
-                let (s, c) = (Vector::load(simd, &before[0], part), Vector::load(simd, &before[1], part));
+                let sin = Vector::load(simd, &first[0], part);
+                let cos = Vector::load(simd, &first[1], part);
+                let s = Vector::load(simd, &before[0], part);
+                let c = Vector::load(simd, &before[1], part);
                 c.mul_add(sin, s * cos).store(&mut rows[index][0], part);
                 s.neg_mul_add(sin, c * cos).store(&mut rows[index][1], part);
             }
@@ -80,15 +83,20 @@ kernel! {
     pub(crate) fn sweep<'a, const TWO: bool>(
         simd, rows: &'a [[Lanes; 2]], whitener: &'a Whitener, prior: Option<&'a AmplitudePrior>,
     ) -> Lanes {
-        let (points, zero) = (whitener.gains.len(), Vector::splat(simd, 0.0));
+        let points = whitener.gains.len();
+        let zero = Vector::splat(simd, 0.0);
         let size = 2 * rows.len() / points;
-        let (mut white, mut gram) = (Vec::with_capacity(rows.len()), vec![zero; (size + 1) * size]);
-        let (mut scores, mut along) = (Lanes::default(), [zero; 2 * MAX_HARMONICS]);
+        let mut white = Vec::with_capacity(rows.len());
+        let mut gram = vec![zero; (size + 1) * size];
+        let mut scores = Lanes::default();
+        let mut along = [zero; 2 * MAX_HARMONICS];
         for part in Vector::<S>::PARTS {
             let mut trace = zero;
             white.clear();
             for (k, rows) in rows.chunks(points).enumerate() {
-                let (mut sine, mut cosine, mut sums) = (Column::new(simd), Column::new(simd), [zero; 3]);
+                let mut sine = Column::new(simd);
+                let mut cosine = Column::new(simd);
+                let mut sums = [zero; 3];
                 for (i, (gain, row)) in whitener.gains.iter().zip(rows).enumerate() {
                     let coupling = whitener.coupling::<TWO>(i);
                     let s = sine.step(gain, coupling, Vector::load(simd, &row[0], part));
@@ -99,11 +107,16 @@ kernel! {
                         white.push([s, c]);
                     }
                 }
-                let ((earlier, own), s, c) = (white.split_at(k * points), 2 * k, 2 * k + 1);
+                let (earlier, own) = white.split_at(k * points);
+                let s = 2 * k;
+                let c = 2 * k + 1;
                 [gram[s * size + s], gram[c * size + s], gram[c * size + c]] = sums;
-                (gram[size * size + s], gram[size * size + c]) = (sine.projected_data(whitener), cosine.projected_data(whitener));
+                gram[size * size + s] = sine.projected_data(whitener);
+                gram[size * size + c] = cosine.projected_data(whitener);
                 let unit = whitener.inverse_weight.sqrt();
-                (along[s], along[c], trace) = (sine.one * unit, cosine.one * unit, trace + sums[0] + sums[2]);
+                along[s] = sine.one * unit;
+                along[c] = cosine.one * unit;
+                trace = trace + sums[0] + sums[2];
                 for (j, other) in earlier.chunks(points).enumerate() {
                     let mut sums = [zero; 4];
                     for ([s, c], [u, v]) in own.iter().zip(other) {
@@ -118,7 +131,8 @@ kernel! {
                     along.fill(zero);
                     for (along, white) in along.chunks_mut(2).zip(white.chunks(points)) {
                         for ([s, c], &entry) in white.iter().zip(&whitener.offsets[offset - 1]) {
-                            (along[0], along[1]) = (along[0] + *s * entry, along[1] + *c * entry);
+                            along[0] = along[0] + *s * entry;
+                            along[1] = along[1] + *c * entry;
                         }
                     }
                 }

@@ -118,7 +118,8 @@ kernel! {
 
 kernel! {
     fn log_sum_exp<'a>(simd, rows: &'a mut [Lanes]) -> Lanes {
-        let (mut largest, mut sums) = (Lanes::default(), Lanes::splat(1.0));
+        let mut largest = Lanes::default();
+        let mut sums = Lanes::splat(1.0);
         for (row, largest) in rows.iter_mut().zip(largest.iter_mut()) {
             *largest = row.max();
             for part in Vector::<S>::PARTS {

@@ -94,7 +94,8 @@ impl<'a, C: Covariance + ?Sized> MatchedFilter<'a, C> {
         let mut order = Vec::with_capacity(count);
         let mut along = vec![0.0; count * count];
         let mut amplitudes = vec![0.0; count];
-        let (mut residual, mut score) = (self.residual.clone(), 0.0);
+        let mut residual = self.residual.clone();
+        let mut score = 0.0;
         while let Some((place, length)) =
             waiting.iter().map(|&k| dot(&white[k], &white[k])).enumerate().max_by(|a, b| a.1.total_cmp(&b.1))
             && length > floor

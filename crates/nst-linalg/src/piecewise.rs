@@ -34,11 +34,13 @@ impl SegmentCount {
     /// From the segments' lengths, which must be positive.
     pub fn new(lengths: &[f64]) -> Self {
         let mut knots = Vec::with_capacity(lengths.len() + LOOKAHEAD + 2);
-        let (mut position, mut previous) = (0.0, 0.0);
+        let mut position = 0.0;
+        let mut previous = 0.0;
         for (count, length) in lengths.iter().chain(&[1.0]).enumerate() {
             let slope = 1.0 / length;
             knots.push(Knot { position, count: count as f64, slope, bend: slope - previous });
-            (position, previous) = (position + length, slope);
+            position = position + length;
+            previous = slope;
         }
         let bucket_density = BUCKETS * knots.len() as f64 / position;
         let mut buckets = Vec::with_capacity((BUCKETS as usize) * knots.len() + 1);
@@ -73,8 +75,10 @@ impl SegmentCount {
 kernel! {
     fn counts<'a>(simd, function: &'a SegmentCount, x: &'a [f64], scale: &'a Lanes, output: &'a mut [Lanes]) -> () {
         let least = scale.iter().copied().fold(f64::INFINITY, f64::min) * function.bucket_density;
-        let (most, zero) = (scale.max(), Vector::splat(simd, 0.0));
-        let (knots, buckets) = (&function.knots[..], &function.buckets[..]);
+        let most = scale.max();
+        let zero = Vector::splat(simd, 0.0);
+        let knots = &function.knots[..];
+        let buckets = &function.buckets[..];
         // The segments are looked up for a block first, so that the arithmetic never waits for a load.
         for (x, output) in x.chunks(BLOCK).zip(output.chunks_mut(BLOCK)) {
             let mut firsts = [0; BLOCK];

@@ -54,7 +54,8 @@ impl Profile {
         for (first, Row([levels, steps])) in rows.iter_mut().enumerate() {
             for place in 0..2 * LANES {
                 let knot = (first + 2 * KNOTS - (place + 1) * STRIDE) % KNOTS;
-                (levels[place], steps[place]) = (values[knot], values[(knot + 1) % KNOTS] - values[knot]);
+                levels[place] = values[knot];
+                steps[place] = values[(knot + 1) % KNOTS] - values[knot];
             }
         }
         let mean = values.iter().map(|&value| f64::from(value)).sum::<f64>() / KNOTS as f64;
@@ -65,7 +66,8 @@ impl Profile {
     /// The values and steps at `knot` and at each eighth of a cycle before it.
     #[inline(always)]
     fn window(&self, knot: usize) -> [&[f32]; 2] {
-        let (row, start) = (&self.rows[knot % STRIDE].0, LANES - 1 - knot / STRIDE % LANES);
+        let row = &self.rows[knot % STRIDE].0;
+        let start = LANES - 1 - knot / STRIDE % LANES;
         [&row[0][start..start + LANES], &row[1][start..start + LANES]]
     }
 

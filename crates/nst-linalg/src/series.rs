@@ -55,7 +55,8 @@ impl Series {
         check_errors(error)?;
         let median =
             |values: &[f64]| *values.to_vec().select_nth_unstable_by(values.len() / 2, f64::total_cmp).1;
-        let (centre, unit) = (median(value), median(error));
+        let centre = median(value);
+        let unit = median(error);
         let point = |i: usize| Point {
             gap: time[i] - time[i.saturating_sub(1)],
             value: ((value[i] - centre) / unit).clamp(-RANGE, RANGE),
@@ -171,7 +172,9 @@ struct Filter<S: Simd> {
 struct Innovation<S: Simd> {
     /// 1/D
     precision: Vector<S>,
+    /// K = P/D
     gain: Vector<S>,
+    /// The innovations v of the constant and of the data.
     one: Vector<S>,
     data: Vector<S>,
 }
@@ -179,7 +182,8 @@ struct Innovation<S: Simd> {
 impl<S: Simd> Filter<S> {
     #[inline(always)]
     fn new(series: &Series, log_sigma: Vector<S>, log_tau: Vector<S>) -> Self {
-        let (zero, one) = (log_sigma.constant(0.0), log_sigma.constant(1.0));
+        let zero = log_sigma.constant(0.0);
+        let one = log_sigma.constant(1.0);
         let sigma = (log_sigma - series.log_unit).exp().min(one * RANGE).max(one / RANGE);
         Self {
             stationary: sigma * sigma,
@@ -194,28 +198,40 @@ impl<S: Simd> Filter<S> {
 
     #[inline(always)]
     fn step(&mut self, point: &Point, g: Vector<S>) -> Innovation<S> {
-        // Predict, with a = exp(−Δt/τ) = 1 + g: P ← a²P + σ²(1 − a²), m ← am.
+        // a = exp(−Δt/τ) = 1 + g
         let decay = g + 1.0;
+
+        // P ← a²P + σ²(1 − a²), where 1 − a² = −g(2 + g)
         let fresh = (g * (g.constant(-2.0) - g)) * self.stationary;
         let variance = (decay * decay).mul_add(self.variance, fresh);
+
+        // v = u − am. For the constant, that is a(1 − m) − g.
         let one = decay * self.one_left - g;
         let value = g.constant(point.value);
         let data = decay.neg_mul_add(self.data_state, value);
 
-        // Observe, with the innovation v = u − m: D = P + e², K = P/D, m ← u − ve²/D, P ← Ke².
+        // D = P + e²
         let total = variance + point.variance;
         let precision = g.constant(1.0) / total;
-        let (one_weighted, data_weighted) = (one * precision, data * precision);
+
+        // m ← u − ve²/D
+        let one_weighted = one * precision;
+        let data_weighted = data * precision;
         self.one_left = one_weighted * point.variance;
         self.data_state = data_weighted.neg_mul_add(g.constant(point.variance), value);
+
+        // P ← Pe²/D
         self.variance = (variance * point.variance) * precision;
 
+        // ⟨u|u′⟩ ← ⟨u|u′⟩ + vv′/D
         let [one_one, one_data, data_data] = self.products;
         self.products = [
             one_weighted.mul_add(one, one_one),
             one_weighted.mul_add(data, one_data),
             data_weighted.mul_add(data, data_data),
         ];
+
+        // det Σ ← D det Σ
         let (mantissa, exponent) = (self.determinant.0 * total).split_exponent();
         self.determinant = (mantissa, self.determinant.1 + exponent);
         Innovation { precision, gain: variance * precision, one, data }
@@ -225,8 +241,12 @@ impl<S: Simd> Filter<S> {
     #[inline(always)]
     fn finish(&self, series: &Series) -> [Vector<S>; 3] {
         let [one_one, one_data, data_data] = self.products;
+
+        // μ = ⟨1|x⟩/⟨1|1⟩, and χ² = ⟨x|x⟩ − μ⟨1|x⟩
         let mean = one_data / one_one;
         let chi_square = mean.neg_mul_add(one_data, data_data).max(mean.constant(0.0));
+
+        // ln L₀ = −½χ² − ½ ln det 2πΣ
         let log_determinant = self.determinant.0.ln() + self.determinant.1 * LN_2;
         [mean, chi_square, (chi_square + log_determinant) * -0.5 - series.log_normaliser()]
     }
@@ -237,13 +257,16 @@ kernel! {
     fn filter<'a, const KEEP: bool>(
         simd, series: &'a Series, log_sigma: &'a Lanes, log_tau: &'a Lanes, whiteners: &'a mut [Whitener],
     ) -> Likelihoods {
-        let (mut output, zero) = (Likelihoods::default(), Vector::splat(simd, 0.0));
-        let (mut changes, mut rows) = ([zero; BLOCK], [[zero; 5]; BLOCK]);
+        let mut output = Likelihoods::default();
+        let zero = Vector::splat(simd, 0.0);
+        let mut changes = [zero; BLOCK];
+        let mut rows = [[zero; 5]; BLOCK];
         let parts = if KEEP { 0..whiteners.len().div_ceil(S::F64_LANES) } else { Vector::<S>::PARTS };
         for part in parts {
             let mut filter =
                 Filter::new(series, Vector::load(simd, log_sigma, part), Vector::load(simd, log_tau, part));
-            let (mut kept, mut gain) = (zero, zero);
+            let mut kept_before = zero;
+            let mut gain_before = zero;
             // Several short loops overlap their points far better than one long one.
             for points in series.points.chunks(BLOCK) {
                 for (point, change) in points.iter().zip(&mut changes) {
@@ -252,16 +275,20 @@ kernel! {
                 for ((point, &change), row) in points.iter().zip(&changes).zip(&mut rows) {
                     let step = filter.step(point, change);
                     if KEEP {
-                        *row = [change, std::mem::replace(&mut gain, zero - step.gain), step.precision, step.one, step.data];
+                        *row = [change, gain_before, step.precision, step.one, step.data];
+                        gain_before = zero - step.gain;
                     }
                 }
                 if !KEEP {
                     continue;
                 }
                 for (point, row) in points.iter().zip(&mut rows) {
-                    let ([change, feed, _, one, data], scale) = (*row, row[2].sqrt());
+                    // With s = 1/√D, and primes for the point before: carry = as·s′e′², and feed = −as·K′.
+                    let [change, minus_gain, precision, one, data] = *row;
+                    let scale = precision.sqrt();
                     let reach = scale.mul_add(change, scale);
-                    *row = [reach * std::mem::replace(&mut kept, scale * point.variance), reach * feed, scale, scale * one, scale * data];
+                    *row = [reach * kept_before, reach * minus_gain, scale, scale * one, scale * data];
+                    kept_before = scale * point.variance;
                 }
                 for (lane, whitener) in whiteners.iter_mut().skip(part * S::F64_LANES).take(S::F64_LANES).enumerate() {
                     whitener.gains.extend(rows[..points.len()].iter().map(|[carry, feed, scale, one, data]| Gain {

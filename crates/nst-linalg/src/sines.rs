@@ -34,7 +34,8 @@ pub struct Turn {
 impl Turn {
     /// From the phases, in cycles.
     pub fn new(isa: InstructionSet, phases: impl ExactSizeIterator<Item = f64>) -> Self {
-        let (count, mut table) = (phases.len(), SineTable::new(isa));
+        let count = phases.len();
+        let mut table = SineTable::new(isa);
         let mut packed = vec![Lanes::default(); count.div_ceil(LANES)];
         phases.enumerate().for_each(|(i, phase)| packed[i / LANES][i % LANES] = phase);
         table.fill(&packed);
@@ -131,7 +132,8 @@ kernel! {
     fn rotate<'a>(simd, angles: &'a [[f64; 2]], rows: &'a mut [[Lanes; 2]]) -> () {
         for (&[sin, cos], [sine, cosine]) in angles.iter().zip(rows) {
             for part in Vector::<S>::PARTS {
-                let (s, c) = (Vector::load(simd, sine, part), Vector::load(simd, cosine, part));
+                let s = Vector::load(simd, sine, part);
+                let c = Vector::load(simd, cosine, part);
                 c.mul_add(c.constant(sin), s * cos).store(sine, part);
                 s.neg_mul_add(s.constant(sin), c * cos).store(cosine, part);
             }
@@ -146,26 +148,35 @@ kernel! {
         let zero = Vector::splat(simd, 0.0);
         let mut scores = Lanes::default();
         for part in Vector::<S>::PARTS {
-            let (mut sine, mut cosine) = (Column::new(simd), Column::new(simd));
-            let (mut ss, mut cc, mut sc) = (zero, zero, zero);
+            let mut sine = Column::new(simd);
+            let mut cosine = Column::new(simd);
+            let mut ss = zero;
+            let mut cc = zero;
+            let mut sc = zero;
             for (i, (gain, row)) in whitener.gains.iter().zip(rows).enumerate() {
                 let coupling = whitener.coupling::<TWO>(i);
                 let s = sine.step(gain, coupling, Vector::load(simd, &row[0], part));
                 let c = cosine.step(gain, coupling, Vector::load(simd, &row[1], part));
-                (ss, cc, sc) = (s.mul_add(s, ss), c.mul_add(c, cc), s.mul_add(c, sc));
+                ss = s.mul_add(s, ss);
+                cc = c.mul_add(c, cc);
+                sc = s.mul_add(c, sc);
             }
             let floor = (ss + cc) * DEAD_DIRECTION;
             let ss = sine.projected(&sine, ss, whitener);
             let cc = cosine.projected(&cosine, cc, whitener);
             let sc = sine.projected(&cosine, sc, whitener);
-            let (bs, bc) = (sine.projected_data(whitener), cosine.projected_data(whitener));
+            let bs = sine.projected_data(whitener);
+            let bc = cosine.projected_data(whitener);
 
             // Eliminate the longer column first: q = b₁²/g₁ + (b₂ − ρb₁)²/(g₂ − ρg₁₂), with ρ = g₁₂/g₁.
-            let (g1, g2) = (ss.max(cc), ss.min(cc));
-            let (b1, b2) = (ss.if_above(cc, bs, bc), ss.if_above(cc, bc, bs));
+            let g1 = ss.max(cc);
+            let g2 = ss.min(cc);
+            let b1 = ss.if_above(cc, bs, bc);
+            let b2 = ss.if_above(cc, bc, bs);
             let inverse = g1.if_above(floor, zero.constant(1.0) / g1, zero);
             let ratio = sc * inverse;
-            let (g2, b2) = (ratio.neg_mul_add(sc, g2), ratio.neg_mul_add(b1, b2));
+            let g2 = ratio.neg_mul_add(sc, g2);
+            let b2 = ratio.neg_mul_add(b1, b2);
             let score = (b1 * b1).mul_add(inverse, g2.if_above(floor, b2 * b2 / g2, zero));
             let Some(prior) = prior else {
                 score.store(&mut scores, part);

@@ -29,9 +29,11 @@ impl<S: Simd> Vector<S> {
     /// A part of the eight values `levels + past · steps`.
     #[inline(always)]
     pub(crate) fn between(simd: S, [levels, steps]: [&[f32]; 2], past: f64, part: usize) -> Self {
-        let (mut wide_levels, mut wide_steps) = (Lanes::default(), Lanes::default());
+        let mut wide_levels = Lanes::default();
+        let mut wide_steps = Lanes::default();
         for lane in 0..LANES {
-            (wide_levels[lane], wide_steps[lane]) = (levels[lane].into(), steps[lane].into());
+            wide_levels[lane] = levels[lane].into();
+            wide_steps[lane] = steps[lane].into();
         }
         Self::load(simd, &wide_steps, part)
             .mul_add(Self::splat(simd, past), Self::load(simd, &wide_levels, part))

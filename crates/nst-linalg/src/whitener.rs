@@ -73,7 +73,8 @@ impl Whitener {
         }
         let chi_square = dot(&data, &data);
         self.log_likelihood += 0.5 * (self.chi_square - chi_square);
-        (self.chi_square, self.mean) = (chi_square, 0.0);
+        self.chi_square = chi_square;
+        self.mean = 0.0;
         self.gains.iter_mut().zip(data).for_each(|(gain, entry)| gain.data = entry);
         log_volume
     }

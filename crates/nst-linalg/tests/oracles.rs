@@ -64,9 +64,11 @@ proptest! {
         log_tau in prop::array::uniform8(-1.0..9.0),
         frequencies in prop::array::uniform8(0.01..0.5),
     ) {
-        let (log_sigma, log_tau) = (Lanes(log_sigma), Lanes(log_tau));
+        let log_sigma = Lanes(log_sigma);
+        let log_tau = Lanes(log_tau);
         let run = |isa| {
-            let (series, table) = (data.series(isa), data.table(isa, &frequencies));
+            let series = data.series(isa);
+            let table = data.table(isa, &frequencies);
 
 
             let whiteners: [Whitener; LANES] = series.whiteners(&log_sigma, &log_tau, LANES).try_into().unwrap();
@@ -93,7 +95,8 @@ proptest! {
     #[test]
     fn turning_a_table_equals_filling_it(data in data(), frequencies in prop::array::uniform8(0.01..0.5), step in 0.0..0.1) {
         for isa in InstructionSet::available() {
-            let (mut table, white) = (data.table(isa, &frequencies), data.series(isa).white());
+            let mut table = data.table(isa, &frequencies);
+            let white = data.series(isa).white();
             let turn = Turn::new(isa, data.time.iter().map(|t| step * t));
             (0..30).for_each(|_| table.turn(&turn));
             let filled = data.table(isa, &frequencies.map(|frequency| frequency + 30.0 * step));
@@ -132,7 +135,8 @@ proptest! {
     #[test]
     fn elementary_functions_match_the_standard_library(x in prop::array::uniform8(-690.0..690.0_f64)) {
         for isa in InstructionSet::available() {
-            let (exp, ln) = (Lanes(x).exp(isa), Lanes(x.map(f64::exp)).ln(isa));
+            let ln = Lanes(x.map(f64::exp)).ln(isa);
+            let exp = Lanes(x).exp(isa);
             for j in 0..LANES {
                 assert_relative_eq!(exp[j], x[j].exp(), epsilon = 0.0, max_relative = 1e-13);
                 assert_relative_eq!(ln[j], x[j], epsilon = 1e-15, max_relative = 1e-15);

@@ -30,8 +30,9 @@ pub(crate) fn periodogram<'py>(
     covariance: Option<Array>,
     null: Option<(PyRef<Job>, String)>,
 ) -> PyResult<Bound<'py, PyArray1<f64>>> {
-    let (columns, frequencies, covariance) =
-        (columns.each_ref().map(copied), copied(&frequency), covariance.as_ref().map(copied));
+    let columns = columns.each_ref().map(copied);
+    let frequencies = copied(&frequency);
+    let covariance = covariance.as_ref().map(copied);
     let null = null.map(|(job, id)| (job.settings().null_template, id));
     let scores = run(python, usize::from(columns[0].len() * frequencies.len() < PARALLEL_WORK), move |_| {
         let curve = light_curve(&columns)?;
@@ -67,7 +68,8 @@ pub(crate) fn log_likelihood(
 ) -> PyResult<f64> {
     let columns = columns.each_ref().map(copied);
     let work = || -> Result<f64> {
-        let (curve, noise) = (light_curve(&columns)?, Drw::new(sigma, tau)?);
+        let curve = light_curve(&columns)?;
+        let noise = Drw::new(sigma, tau)?;
         Ok(mean
             .map_or_else(|| noise.log_likelihood(&curve), |mean| noise.log_likelihood_about(&curve, mean))?)
     };

@@ -121,7 +121,8 @@ impl Job {
         value: Array,
         error: Option<Array>,
     ) -> PyResult<(String, Vec<String>)> {
-        let (job, days) = (self.0.clone(), self.0.options.time_unit.map_or(1.0, TimeUnit::days));
+        let job = self.0.clone();
+        let days = self.0.options.time_unit.map_or(1.0, TimeUnit::days);
         let errors = error
             .as_ref()
             .map_or_else(Vec::new, copied)
@@ -146,7 +147,8 @@ impl Job {
     fn read(&self, python: Python, path: PathBuf) -> PyResult<(Vec<u8>, String)> {
         let job = self.0.clone();
         run(python, 1, move |_| {
-            let (dataset, mut bytes) = (job.read(&[path])?, Vec::new());
+            let dataset = job.read(&[path])?;
+            let mut bytes = Vec::new();
             (0..dataset.size())
                 .try_for_each(|index| dataset.raw(index).map(|curve| piece::encode(&curve, &mut bytes)))?;
             Ok((bytes, serde_json::to_string(dataset.reading())?))

@@ -32,7 +32,8 @@ fn decode(mut piece: &[u8]) -> Result<Vec<RawCurve>> {
         let mut take = |length: usize| piece.split_off(..length).context("a piece of a survey is cut short");
         let counts = take(16)?.as_chunks().0;
         let [id, band, quantity, rows] = std::array::from_fn(|k| u32::from_le_bytes(counts[k]) as usize);
-        let (id, band) = (str::from_utf8(take(id)?)?, str::from_utf8(take(band)?)?);
+        let id = str::from_utf8(take(id)?)?;
+        let band = str::from_utf8(take(band)?)?;
         let rows = take(24 * rows)?
             .as_chunks::<8>()
             .0

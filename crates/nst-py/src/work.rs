@@ -44,8 +44,10 @@ pub(crate) fn run<T: Send + 'static>(
 ) -> PyResult<T> {
     let builder = rayon::ThreadPoolBuilder::new().num_threads(threads).panic_handler(drop);
     let pool = builder.build().map_err(|error| PyRuntimeError::new_err(error.to_string()))?;
-    let ((sender, receiver), interrupt) = (mpsc::channel(), Interrupt::default());
-    let (receiver, theirs) = (Mutex::new(receiver), interrupt.clone());
+    let (sender, receiver) = mpsc::channel();
+    let interrupt = Interrupt::default();
+    let receiver = Mutex::new(receiver);
+    let theirs = interrupt.clone();
     // After an interrupt nobody is listening.
     pool.spawn(move || drop(sender.send(work(&theirs))));
     loop {

@@ -55,7 +55,7 @@ def test_beta_zero_is_periodic(curve):
 def test_analyze_gives_the_row_of_a_search(curve, frame):
     row = nst.search(frame[frame.id == "mock0117"], nulls=2, shape="harmonics:2").table.iloc[0]
     result = nst.analyze(*curve, id="mock0117", nulls=2, shape="harmonics:2")
-    for name in row.index.drop(["p_value", "q_value", "flags"]):
+    for name in row.index.drop(["p_value", "q_value", "false_alarms", "flags"]):
         assert getattr(result, name) == row[name], name
     assert nst.analyze([1, 2], [1, 2], 0.1).status == "too_few_points"
 
@@ -86,13 +86,25 @@ def test_any_kind_of_array(curve):
 def test_errors_are_ordinary_exceptions(curve):
     with pytest.raises(TypeError, match="min_period"):
         nst.analyze(*curve, minperiod=3)
-    with pytest.raises(ValueError, match="min-period must be"):
+    with pytest.raises(ValueError, match="^min_period must be"):
         nst.analyze(*curve, min_period=-3)
-    with pytest.raises(ValueError, match="bayes-factor"):
+    with pytest.raises(ValueError, match="^statistic: .*bayes-factor"):
         nst.analyze(*curve, statistic="best")
+    with pytest.raises(ValueError, match='^noise_model="family" cannot be used with evidence="laplace"'):
+        nst.analyze(*curve, noise_model="family", evidence="laplace")
+    with pytest.raises(ValueError, match="^nulls: expected a whole number"):
+        nst.analyze(*curve, nulls=-1)
     with pytest.raises(ValueError, match="equally long"):
         nst.analyze([1, 2], [1], [1])
     with pytest.raises(ValueError, match="positive definite"):
         nst.periodogram([1, 2], [1, 2], None, [0.1], covariance=[[1, 2], [2, 1]])
     with pytest.raises(ValueError, match="frequency"):
         nst.periodogram(*curve, [np.nan])
+
+
+def test_keywords_take_numpys_numbers_and_alone_the_prior_odds_are_even(curve):
+    plain = nst.analyze(*curve, min_period=70.5, nulls=2)
+    assert nst.analyze(*curve, min_period=np.float32(70.5), nulls=np.int64(2), max_period=np.inf) == plain
+    catalog = pd.DataFrame({"id": ["curve"], "redshift": [1.5]})
+    odds = nst.analyze(*curve, min_period=70.5, nulls=2, statistic="posterior-odds", catalog=catalog)
+    assert (odds.score, odds.null_score_2) == pytest.approx((plain.score, plain.null_score_2), abs=1e-6)

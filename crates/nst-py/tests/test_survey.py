@@ -71,11 +71,11 @@ def test_keywords_are_the_commands_flags(frame):
 def test_errors_are_ordinary_exceptions(frame):
     with pytest.raises(FileNotFoundError):
         nst.search("absent.csv")
-    with pytest.raises(ValueError, match=r"^the table: no column looks like the time"):
+    with pytest.raises(ValueError, match=r"^the table: no column looks like the time; name one with time_column\."):
         nst.search(frame.drop(columns="time"))
     with pytest.raises(TypeError):
         nst.search(3)
-    with pytest.warns(UserWarning, match="No error column"):
+    with pytest.warns(UserWarning, match="No error column.* with error_column if"):
         nst.search(frame.drop(columns="error"))
 
 
@@ -93,3 +93,11 @@ def test_the_tutorial_runs(monkeypatch, tmp_path):
     names = {}
     exec("\n".join(blocks), names)
     assert names["results"].summary["discoveries"] >= 14 and (tmp_path / "results" / "report.html").exists()
+
+
+def test_saved_warnings_name_flags_and_an_inspection_is_kept(frame, tmp_path):
+    results = nst.search(frame[frame.id < "mock0004"].drop(columns="error"))
+    assert "--error-column" in (results.save(tmp_path / "saved") / "summary.json").read_text()
+    (tmp_path / "inspect.json").write_text("{}")
+    with pytest.raises(FileExistsError):
+        results.save(tmp_path)

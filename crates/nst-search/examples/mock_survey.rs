@@ -5,7 +5,8 @@ use nst_search::{Error, Search, Settings, Survey};
 
 fn main() -> Result<(), Error> {
     let mut simulation = Simulation::default();
-    (simulation.signal_fraction, simulation.amplitude) = (0.03, Amplitude::Absolute(0.2));
+    simulation.signal_fraction = 0.03;
+    simulation.amplitude = Amplitude::Absolute(0.2);
     let survey = MockSurvey::new(simulation, Sampling::Cadence(Cadence::Lsst), 2000)?;
 
     let results = Search::new(&survey, Settings::default(), None)?.run(&survey)?;

@@ -67,10 +67,13 @@ impl Portrait {
         is_null: bool,
         fit: &SignalFit,
     ) -> Result<Self, Error> {
-        let (data, template) = (&cleaned.data, templates[usize::from(is_null)]);
-        let (start, span) = (data.time()[0], data.span());
+        let data = &cleaned.data;
+        let template = templates[usize::from(is_null)];
+        let start = data.time()[0];
+        let span = data.span();
         let digits = 4 + (data.median().abs() / data.robust_scatter()).max(1.0).log10().min(11.0) as i32;
-        let (time, value) = (|time: f64| rounded(time, 6), |value: f64| rounded(value, digits));
+        let time = |time: f64| rounded(time, 6);
+        let value = |value: f64| rounded(value, digits);
         let at = |phase: f64| value(fit.mean + fit.waveform.value(phase));
 
         let point = |(i, row): (usize, Measurement)| {
@@ -117,18 +120,18 @@ fn spectrum(
 ) -> Result<Vec<[f64; 3]>, Error> {
     let range = analysis.cycles();
     let edge = |k: usize| range.low * (range.high / range.low).powf(k as f64 / (SPECTRUM_POINTS - 1) as f64);
-    let (mut frequencies, mut ends) = (Vec::new(), vec![0]);
+    let mut frequencies = Vec::new();
+    let mut ends = vec![0];
     for k in 0..SPECTRUM_POINTS {
-        let (low, high) = (edge(k), edge(k + 1).min(range.high));
+        let low = edge(k);
+        let high = edge(k + 1).min(range.high);
         let count = (4.0 * (high - low)).ceil().max(1.0);
         frequencies.extend((0..count as usize).map(|step| (low + (high - low) * step as f64 / count) / span));
         frequencies.extend((low..high).contains(&fit.cycles).then_some(fit.cycles / span));
         ends.push(frequencies.len());
     }
-    let (periodic, null) = (
-        analysis.spectrum_under(templates[0], fit.process, &frequencies)?,
-        analysis.spectrum_under(templates[1], fit.process, &frequencies)?,
-    );
+    let periodic = analysis.spectrum_under(templates[0], fit.process, &frequencies)?;
+    let null = analysis.spectrum_under(templates[1], fit.process, &frequencies)?;
     let highest = |scores: &[f64], k: usize| {
         rounded(scores[ends[k]..ends[k + 1]].iter().copied().fold(0.0, f64::max), 4)
     };
@@ -167,9 +170,8 @@ impl Search {
         survey
             .prepare(&indices.values().copied().filter(|&index| index != usize::MAX).collect::<Vec<_>>())?;
         let portray = |&(row, is_null): &(&Row, bool)| -> Result<Option<Portrait>, Error> {
-            let (Some(scored), index @ ..usize::MAX) = (&row.scored, indices[&(&*row.id, &*row.band)]) else {
-                return Ok(None);
-            };
+            let index = indices[&(&*row.id, &*row.band)];
+            let Some(scored) = row.scored.as_ref().filter(|_| index != usize::MAX) else { return Ok(None) };
             let curve = survey.curve(index)?;
             let cleaned = Cleaned::new(&curve, self.settings());
             let analysis = self.analysis(&curve, &cleaned.data)?;

@@ -143,7 +143,9 @@ impl<'a> Competition<'a> {
 
 /// The Kolmogorov–Smirnov distance between two ascending samples: the widest gap between their distributions.
 pub(crate) fn ks_distance(a: &[f64], b: &[f64]) -> f64 {
-    let (mut i, mut j, mut widest) = (0, 0, 0.0_f64);
+    let mut i = 0;
+    let mut j = 0;
+    let mut widest = 0.0_f64;
     while i < a.len() && j < b.len() {
         let next = a[i].min(b[j]);
         i += a[i..].iter().take_while(|&&x| x <= next).count();

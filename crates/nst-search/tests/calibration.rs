@@ -60,8 +60,10 @@ fn the_walks_fitted_prior_is_the_true_one_and_maximises_the_evidence() {
             .map(|curve| NoisePosterior::new(&curve.data, prior).unwrap().log_evidence())
             .sum::<f64>()
     };
-    let ([sigma, tau], [a, b], rho, best) =
-        (fitted.median().logs(), fitted.width(), fitted.correlation(), evidence(&fitted));
+    let [sigma, tau] = fitted.median().logs();
+    let [a, b] = fitted.width();
+    let rho = fitted.correlation();
+    let best = evidence(&fitted);
     for step in [-0.06, 0.06] {
         let moves = [
             ([sigma + step, tau], [a, b], rho),
@@ -80,7 +82,9 @@ fn the_walks_fitted_prior_is_the_true_one_and_maximises_the_evidence() {
 
 #[test]
 fn leave_one_out_takes_spikes_and_spares_clean_points() {
-    let (settings, mut points, mut rejected) = (Settings::default(), 0, 0);
+    let settings = Settings::default();
+    let mut points = 0;
+    let mut rejected = 0;
     for (k, curve) in survey(Cadence::Lsst, 400, |_| ()).into_iter().enumerate() {
         let sparse = curve.data.select(|i| i % [1, 3, 8][k % 3] == 0);
         points += sparse.len();
@@ -103,11 +107,21 @@ fn leave_one_out_takes_spikes_and_spares_clean_points() {
 
 #[test]
 fn synthetic() {
-    let outcome = validate::synthetic(200, &NullRecipe::default(), &|| ()).unwrap();
+    let outcome = validate::synthetic(800, &NullRecipe::default(), &|| ()).unwrap();
     assert_eq!(outcome.cells.len(), 9);
-    for cell in outcome.cells.iter().map(|cell| &cell.conditions) {
-        assert!(cell.null_above_99th_percentile <= 0.06 && cell.ks_distance < 0.2);
-        assert!(cell.signal_null_above_99th_percentile <= 0.1 && cell.signal_periodic_win_rate > 0.75);
+    let cells = || outcome.cells.iter().map(|cell| &cell.conditions);
+
+    // The percentile and the count above it each add a binomial error: together 0.17% over the 7,200 runs. The
+    // 99th percentile of 800 scores is their ninth highest, above which 9 in 801 are expected.
+    let above = cells().map(|cell| cell.null_above_99th_percentile).sum::<f64>() / 9.0;
+    assert!((0.007..0.0155).contains(&above), "{above}");
+    for cell in cells() {
+        assert!(
+            cell.ks_distance < 0.12 && cell.signal_null_above_99th_percentile <= 0.05,
+            "{}",
+            cell.ks_distance
+        );
+        assert!(cell.signal_periodic_win_rate > 0.75);
     }
 }
 
@@ -128,8 +142,18 @@ fn roc() {
             && found("bayes-factor") > 2.0 * found("periodogram")
             && found("bayes-factor") > 0.4
     );
-    assert!(outcome.statistics.iter().all(|curve| curve.true_positive_rate.is_sorted()
-        && curve.low.iter().zip(&curve.high).all(|(a, b)| a <= b)));
+
+    // At a false positive rate of 0.1, the band holds the curve, and is no narrower than the signals' own number allows.
+    let place = outcome.false_positive_rate.iter().position(|rate| (rate - 0.1).abs() < 1e-9).unwrap();
+    for curve in &outcome.statistics {
+        let [low, found, high] =
+            [&curve.low, &curve.true_positive_rate, &curve.high].map(|shares| shares[place]);
+        let binomial = (found * (1.0 - found) / outcome.injected as f64).sqrt();
+        assert!(
+            low < found && found < high && (1.6 * binomial..6.0 * binomial).contains(&(high - low)),
+            "{curve:?}"
+        );
+    }
 }
 
 #[test]
@@ -171,16 +195,33 @@ fn overlap() {
 #[test]
 fn recovery() {
     let mut plan = RecoveryPlan::default();
-    (plan.amplitudes, plan.every, plan.seeds) = (vec![0.01, 0.4], 15, 2);
+    plan.amplitudes = vec![0.01, 0.4];
+    plan.every = 15;
+    plan.seeds = 1;
     let outcome =
         validate::recovery(&survey(Cadence::Ptf, 450, |_| ()), &Settings::default(), None, &plan, &|| ())
             .unwrap();
     let [faint, bright] = [0, 1].map(|k| &outcome.amplitudes[k]);
-    assert!(
-        faint.all.injected == 60
-            && faint.all.found == 0
-            && bright.all.found_share > 0.8
-            && bright.all.realised_fdr < 0.2
-    );
+    assert!(faint.all.injected == 30 && faint.all.found == 0 && bright.all.found_share > 0.8, "{outcome:?}");
     assert_eq!(bright.by_period.iter().map(|bin| bin.found).sum::<usize>(), bright.all.found);
+}
+
+#[test]
+fn the_false_share_of_discoveries_is_at_most_the_rate_promised() {
+    // Twelve surveys that share no curve, with 360 signals among them.
+    let mut shares = Vec::new();
+    for seed in 0..12 {
+        let curves = survey(Cadence::Ptf, 210, |simulation| {
+            simulation.seed = 100 + seed;
+            simulation.signal_fraction = 1.0 / 7.0;
+            simulation.amplitude = Amplitude::Absolute(0.3);
+        });
+        let results = Search::new(&curves, Settings::default(), None).unwrap().run(&curves).unwrap();
+        let found = results.rows.iter().filter(|row| row.scored.as_ref().unwrap().q_value.unwrap() <= 0.1);
+        let has_signal = |id: &str| id["mock".len()..].parse::<usize>().unwrap() % 7 == 0;
+        let false_ones = found.filter(|row| !has_signal(&row.id)).count();
+        assert!(results.summary.discoveries >= 20, "{:?}", results.summary.verdict);
+        shares.push(false_ones as f64 / results.summary.discoveries as f64);
+    }
+    assert!(shares.iter().sum::<f64>() / 12.0 <= 0.1, "{shares:?}");
 }

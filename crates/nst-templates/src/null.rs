@@ -146,7 +146,8 @@ impl NullRecipe {
         }
         let fixed: &[f64] = if self.cycle_lengths == CycleLengths::Paper { &PAPER_LENGTHS } else { &[] };
         let mut random = stream(self.seed, "cycle lengths", id, realisation as u64);
-        let (low, high) = (1.0 / 3.0_f64.sqrt(), 3.0_f64.sqrt());
+        let low = 1.0 / 3.0_f64.sqrt();
+        let high = 3.0_f64.sqrt();
         // Made from raw bits, so that no release of `rand` can change a stored result.
         let drawn = std::iter::repeat_with(|| {
             low + (high - low) * (random.next_u64() >> 11) as f64 / (1u64 << 53) as f64

@@ -37,7 +37,8 @@ impl Panel {
     /// The nodes, ascending.
     #[inline]
     pub fn nodes(self) -> Lanes {
-        let (middle, half) = (0.5 * (self.low + self.high), 0.5 * self.width());
+        let middle = 0.5 * (self.low + self.high);
+        let half = 0.5 * self.width();
         Lanes::from_fn(|j| middle + half * if j < 4 { -NODES[3 - j] } else { NODES[j - 4] })
     }
 

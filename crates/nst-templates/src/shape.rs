@@ -138,15 +138,16 @@ impl Shape {
         let mut sorted = points.to_vec();
         sorted.sort_by(|a, b| a[0].total_cmp(&b[0]));
         let is_valid = sorted.iter().all(|[phase, value]| (0.0..=1.0).contains(phase) && value.abs() < 1e30);
-        let (Some(&first), Some(&last), true) =
-            (sorted.first(), sorted.last(), is_valid && sorted.len() <= MAX_POINTS)
-        else {
+        if !is_valid || !(1..=MAX_POINTS).contains(&sorted.len()) {
             return Err(Error::ShapeTable);
-        };
+        }
+        let first = sorted[0];
+        let last = sorted[sorted.len() - 1];
         let closed = [&[[last[0] - 1.0, last[1]]], &sorted[..], &[[first[0] + 1.0, first[1]]]].concat();
         let variant = Variant::new(None, |phase| {
             let after = closed.partition_point(|point| point[0] <= phase);
-            let (a, b) = (closed[after - 1], closed[after]);
+            let a = closed[after - 1];
+            let b = closed[after];
             a[1] + (b[1] - a[1]) * (phase - a[0]) / (b[0] - a[0])
         });
         if sorted.iter().all(|point| point[1] == first[1]) || !variant.skewness.is_finite() {

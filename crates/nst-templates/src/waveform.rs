@@ -38,8 +38,9 @@ impl Waveform {
             let terms = (1..=shape.harmonics()).map(|k| [amplitude / k as f64, random.random()]).collect();
             return Self { shape: shape.clone(), variant: usize::MAX, terms };
         }
-        let (phase, variant, upright) =
-            (random.random(), random.random_range(0..shape.variants().len()), random.random());
+        let phase = random.random();
+        let variant = random.random_range(0..shape.variants().len());
+        let upright = random.random();
         Self::of_profile(
             shape,
             variant,

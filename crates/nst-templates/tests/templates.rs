@@ -9,7 +9,8 @@ use proptest::test_runner::RngSeed;
 fn recipe(random: bool, beta: f64, seed: u64) -> NullRecipe {
     let mut recipe = NullRecipe::default();
     recipe.cycle_lengths = if random { CycleLengths::Random } else { CycleLengths::Paper };
-    (recipe.beta, recipe.seed) = (beta, seed);
+    recipe.beta = beta;
+    recipe.seed = seed;
     recipe
 }
 
@@ -81,4 +82,24 @@ fn bad_descriptions_are_errors() {
     assert_eq!(recipe(true, 1.5, 0).draw("a", 0, 5.0).unwrap_err(), Error::Beta(1.5));
     assert!(matches!(NullTemplate::new(&[1.0, -1.0]), Err(Error::CycleLength { index: 1, .. })));
     assert!(matches!(NullRecipe::default().draw("a", 0, 1e12), Err(Error::TooManyCycles { .. })));
+}
+
+#[test]
+fn a_template_that_was_drawn_too_short_does_not_turn_periodic() {
+    let short = NullRecipe::default().draw("a", 3, 2.0).unwrap();
+    let long = NullRecipe::default().draw("a", 3, 5000.0).unwrap();
+    let positions = [0.0, 0.13, 0.5, 0.99, 1.0, 1.6];
+    for cycles in [1.5, 3.5, 4.5, 40.0, 1000.0] {
+        let mut phases = [nst_linalg::Lanes::default(); 6];
+        short.phases(
+            nst_linalg::InstructionSet::best(),
+            &positions,
+            &nst_linalg::Lanes::splat(cycles),
+            &mut phases,
+        );
+        for (&position, in_lanes) in positions.iter().zip(phases) {
+            assert_eq!(short.phase(position, cycles), long.phase(position, cycles));
+            assert!((in_lanes[0] - long.phase(position, cycles)).abs() < 1e-9);
+        }
+    }
 }

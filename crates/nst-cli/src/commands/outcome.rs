@@ -10,7 +10,8 @@ use crate::console::{Console, table};
 const CANDIDATES: usize = 10;
 
 pub(super) fn show(folder: &ResultFolder, out: &Path, console: &Console) {
-    let (summary, reading) = (&folder.results.summary, &folder.run.reading);
+    let summary = &folder.results.summary;
+    let reading = &folder.run.reading;
     console.note(format!("Rows: {} read; dropped: {}", reading.rows, summary.rows_dropped));
     console.note(format!(
         "Curves: {} of {} searched; skipped: {}",

@@ -177,7 +177,8 @@ impl Arguments {
         simulation.seed = settings.null_template.seed;
         let amplitude =
             self.amplitude.first().map_or(simulation.amplitude, |&size| Amplitude::Absolute(size));
-        let (curves, catalog) = (self.runs(PAPER_CURVES), self.search.request().catalog()?);
+        let curves = self.runs(PAPER_CURVES);
+        let catalog = self.search.request().catalog()?;
         let built_in = MockSurvey::new(
             simulation,
             Sampling::Cadence(self.cadence.unwrap_or(Cadence::Ptf)),
@@ -230,7 +231,9 @@ impl Arguments {
             }
             Experiment::Recovery => {
                 let mut plan = RecoveryPlan::default();
-                (plan.periods, plan.every, plan.seeds) = (self.period, self.every, self.runs(plan.seeds));
+                plan.periods = self.period;
+                plan.every = self.every;
+                plan.seeds = self.runs(plan.seeds);
                 if !self.amplitude.is_empty() {
                     plan.amplitudes.clone_from(&self.amplitude);
                 }

@@ -46,7 +46,8 @@ fn awkward_curves_get_an_answer_or_a_named_skip() {
             2000,
         ),
     ];
-    let (desk, mut text) = (Desk::new(), String::from("id,mjd,mag,magerr\n"));
+    let desk = Desk::new();
+    let mut text = String::from("id,mjd,mag,magerr\n");
     for (id, count, maker, ..) in curves {
         (0..count)
             .map(maker)
@@ -110,7 +111,8 @@ fn an_unreadable_file_is_named_and_the_rest_are_searched() {
 
 #[test]
 fn units_change_no_score() {
-    let (desk, text) = (Desk::new(), survey_text());
+    let desk = Desk::new();
+    let text = survey_text();
     let plain = desk.search("survey.csv.gz");
     for scale in [1e-15, 1e6] {
         let scaled = |line: &str| {

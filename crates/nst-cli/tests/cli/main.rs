@@ -7,6 +7,7 @@ mod reports;
 mod scale;
 mod search;
 mod simulate;
+mod text;
 
 use std::collections::BTreeMap;
 use std::fs;

@@ -1,18 +1,14 @@
-//! Checks on real light curves. They run only if `NST_DATA` names the folder that holds them.
+//! Checks on real light curves. They are ignored unless asked for, and need `NST_DATA` to name their folder.
+#![cfg(unix)]
 
 use crate::*;
 
 /// A desk on which `data` is that folder.
-#[cfg(unix)]
-fn desk() -> Option<Desk> {
-    let (desk, folder) = (Desk::new(), std::env::var_os("NST_DATA")?);
+fn desk() -> Desk {
+    let folder = std::env::var_os("NST_DATA").expect("NST_DATA should name the folder of real light curves");
+    let desk = Desk::new();
     std::os::unix::fs::symlink(fs::canonicalize(folder).unwrap(), desk.path("data")).unwrap();
-    Some(desk)
-}
-
-#[cfg(not(unix))]
-fn desk() -> Option<Desk> {
-    None
+    desk
 }
 
 /// Where the table of reference values is too low, as its own brute-force script shows. These are the script's values.
@@ -20,8 +16,9 @@ const CORRECTED: [(&str, &str, f64); 2] =
     [("3935573", "log_bayes", 8.7719), ("1571037", "log_bayes", 15.4039)];
 
 #[test]
+#[ignore = "needs real data"]
 fn stripe_82_matches_brute_force() {
-    let Some(desk) = desk() else { return };
+    let desk = desk();
     let reference = desk.rows("data/../reference/stripe82.csv");
     let compare = |rows: &[Row], ours: &str, theirs: &str| {
         let error = |expected: &Row| {
@@ -52,8 +49,9 @@ fn stripe_82_matches_brute_force() {
 }
 
 #[test]
+#[ignore = "needs real data"]
 fn stripe_82_holds_no_discovery_and_fits_the_model() {
-    let Some(desk) = desk() else { return };
+    let desk = desk();
     let mut rows = desk.search("data/stripe82/r_band.csv.gz");
     let summary = desk.json("out/summary.json");
     assert!(summary["discoveries"] == 0 && summary["warnings"] == serde_json::json!([]), "{summary}");

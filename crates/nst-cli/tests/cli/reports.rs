@@ -43,6 +43,10 @@ fn inspect_tells_a_signal_from_noise() {
     );
 
     let signal = inspect("survey.csv.gz --object mock0117");
+    assert!(signal["significant"] == true && noise["significant"] == false);
+    assert!(
+        noise["verdict"].as_str().unwrap().contains("is not significant") && noise["warnings"].is_array()
+    );
     let row = desk.search("survey.csv.gz").into_iter().find(|row| row["id"] == "mock0117").unwrap();
     assert!((get(&signal, "/statistics/0/score") - number(&row, "score")).abs() < 1e-6);
     assert_eq!(
@@ -62,7 +66,8 @@ fn inspect_tells_a_signal_from_noise() {
 
     // The same curve in two files, one of them half a magnitude fainter and in Julian Dates.
     desk.write("kept.csv", survey_text());
-    let (mut a, mut b) = (String::new(), String::new());
+    let mut a = String::new();
+    let mut b = String::new();
     for row in desk.rows("kept.csv").iter().filter(|row| row["id"] == "mock0117") {
         let [time, value, error] = ["time", "value", "error"].map(|column| number(row, column));
         match time as u64 % 2 {
@@ -109,7 +114,8 @@ fn every_experiment_writes_its_numbers_and_figure() {
 fn brief_flares_survive_cleaning_and_are_named() {
     let desk = Desk::new();
     desk.run(0, "simulate --out flares.csv --curves 6 --inject 1 --shape flare --amplitude 1.5 --period 150 --sigma 0.03");
-    let (rows, truth) = (desk.search("flares.csv --shape flare"), desk.rows("flares.truth.csv"));
+    let rows = desk.search("flares.csv --shape flare");
+    let truth = desk.rows("flares.truth.csv");
     assert!(desk.json("out/summary.json")["rows_dropped"]["outlier"].as_u64().unwrap_or(0) <= 2);
     for row in &rows {
         let truth = truth.iter().find(|truth| truth["id"] == row["id"]).unwrap();
@@ -122,7 +128,7 @@ fn brief_flares_survive_cleaning_and_are_named() {
     }
     assert!(desk.read("out/report.html").contains("direction -1"));
 
-    desk.write("dip.csv", "phase,value\n0,-1\n0.1,0\n0.9,0\n");
+    desk.write("dip.csv", "phase,value\n0,-1\n0.15,0\n0.85,0\n");
     assert!(
         desk.search("flares.csv --shape dip.csv")
             .iter()

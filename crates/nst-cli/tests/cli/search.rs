@@ -8,7 +8,8 @@ use crate::*;
 fn the_planted_signals_are_discovered() {
     let desk = Desk::new();
     let said = desk.run(0, "search survey.csv.gz --out out");
-    let (rows, summary) = (desk.rows("out/results.csv"), desk.json("out/summary.json"));
+    let rows = desk.rows("out/results.csv");
+    let summary = desk.json("out/summary.json");
     let header = "id,band,status,n_points,span,score,null_score,p_value,q_value,period,period_error,cycles,amplitude,phase,mean,sigma,tau,null_period,flags,kernel,false_alarms\n";
     assert!(desk.read("out/results.csv").starts_with(header));
     assert!(rows.is_sorted_by(|a, b| number(a, "score") >= number(b, "score")));
@@ -34,7 +35,8 @@ fn the_planted_signals_are_discovered() {
 
 #[test]
 fn threads_row_order_and_files_change_no_byte() {
-    let (desk, text) = (Desk::new(), survey_text());
+    let desk = Desk::new();
+    let text = survey_text();
     let (header, body) = text.split_once('\n').unwrap();
     let mut lines: Vec<&str> = body.lines().collect();
     lines.sort_by_key(|line| nst_templates::stable_hash(line.as_bytes()));
@@ -61,6 +63,19 @@ fn results_are_not_overwritten_without_force() {
 }
 
 #[test]
+fn an_inspections_report_is_not_overwritten_without_force() {
+    let desk = Desk::new();
+    desk.run(0, "inspect survey.csv.gz --object mock0002 --preset paper --nulls 0 --simulations 0 --out one");
+    let before = desk.read("one/report.html");
+    desk.run(0, "search survey.csv.gz --preset paper --shard 0/1 --out shard");
+    for line in ["search survey.csv.gz", "search survey.csv.gz --resume", "merge shard"] {
+        desk.refuse(&format!("{line} --out one"), &["one object", "--force"]);
+    }
+    assert!(desk.read("one/report.html") == before);
+    desk.run(0, "merge shard --out one --force");
+}
+
+#[test]
 fn flags_win_over_the_preset_and_the_recorded_command_repeats_the_run() {
     let desk = Desk::new();
     desk.search("survey.csv.gz --preset paper --outliers none --period-slope -1 --bin 2 --seed 7 --time-column 3 --keep-flagged");
@@ -83,7 +98,8 @@ fn posterior_odds_are_the_bayes_factor_plus_prior_odds() {
     desk.write("some.csv", desk.read("truth.csv").replace("mock0001", "other"));
     let rows = desk.search("survey.csv.gz --preset paper --statistic posterior-odds --catalog some.csv");
     let truth = desk.rows("truth.csv");
-    let (mut constants, mut expected) = (Vec::new(), 0.0);
+    let mut constants = Vec::new();
+    let mut expected = 0.0;
     for row in &rows {
         let same = |other: &&Row| other["id"] == row["id"];
         let odds = number(row, "score") - number(plain.iter().find(same).unwrap(), "score");

@@ -10,7 +10,8 @@ fn the_fixture_is_what_its_command_makes() {
         "simulate --out made.csv --curves 240 --inject 0.06 --amplitude 0.4 --period log-uniform --seed 1",
     );
     desk.write("kept.csv", survey_text());
-    let (made, kept) = (desk.rows("made.csv"), desk.rows("kept.csv"));
+    let made = desk.rows("made.csv");
+    let kept = desk.rows("kept.csv");
     assert_eq!(made.len(), kept.len());
     assert!(
         made.iter()
@@ -28,14 +29,16 @@ fn like_keeps_times_and_errors() {
         0,
         "simulate --like real.csv --out mock.csv --noise white --inject 0.5 --amplitude 3 --period 200",
     );
-    let (real, mock) = (desk.rows("real.csv"), desk.rows("mock.csv"));
+    let real = desk.rows("real.csv");
+    let mock = desk.rows("mock.csv");
     assert_eq!(real.len(), mock.len());
     assert!(
         real.iter()
             .zip(&mock)
             .all(|(a, b)| ["id", "time", "error"].iter().all(|column| a[*column] == b[*column]))
     );
-    let (rows, truth) = (desk.search("mock.csv"), desk.rows("mock.truth.csv"));
+    let rows = desk.search("mock.csv");
+    let truth = desk.rows("mock.truth.csv");
     for truth in truth.iter().filter(|truth| truth["injected"] == "1") {
         let row = rows[..120].iter().find(|row| row["id"] == truth["id"]).unwrap();
         assert!((number(row, "period") - 200.0).abs() < 1.0 && (number(row, "amplitude") - 3.0).abs() < 0.2);

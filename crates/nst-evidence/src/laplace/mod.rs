@@ -118,16 +118,19 @@ pub(crate) fn log_bayes_factor(
     prior: &CyclePrior,
     probe: &mut Probe,
 ) -> Option<(f64, Peak, [f64; 2])> {
-    let (model, start) = (&noise.model, noise.summit.theta);
+    let model = &noise.model;
+    let start = noise.summit.theta;
     let widths =
         [0, 1].map(|k| noise.summit.curvature[2 * k].max(model.prior.width()[k].powi(-2)).powf(-0.5));
     let null = |x: &[f64]| model.log_posteriors(&Lanes::splat(x[0]), &Lanes::splat(x[1]))[0];
     let (log_null, _) = Scaled { log_density: &null, centre: &start, scale: &widths }.integrate()?;
 
     // The highest peak under the null's noise is where the search in all three parameters begins.
-    let (whitener, isa) = (model.series.whitener(start[0], start[1]), model.series.instruction_set());
+    let whitener = model.series.whitener(start[0], start[1]);
+    let isa = model.series.instruction_set();
     let tops = probe.scan(&prior.panels(), prior.faint(), &whitener).into_iter().map(|sample| {
-        let (nodes, log_prior) = (sample.panel.nodes(), prior.log_densities(isa, &sample.panel.nodes()));
+        let nodes = sample.panel.nodes();
+        let log_prior = prior.log_densities(isa, &sample.panel.nodes());
         let heights = Lanes::from_fn(|j| 0.5 * sample.scores[j] + log_prior[j]);
         (heights.max(), Peak::near(nodes[heights.argmax()], 0.15 * sample.panel.width()))
     });
@@ -138,7 +141,8 @@ pub(crate) fn log_bayes_factor(
     let signal = |x: &[f64]| {
         // Past the longest period the prior is zero; a steep wall there keeps the line search finite.
         let log_cycles = x[2].max(prior.range.low.ln() + 1e-4);
-        let (whitener, mut probe) = (model.series.whitener(x[0], x[1]), probe.borrow_mut());
+        let whitener = model.series.whitener(x[0], x[1]);
+        let mut probe = probe.borrow_mut();
         probe.load(&Lanes::splat(log_cycles.exp()));
         let log_prior = model.prior.log_density([x[0], x[1]]) + prior.log_density_uncut(log_cycles.exp());
         whitener.log_likelihood() + 0.5 * probe.scores(&whitener)[0] + log_prior - 1e4 * (log_cycles - x[2])
@@ -146,7 +150,8 @@ pub(crate) fn log_bayes_factor(
     let scale = [widths[0], widths[1], peak.width.unwrap_or(0.1).min(0.3) / peak.cycles];
     let centre = [start[0], start[1], peak.cycles.ln()];
     let (log_signal, mode) = Scaled { log_density: &signal, centre: &centre, scale: &scale }.integrate()?;
-    let (log_bayes, cycles) = (log_signal - log_null, mode[2].exp());
+    let log_bayes = log_signal - log_null;
+    let cycles = mode[2].exp();
     (log_bayes.is_finite() && cycles <= prior.range.high)
         .then(|| (log_bayes, Peak::near(cycles, peak.step), [mode[0], mode[1]]))
 }

@@ -37,7 +37,7 @@ struct Cell {
     /// Each node's quadrature weight times the prior.
     log_weights: Lanes,
     /// How far the points' phases move apart across the panel, in cycles.
-    travel: f64,
+    phase_range: f64,
     table: Option<SineTable>,
     halves: Option<[usize; 2]>,
 }
@@ -118,7 +118,7 @@ impl<'a, 'p> Mesh<'a, 'p> {
     fn root(&mut self, place: usize) -> usize {
         if !self.roots.contains_key(&place) {
             let Scanned { sample, log_bound, .. } = self.scan.panels[place];
-            let cell = self.add_cell(sample.panel, sample.travel);
+            let cell = self.add_cell(sample.panel, sample.phase_range);
             let (log_mass, shares) =
                 weigh(self.probe.instruction_set(), &sample.scores, &self.cells[cell].log_weights);
             self.roots.insert(place, self.sweeps.len());
@@ -132,9 +132,9 @@ impl<'a, 'p> Mesh<'a, 'p> {
         spectrum.terms.iter().map(|term| self.sweeps[term.sweep].log_bound).fold(f64::NEG_INFINITY, log_add)
     }
 
-    fn add_cell(&mut self, panel: Panel, travel: f64) -> usize {
+    fn add_cell(&mut self, panel: Panel, phase_range: f64) -> usize {
         let log_weights = self.prior.log_weights(self.probe.instruction_set(), panel);
-        self.cells.push(Cell { panel, log_weights, travel, table: None, halves: None });
+        self.cells.push(Cell { panel, log_weights, phase_range, table: None, halves: None });
         self.cells.len() - 1
     }
 
@@ -193,10 +193,10 @@ impl<'a, 'p> Mesh<'a, 'p> {
         fresh: &mut Vec<usize>,
     ) -> f64 {
         let scores = self.scores(cell, whitener);
-        let Cell { panel, log_weights, travel, .. } = &self.cells[cell];
+        let Cell { panel, log_weights, phase_range, .. } = &self.cells[cell];
         let (log_mass, shares) = weigh(self.probe.instruction_set(), &scores, log_weights);
         let height = height(&scores);
-        let hidden = hidden(height, *travel);
+        let hidden = hidden(height, *phase_range);
 
         // A narrow peak's error is a share of the mass that it may hide; a kink's, of the mass that is seen.
         let log_own = log_mass.max(log_sum);
@@ -224,7 +224,7 @@ impl<'a, 'p> Mesh<'a, 'p> {
     fn halve(&mut self, cell: usize, panel: Panel) -> Option<[usize; 2]> {
         let is_divisible = panel.width() > NARROWEST * panel.high && self.cells.len() < MAX_PANELS;
         if self.cells[cell].halves.is_none() && is_divisible {
-            // Each half's travel is known once it is loaded.
+            // Each half's phase range is known once it is loaded.
             self.cells[cell].halves = Some(panel.split().map(|half| self.add_cell(half, f64::NAN)));
         }
         self.cells[cell].halves
@@ -237,7 +237,7 @@ impl<'a, 'p> Mesh<'a, 'p> {
             return self.probe.scores_of(table, whitener);
         }
         let sample = self.probe.sample(cell.panel, whitener);
-        cell.travel = sample.travel;
+        cell.phase_range = sample.phase_range;
         if let Some((table, points)) =
             self.probe.table().filter(|table| self.kept_points + table.1 <= KEPT_POINTS)
         {

@@ -15,6 +15,8 @@
 //! | [`null`] | Z₀ | Every component's plane, with F = 1 |
 //! | [`signal`] | Z₁ | Every component's plane, with F from the mesh, for each peak that moves the noise and for the rest |
 //!
+//! `docs/quadrature.md` derives these rules, and defines the words used here.
+//!
 //! One principle spends the effort. Each level is told `log_whole`, the size of the whole evidence so far in
 //! its own units, and measures a term only if that term could be a noticeable share of the whole. Any other
 //! term is predicted from its neighbours. Nothing depends on the sign of ln B, or on which template is used.

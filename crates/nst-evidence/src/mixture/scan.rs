@@ -68,8 +68,8 @@ pub(super) fn height(scores: &Lanes) -> f64 {
 }
 
 /// How much higher than its nodes a peak may be between them.
-pub(super) fn hidden(height: f64, travel: f64) -> f64 {
-    let loss = sampling_loss(travel);
+pub(super) fn hidden(height: f64, phase_range: f64) -> f64 {
+    let loss = sampling_loss(phase_range);
     height * loss / (1.0 - loss)
 }
 
@@ -119,7 +119,7 @@ impl Scan {
 
             // Once the signal is fitted, the noise is free to shrink, which raises the peak.
             let seen = height(&sample.scores);
-            let score = 2.0 * (seen + hidden(seen, sample.travel));
+            let score = 2.0 * (seen + hidden(seen, sample.phase_range));
             let chi_square = likeliest.chi_square();
             let refitted = refitted_gain(score.min(0.999 * chi_square), chi_square).max(seen);
             let log_bound = log_mass - seen + (1.0 + HEADROOM.0) * refitted + HEADROOM.1;

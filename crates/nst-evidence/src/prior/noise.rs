@@ -42,7 +42,8 @@ impl TryFrom<Stored> for NoisePrior {
 
 impl From<NoisePrior> for Stored {
     fn from(prior: NoisePrior) -> Self {
-        let ([log_sigma_width, log_tau_width], correlation) = (prior.width, prior.correlation);
+        let [log_sigma_width, log_tau_width] = prior.width;
+        let correlation = prior.correlation;
         Self {
             sigma: prior.median.sigma(),
             tau: prior.median.tau(),

@@ -108,10 +108,12 @@ fn taper(u: f64) -> f64 {
 
 impl CyclePrior {
     pub(crate) fn new(prior: &PeriodPrior, span: f64) -> Result<Self, Error> {
-        let (range, index) = (prior.cycles(span)?, prior.slope + 1.0);
+        let range = prior.cycles(span)?;
+        let index = prior.slope + 1.0;
         let end = (range.high / range.low).ln();
         let rise = Panel { low: 0.0, high: end.min(TAPER.ln()) };
-        let (nodes, weights) = (rise.nodes(), rise.weights());
+        let nodes = rise.nodes();
+        let weights = rise.weights();
         let tapered = Lanes::from_fn(|j| weights[j] * taper(nodes[j]) * (-index * nodes[j]).exp()).sum();
         let rest = end - rise.high;
         let plain =
@@ -148,8 +150,10 @@ impl CyclePrior {
     #[inline]
     pub(crate) fn log_weights(&self, isa: InstructionSet, panel: Panel) -> Lanes {
         // The rule runs in c, and d ln c = dc/c.
-        let (nodes, weights) = (panel.nodes(), panel.weights());
-        let (density, width) = (self.log_densities(isa, &nodes), Lanes::from_fn(|j| weights[j] / nodes[j]));
+        let nodes = panel.nodes();
+        let weights = panel.weights();
+        let density = self.log_densities(isa, &nodes);
+        let width = Lanes::from_fn(|j| weights[j] / nodes[j]);
         let width = width.ln(isa);
         Lanes::from_fn(|j| density[j] + width[j])
     }

@@ -8,16 +8,19 @@ use crate::maximise::Summit;
 /// The distance between neighbours, in posterior standard deviations. The trapezoid rule then misses a
 /// Gaussian's integral by at most 6·exp(−8π²/(3·1.7²)) = 7e-4.
 const SPACING: f64 = 1.7;
-/// The likelihood has features this fine in ln σ and ln τ, however flat it is at the mode.
+/// The likelihood has features this fine in ln σ and ln τ, however flat it is at the mode. Wider
+/// steps would save nodes under a wide prior, and step over them.
 const WIDEST: [f64; 2] = [0.4, 0.9];
-/// A finer lattice has its spacing shrunk by this factor.
+/// A finer lattice has its spacing shrunk by this factor. Less would overshoot the nodes that are needed; more
+/// would repeat the sum too often.
 const REFINEMENT: f64 = 0.65;
-/// The whiteners that are kept hold at most this many points (160 MB).
+/// The whiteners that are kept hold at most this many points (160 MB). Past that, memory is traded for factoring again.
 const KEPT_POINTS: usize = 4_000_000;
 /// On a curve up to this long, a whitener that turns out not to be needed costs little.
 const SHORT_CURVE: usize = 2000;
-/// How far below the mode, in ln σ and ln τ, the search for a scout begins.
-const SCOUT: [f64; 2] = [0.3, 1.7];
+/// How far below the mode, in ln σ and ln τ, the search for a restart point begins: where second modes lie
+/// on real quasars.
+const RESTART: [f64; 2] = [0.3, 1.7];
 const UNKNOWN: u32 = u32::MAX;
 
 /// Unit vectors to a node's six neighbours, in the plane where the lattice is regular.
@@ -76,7 +79,8 @@ impl Lattice {
     /// A lattice scaled to the posterior about `summit`, and never to more than the prior's width.
     pub(crate) fn new(model: &Model, summit: &Summit) -> Self {
         let [ss, st, tt] = summit.curvature;
-        let (width, correlation) = (model.prior.width(), model.prior.correlation());
+        let width = model.prior.width();
+        let correlation = model.prior.correlation();
         let widest_sigma = (width[0] * (1.0 - correlation * correlation).sqrt()).min(WIDEST[0]);
         let along_row = ss.max(widest_sigma.powi(-2));
         let ridge = if st.is_finite() { (-st / along_row).clamp(-2.0, 2.0) } else { 0.0 };
@@ -97,7 +101,8 @@ impl Lattice {
 
     fn with_steps(model: &Model, origin: [f64; 2], column_step: f64, row_step: [f64; 2]) -> Self {
         let log_cell = (column_step * row_step[1]).ln();
-        let (tiles, directory) = (Vec::with_capacity(16), Vec::with_capacity(16));
+        let tiles = Vec::with_capacity(16);
+        let directory = Vec::with_capacity(16);
         let mut lattice =
             Self { origin, column_step, row_step, log_cell, tiles, directory, factored: Vec::new() };
         lattice.node_at(model, 1, 0);
@@ -132,7 +137,8 @@ impl Lattice {
                 .weigh(fits.log_likelihood, &log_sigma, &log_tau)
                 .map(|density| density + self.log_cell),
         );
-        let (neighbours, whiteners) = ([[UNKNOWN; 6]; LANES], Default::default());
+        let neighbours = [[UNKNOWN; 6]; LANES];
+        let whiteners = Default::default();
         Tile { place, log_sigma, log_tau, log_weight, chi_square: fits.chi_square, neighbours, whiteners }
     }
 
@@ -152,9 +158,9 @@ impl Lattice {
 
     /// A place to look for a second mode, at a much shorter τ than `node` and a little below the ridge there.
     /// Slow variation that a template absorbs, as at a yearly alias, leaves that kind of noise behind.
-    pub(super) fn scout(&mut self, model: &Model, node: u32) -> [f64; 2] {
+    pub(super) fn restart(&mut self, model: &Model, node: u32) -> [f64; 2] {
         let [log_sigma, log_tau] = self.theta(node);
-        let mut node = self.nearest(model, [log_sigma - SCOUT[0], log_tau - SCOUT[1]]);
+        let mut node = self.nearest(model, [log_sigma - RESTART[0], log_tau - RESTART[1]]);
         for _ in 0..64 {
             let [right, _, _, left, ..] = self.neighbours(model, node);
             let higher = if self.log_weight(right) > self.log_weight(left) { right } else { left };
@@ -170,10 +176,13 @@ impl Lattice {
     /// The neighbours of `node`, in the order of [`DIRECTIONS`].
     #[inline]
     pub(super) fn neighbours(&mut self, model: &Model, node: u32) -> [u32; 6] {
-        let (tile, lane) = (node as usize / LANES, node as usize % LANES);
+        let tile = node as usize / LANES;
+        let lane = node as usize % LANES;
         if self.tiles[tile].neighbours[lane][0] == UNKNOWN {
-            let (place, odd) = (self.tiles[tile].place, lane as i32 / 4);
-            let (column, row) = (4 * place.0 + lane as i32 % 4, 2 * place.1 + odd);
+            let place = self.tiles[tile].place;
+            let odd = lane as i32 / 4;
+            let column = 4 * place.0 + lane as i32 % 4;
+            let row = 2 * place.1 + odd;
             let moves = [(1, 0), (odd, 1), (odd - 1, 1), (-1, 0), (odd - 1, -1), (odd, -1)];
             self.tiles[tile].neighbours[lane] =
                 moves.map(|(right, up)| self.node_at(model, column + right, row + up));
@@ -190,7 +199,8 @@ impl Lattice {
     }
 
     pub(crate) fn theta(&self, node: u32) -> [f64; 2] {
-        let (tile, lane) = (&self.tiles[node as usize / LANES], node as usize % LANES);
+        let tile = &self.tiles[node as usize / LANES];
+        let lane = node as usize % LANES;
         [tile.log_sigma[lane], tile.log_tau[lane]]
     }
 
@@ -208,10 +218,12 @@ impl Lattice {
     /// Factors those of up to eight `nodes` that have no whitener, all in one pass.
     #[inline]
     pub(super) fn prepare(&mut self, model: &Model, nodes: &[u32]) {
-        let (mut missing, mut count) = ([Self::ORIGIN; LANES], 0);
+        let mut missing = [Self::ORIGIN; LANES];
+        let mut count = 0;
         for &node in nodes {
             if self.slot(node).is_none() {
-                (missing[count], count) = (node, count + 1);
+                missing[count] = node;
+                count = count + 1;
             }
         }
         if count == 0 {
@@ -219,7 +231,8 @@ impl Lattice {
         }
         // A pass costs nearly the same for eight, so spare lanes go to likely neighbours.
         for k in 0..if model.series.size() <= SHORT_CURVE { count } else { 0 } {
-            let (node, least) = (missing[k] as usize, self.log_weight(missing[k]) - 1.0);
+            let node = missing[k] as usize;
+            let least = self.log_weight(missing[k]) - 1.0;
             for next in
                 self.tiles[node / LANES].neighbours[node % LANES].into_iter().filter(|&next| next != UNKNOWN)
             {
@@ -228,7 +241,8 @@ impl Lattice {
                     && self.slot(next).is_none()
                     && !missing[..count].contains(&next)
                 {
-                    (missing[count], count) = (next, count + 1);
+                    missing[count] = next;
+                    count = count + 1;
                 }
             }
         }

@@ -38,9 +38,9 @@ pub(crate) fn roughness(scores: &Lanes) -> f64 {
 }
 
 /// The largest share of a peak's score that can be lost by sampling it at the nodes alone, when the
-/// points' phases move apart by `travel` cycles across the panel.
-pub(crate) fn sampling_loss(travel: f64) -> f64 {
-    (0.25 * travel).powi(2).min(0.6)
+/// points' phases move apart by `phase range` cycles across the panel.
+pub(crate) fn sampling_loss(phase_range: f64) -> f64 {
+    (0.25 * phase_range).powi(2).min(0.6)
 }
 
 /// A bound on the log likelihood that a template gains by removing `score` from `chi_square`, once the

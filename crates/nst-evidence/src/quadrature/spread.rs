@@ -2,25 +2,31 @@
 //!
 //! Each term is a node's null weight, which is cheap, times a Bayes factor, which costs a sweep. Twice that
 //! factor's logarithm is a share of the node's χ², and the share changes slowly with θ. So the terms on the
-//! frontier are extrapolated: they decide where to go next, and those never visited count as predicted.
+//! frontier are extrapolated, linearly in the logit of that share: they decide where to go next, and those never
+//! visited count as predicted.
 
 use nst_linalg::{LANES, Lanes};
 
 use super::lattice::{DIRECTIONS, Lattice, Model};
 
-/// A sum that has visited this many nodes stops, whatever is left.
+/// A limit that ends the work on an integrand that is not smooth.
 const MAX_VISITS: usize = 20_000;
 /// When the prior covers more cells than this, a faint plateau can add up, and fainter nodes are visited.
+/// Lower trades sweeps under a wide prior against mass left out.
 const PLATEAU_CELLS: f64 = 15.0;
 /// Added to both parts of χ²/2 before their ratio is taken, which keeps small ones from swinging wildly.
+/// More would flatten real changes of a weak panel.
 const OFFSET: f64 = 0.1;
-/// A predicted level may be wrong by the first number, plus the second times its predicted change.
-const DOUBT: [f64; 2] = [0.1, 0.15];
-const MAX_DOUBT: f64 = 6.0;
-/// A wave takes the nodes whose promise is within this of the best.
-const WAVE_DEPTH: f64 = 3.0;
-/// A scout is followed up if its log factor exceeds the seed's by this, and its term is this near to mattering.
-const SCOUT_MARGIN: f64 = 2.5;
+/// A predicted logit may be wrong by the first number, plus the second times its predicted change. That
+/// margin, up to the limit in ln B, trades sweeps of nodes that do not matter against stopping short of one that does.
+const MARGIN: [f64; 2] = [0.1, 0.15];
+const MAX_MARGIN: f64 = 6.0;
+/// A batch takes the nodes whose bound is within this of the best. Deeper fills the eight lanes better, but
+/// sweeps nodes that one at a time would have been spared.
+const BATCH_DEPTH: f64 = 3.0;
+/// A restart is followed up if its log factor exceeds the seed's by this, and its term is this near to mattering.
+/// More finds fainter second modes, at three sweeps or more for each false start.
+const RESTART_MARGIN: f64 = 2.5;
 
 /// The Bayes factor that multiplies the null weight.
 pub(crate) trait Factor {
@@ -54,31 +60,32 @@ enum State {
 struct Mark {
     state: State,
     /// The log of the explained part of χ² over the rest. On the frontier it is a prediction.
-    level: f64,
+    logit: f64,
     log_term: f64,
-    /// The gradient of the level, per lattice step.
+    /// The gradient of the logit, per lattice step.
     slope: [f64; 2],
-    /// On the frontier: how far the level was extrapolated, and the log term plus a margin for that.
+    /// On the frontier: how far the logit was extrapolated, and the log term plus a margin for that.
     change: f64,
-    promise: f64,
-    /// Whether the level has changed since the term was computed from it.
+    log_bound: f64,
+    /// Whether the logit has changed since the term was computed from it.
     stale: bool,
 }
 
 /// Up to eight nodes that are visited together, so that their sweeps and logarithms overlap.
 #[derive(Clone, Copy, Default)]
-struct Wave {
+struct Batch {
     nodes: [u32; LANES],
     size: usize,
 }
 
-impl Wave {
+impl Batch {
     fn of(nodes: impl IntoIterator<Item = u32>) -> Self {
-        let mut wave = Self::default();
+        let mut batch = Self::default();
         for node in nodes.into_iter().take(LANES) {
-            (wave.nodes[wave.size], wave.size) = (node, wave.size + 1);
+            batch.nodes[batch.size] = node;
+            batch.size = batch.size + 1;
         }
-        wave
+        batch
     }
 
     fn nodes(&self) -> &[u32] {
@@ -91,7 +98,7 @@ impl Wave {
 pub(crate) struct Plan<'a> {
     pub(crate) seed: u32,
     /// Other θ to try, in case there is a second mode that no ridge leads to.
-    pub(crate) scouts: &'a [[f64; 2]],
+    pub(crate) restarts: &'a [[f64; 2]],
     /// Terms below this share of the largest, or of `log_reference` if that is larger, are left unvisited.
     pub(crate) log_share: f64,
     pub(crate) log_reference: f64,
@@ -102,10 +109,11 @@ pub(crate) struct Plan<'a> {
 
 impl Plan<'_> {
     pub(crate) fn from_origin(log_share: f64) -> Self {
-        let (visits, climbs) = (usize::MAX, usize::MAX);
+        let visits = usize::MAX;
+        let climbs = usize::MAX;
         Self {
             seed: Lattice::ORIGIN,
-            scouts: &[],
+            restarts: &[],
             log_share,
             log_reference: f64::NEG_INFINITY,
             visits,
@@ -145,21 +153,23 @@ impl Spread {
         for node in self.nodes.drain(..) {
             self.marks[node as usize] = Mark::default();
         }
-        (self.largest, self.climbs, self.best_visit) = (f64::NEG_INFINITY, 0, 0);
+        self.largest = f64::NEG_INFINITY;
+        self.climbs = 0;
+        self.best_visit = 0;
         plan.log_share -= (model.prior.log_area() - lattice.log_cell() - PLATEAU_CELLS.ln()).clamp(0.0, 2.0);
 
         let first = self.triangle(lattice, model, plan.seed);
         let at_seed = self.visit(lattice, model, first, factor)[0];
         let mut finished = self.spread_from(lattice, model, plan.seed, &plan, factor);
-        for &theta in plan.scouts {
-            let scout = lattice.nearest(model, theta);
-            if finished && !self.has_visited(scout) {
-                let gain = self.visit(lattice, model, Wave::of([scout]), factor)[0] - at_seed;
-                let margin = if gain > SCOUT_MARGIN { SCOUT_MARGIN } else { 0.0 };
-                if self.marks[scout as usize].log_term + margin > self.threshold(&plan) {
-                    let rest = self.triangle(lattice, model, scout);
+        for &theta in plan.restarts {
+            let restart = lattice.nearest(model, theta);
+            if finished && !self.has_visited(restart) {
+                let gain = self.visit(lattice, model, Batch::of([restart]), factor)[0] - at_seed;
+                let margin = if gain > RESTART_MARGIN { RESTART_MARGIN } else { 0.0 };
+                if self.marks[restart as usize].log_term + margin > self.threshold(&plan) {
+                    let rest = self.triangle(lattice, model, restart);
                     self.visit(lattice, model, rest, factor);
-                    finished = self.spread_from(lattice, model, scout, &plan, factor);
+                    finished = self.spread_from(lattice, model, restart, &plan, factor);
                 }
             }
         }
@@ -181,9 +191,9 @@ impl Spread {
     }
 
     /// What is still unvisited of the triangle at `start`, which fixes the first slope.
-    fn triangle(&self, lattice: &mut Lattice, model: &Model, start: u32) -> Wave {
+    fn triangle(&self, lattice: &mut Lattice, model: &Model, start: u32) -> Batch {
         let [along, above, ..] = lattice.neighbours(model, start);
-        Wave::of([start, along, above].into_iter().filter(|&node| !self.has_visited(node)))
+        Batch::of([start, along, above].into_iter().filter(|&node| !self.has_visited(node)))
     }
 
     fn spread_from<F: Factor>(
@@ -195,59 +205,61 @@ impl Spread {
         factor: &mut F,
     ) -> bool {
         let [along, above, ..] = lattice.neighbours(model, start);
-        let mut wave = Wave::of([start, along, above]);
-        let [base, right, up] = [start, along, above].map(|node| self.marks[node as usize].level);
-        for &corner in wave.nodes() {
+        let mut batch = Batch::of([start, along, above]);
+        let [base, right, up] = [start, along, above].map(|node| self.marks[node as usize].logit);
+        for &corner in batch.nodes() {
             self.marks[corner as usize].slope =
                 [right - base, (up - base - 0.5 * (right - base)) / DIRECTIONS[1][1]];
         }
         while self.nodes.len() < MAX_VISITS {
-            wave.nodes().iter().for_each(|&node| self.extrapolate::<F>(lattice, model, node));
+            batch.nodes().iter().for_each(|&node| self.extrapolate::<F>(lattice, model, node));
             self.refresh_terms::<F>(lattice, model);
 
-            let promise = |node: &u32| self.marks[*node as usize].promise;
+            let log_bound = |node: &u32| self.marks[*node as usize].log_bound;
             let most = self
                 .frontier
                 .iter()
-                .map(promise)
+                .map(log_bound)
                 .fold(f64::NEG_INFINITY, |most, next| if next > most { next } else { most });
-            let bar = self.threshold(plan).max(most - WAVE_DEPTH);
-            wave = Wave::of(self.frontier.iter().copied().filter(|node| promise(node) >= bar));
-            if wave.size == 0 {
+            let bar = self.threshold(plan).max(most - BATCH_DEPTH);
+            batch = Batch::of(self.frontier.iter().copied().filter(|node| log_bound(node) >= bar));
+            if batch.size == 0 {
                 break;
             }
             if self.nodes.len() >= plan.visits || self.climbs > plan.climbs {
                 return false;
             }
-            self.visit(lattice, model, wave, factor);
+            self.visit(lattice, model, batch, factor);
         }
         true
     }
 
-    /// Measures the nodes of `wave`, and returns their log factors.
+    /// Measures the nodes of `batch`, and returns their log factors.
     #[inline]
     fn visit<F: Factor>(
         &mut self,
         lattice: &mut Lattice,
         model: &Model,
-        wave: Wave,
+        batch: Batch,
         factor: &mut F,
     ) -> Lanes {
-        let log_factors = factor.log_factors(lattice, model, wave.nodes());
+        let log_factors = factor.log_factors(lattice, model, batch.nodes());
         let odds = |j: usize| {
-            let unexplained = 0.5 * lattice.chi_square(wave.nodes[j]) - log_factors[j];
+            let unexplained = 0.5 * lattice.chi_square(batch.nodes[j]) - log_factors[j];
             (log_factors[j].max(0.0) + OFFSET) / (unexplained.max(0.0) + OFFSET)
         };
-        let levels =
+        let logits =
             if F::FLAT { log_factors } else { Lanes::from_fn(odds).ln(model.series.instruction_set()) };
         self.make_room(lattice);
         let before = self.largest;
-        for (j, &node) in wave.nodes().iter().enumerate() {
+        for (j, &node) in batch.nodes().iter().enumerate() {
             let mark = &mut self.marks[node as usize];
-            (mark.state, mark.level, mark.log_term) =
-                (State::Visited, levels[j], lattice.log_weight(node) + log_factors[j]);
+            mark.state = State::Visited;
+            mark.logit = logits[j];
+            mark.log_term = lattice.log_weight(node) + log_factors[j];
             if mark.log_term > self.largest {
-                (self.largest, self.best_visit) = (mark.log_term, self.nodes.len());
+                self.largest = mark.log_term;
+                self.best_visit = self.nodes.len();
             }
             self.nodes.push(node);
         }
@@ -263,54 +275,59 @@ impl Spread {
         }
     }
 
-    /// Extrapolates the level from `node` to its neighbours. Of several predictions for one, the highest is kept.
+    /// Extrapolates the logit from `node` to its neighbours. Of several predictions for one, the highest is kept.
     #[inline]
     fn extrapolate<F: Factor>(&mut self, lattice: &mut Lattice, model: &Model, node: u32) {
         let neighbours = lattice.neighbours(model, node);
         self.make_room(lattice);
         // Start from the slope that predicted this node, and make it agree with each visited neighbour.
-        let Mark { level, mut slope, .. } = self.marks[node as usize];
+        let Mark { logit, mut slope, .. } = self.marks[node as usize];
         for (&neighbour, [x, y]) in neighbours.iter().zip(DIRECTIONS) {
             let mark = &self.marks[neighbour as usize];
             if !F::FLAT && mark.state == State::Visited {
-                let miss = mark.level - level - (slope[0] * x + slope[1] * y);
+                let miss = mark.logit - logit - (slope[0] * x + slope[1] * y);
                 slope = [slope[0] + miss * x, slope[1] + miss * y];
             }
         }
         for (neighbour, [x, y]) in neighbours.into_iter().zip(DIRECTIONS) {
-            let (mark, change) = (&mut self.marks[neighbour as usize], slope[0] * x + slope[1] * y);
+            let mark = &mut self.marks[neighbour as usize];
+            let change = slope[0] * x + slope[1] * y;
             match mark.state {
                 State::Unseen => self.frontier.push(neighbour),
-                State::Frontier if level + change > mark.level => {}
+                State::Frontier if logit + change > mark.logit => {}
                 _ => continue,
             }
             if !mark.stale {
                 self.stale.push(neighbour);
             }
             *mark =
-                Mark { state: State::Frontier, level: level + change, slope, change, stale: true, ..*mark };
+                Mark { state: State::Frontier, logit: logit + change, slope, change, stale: true, ..*mark };
         }
     }
 
-    /// Turns newly predicted levels into terms.
+    /// Turns newly predicted logits into terms.
     #[inline]
     fn refresh_terms<F: Factor>(&mut self, lattice: &Lattice, model: &Model) {
         for nodes in self.stale.chunks(LANES) {
-            let levels =
-                Lanes::from_fn(|j| nodes.get(j).map_or(0.0, |&node| self.marks[node as usize].level));
-            let odds = if F::FLAT { levels } else { levels.exp(model.series.instruction_set()) };
+            let logits =
+                Lanes::from_fn(|j| nodes.get(j).map_or(0.0, |&node| self.marks[node as usize].logit));
+            let odds = if F::FLAT { logits } else { logits.exp(model.series.instruction_set()) };
             for (&node, odds) in nodes.iter().zip(*odds) {
-                let (mark, rest) = (&mut self.marks[node as usize], 1.0 / (1.0 + odds));
+                let mark = &mut self.marks[node as usize];
+                let rest = 1.0 / (1.0 + odds);
                 let explained = if F::FLAT {
                     OFFSET
                 } else {
                     odds * rest * (0.5 * lattice.chi_square(node) + 2.0 * OFFSET)
                 };
-                let doubt =
-                    if F::FLAT { 0.0 } else { explained * rest * (DOUBT[0] + DOUBT[1] * mark.change.abs()) };
+                let margin = if F::FLAT {
+                    0.0
+                } else {
+                    explained * rest * (MARGIN[0] + MARGIN[1] * mark.change.abs())
+                };
                 mark.log_term = lattice.log_weight(node) + (explained - OFFSET);
-                (mark.promise, mark.stale) =
-                    (mark.log_term + if doubt < MAX_DOUBT { doubt } else { MAX_DOUBT }, false);
+                mark.log_bound = mark.log_term + if margin < MAX_MARGIN { margin } else { MAX_MARGIN };
+                mark.stale = false;
             }
         }
         self.stale.clear();
@@ -340,7 +357,8 @@ impl Spread {
         let add = |sum: [f64; 2], (node, share): (u32, f64)| {
             [0, 1].map(|k| sum[k] + share * lattice.theta(node)[k])
         };
-        let (mean, best) = (self.shares().fold([0.0; 2], add), lattice.theta(self.best_node()));
+        let mean = self.shares().fold([0.0; 2], add);
+        let best = lattice.theta(self.best_node());
         if lattice.steps_between(mean, best) < 0.8 { mean } else { best }
     }
 

@@ -140,8 +140,8 @@ impl<'a> Finder<'a> {
             (None, Some(column)) => Ok(Some(column)),
             (None, None) => {
                 // An object's own id stands above those of the things nested in it.
-                let (mut found, depth) =
-                    (self.by_tiers(usual), |column: &usize| self.header.fields[*column].depth);
+                let mut found = self.by_tiers(usual);
+                let depth = |column: &usize| self.header.fields[*column].depth;
                 let least = found.iter().map(depth).min();
                 found.retain(|column| Some(depth(column)) == least);
                 self.only(&found, role)
@@ -261,10 +261,8 @@ impl<'a> Finder<'a> {
         let values = self.values(options, convention, time)?;
         let series = |&value: &usize| {
             // The band keeps the case that the header gives it: R is not r.
-            let (name, band) = (
-                &self.header.fields[value].name,
-                band_of(&self.names[value]).filter(|_| values.len() > 1).unwrap_or(""),
-            );
+            let name = &self.header.fields[value].name;
+            let band = band_of(&self.names[value]).filter(|_| values.len() > 1).unwrap_or("");
             let letters: String = name
                 .split(['(', '['])
                 .next()

@@ -85,7 +85,8 @@ impl Layout {
                 series.band.clear();
             }
         }
-        let (first, value_name) = (&series[0], finder.name(series[0].value));
+        let first = &series[0];
+        let value_name = finder.name(series[0].value);
         let mut used: Vec<usize> =
             [id, band, Some(first.time), Some(first.value), first.error].into_iter().flatten().collect();
         used.sort_unstable();

@@ -66,8 +66,8 @@ pub(super) fn guess_names(header: &Header, options: &ReadOptions) -> Result<Vec<
         names[column] = name;
     }
     if let (3, [time, value, rest @ ..]) = (open.len(), &numbers[..]) {
-        let ([_, time_spread], [centre, spread]) =
-            (centre_and_spread(header, *time), centre_and_spread(header, *value));
+        let [_, time_spread] = centre_and_spread(header, *time);
+        let [centre, spread] = centre_and_spread(header, *value);
         let error = rest.first().map_or(0.0, |&error| centre_and_spread(header, error)[0]);
         let is_julian = |days: f64| (4e4..7e4).contains(&days) || (2.4e6..2.5e6).contains(&days);
         if error < 0.0

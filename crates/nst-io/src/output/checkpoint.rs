@@ -77,7 +77,8 @@ impl Checkpoint {
     }
 
     fn recover(&mut self, settings: &Settings, run: &Run) -> Result<Option<(SurveyPrior, Batch)>, Problem> {
-        let (mut reader, mut line) = (BufReader::new(&self.file), Vec::new());
+        let mut reader = BufReader::new(&self.file);
+        let mut line = Vec::new();
         let mut length = reader.read_until(b'\n', &mut line)?;
         let Some(heading) = verified(&line).map(parse::<Heading>).transpose()? else { return Ok(None) };
         let shard = (heading.run.shard != run.shard).then(|| "another shard".into());

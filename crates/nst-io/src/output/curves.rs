@@ -60,7 +60,8 @@ pub fn write_truth(writer: &mut dyn Write, survey: &MockSurvey) -> io::Result<()
     )?;
     write_in_parallel(writer, &Vec::from_iter(0..survey.size()), 64, |&index, text| {
         let truth = survey.generate(index).map_err(io::Error::other)?.1;
-        let (signal, noise) = (truth.signal.as_ref(), truth.noise);
+        let signal = truth.signal.as_ref();
+        let noise = truth.noise;
         let waveform = signal.map(|signal| &signal.waveform);
         let mut cells = vec![Some(f64::from(signal.is_some())), signal.map(|signal| signal.period)];
         cells.extend([waveform.map(Waveform::amplitude), waveform.map(Waveform::phase)]);

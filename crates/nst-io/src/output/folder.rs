@@ -230,8 +230,8 @@ impl ResultFolder {
             };
             return Err(Error::new(folder, reason));
         }
-        let (summary, run): (Summary, Run) =
-            (read_json(&folder.join(SUMMARY))?, read_json(&folder.join(RUN))?);
+        let summary: Summary = read_json(&folder.join(SUMMARY))?;
+        let run: Run = read_json(&folder.join(RUN))?;
         let path = folder.join(RESULTS);
         let rows = rows::read(&path).in_file(&path)?;
         if rows.len() != summary.curves {

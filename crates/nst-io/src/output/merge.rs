@@ -14,7 +14,8 @@ impl ResultFolder {
     /// Shards that are missing, repeated, or made from other input or with other settings are refused.
     pub fn merge(folders: &[impl AsRef<Path>]) -> Result<Self, Error> {
         let first_path = folders.first().map_or(Path::new("."), AsRef::as_ref);
-        let (mut batch, mut first) = (Batch::default(), None::<Self>);
+        let mut batch = Batch::default();
+        let mut first = None::<Self>;
         let mut portraits = Vec::new();
         let mut seen: BTreeMap<u64, &Path> = BTreeMap::new();
         for path in folders.iter().map(AsRef::as_ref) {
@@ -29,7 +30,8 @@ impl ResultFolder {
             batch.rows.append(&mut part.results.rows);
             batch.rows_dropped.merge(&part.results.summary.rows_dropped);
             if let Some(Self { results, run, .. }) = &first {
-                let (ours, theirs) = (&part.results.summary, &results.summary);
+                let ours = &part.results.summary;
+                let theirs = &results.summary;
                 let count = run
                     .shard
                     .filter(|other| other.count != shard.count)

@@ -27,7 +27,8 @@ fn fill<T: DataType>(
 }
 
 pub(super) fn write(writer: &mut (dyn Write + Send), results: &Results) -> Result<()> {
-    let (table, blank) = (Table::of(results), Row::new("", "", Status::Ok, 0, 0.0));
+    let table = Table::of(results);
+    let blank = Row::new("", "", Status::Ok, 0, 0.0);
     let kinds = table.values(&blank);
     let field = |(name, kind): (&String, &Value)| {
         let builder = match kind {
@@ -48,12 +49,11 @@ pub(super) fn write(writer: &mut (dyn Write + Send), results: &Results) -> Resul
         .build();
     let mut file = SerializedFileWriter::new(writer, Arc::new(schema), Arc::new(properties))?;
     for rows in results.rows.chunks(GROUP_ROWS) {
-        let (rows, mut group): (Vec<_>, _) =
-            (rows.iter().map(|row| table.values(row)).collect(), file.next_row_group()?);
+        let rows: Vec<_> = rows.iter().map(|row| table.values(row)).collect();
+        let mut group = file.next_row_group()?;
         for (k, kind) in kinds.iter().enumerate() {
-            let (Some(mut column), cells) = (group.next_column()?, rows.iter().map(|row| &row[k])) else {
-                break;
-            };
+            let Some(mut column) = group.next_column()? else { break };
+            let cells = rows.iter().map(|row| &row[k]);
             match kind {
                 Value::Text(_) => fill::<ByteArrayType>(
                     &mut column,

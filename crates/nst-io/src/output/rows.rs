@@ -109,7 +109,8 @@ pub(super) fn write(writer: &mut dyn Write, results: &Results) -> io::Result<()>
 }
 
 fn parse_row(names: &csv::StringRecord, record: &csv::StringRecord) -> Result<Row, String> {
-    let (mut row, mut scored) = (Row::new("", "", Status::Ok, 0, 0.0), Scored::default());
+    let mut row = Row::new("", "", Status::Ok, 0, 0.0);
+    let mut scored = Scored::default();
     for (name, cell) in names.iter().zip(record).filter(|(_, cell)| !cell.is_empty()) {
         let text = || unguarded(cell).to_owned();
         let number = || {

@@ -35,7 +35,8 @@ pub(crate) enum Decimal {
 impl Decimal {
     /// The convention that the unambiguous numbers among `cells` follow.
     pub(crate) fn of<'a>(cells: impl Iterator<Item = &'a [u8]>) -> Self {
-        let (mut point, mut comma) = (false, false);
+        let mut point = false;
+        let mut comma = false;
         for cell in cells.filter(|cell| matches!(parse(cell, Self::Either), Cell::Number(_))) {
             let Some(mark) = cell.iter().rfind(|byte| b".,".contains(byte)) else { continue };
             if !std::str::from_utf8(cell)

@@ -82,7 +82,8 @@ fn find_names(
     filled: usize,
 ) -> Result<Option<(usize, Vec<String>)>, Problem> {
     let known = |names: &[String]| names.iter().filter(|name| is_known_name(name)).count();
-    let (mut best, mut misfit) = (None, None);
+    let mut best = None;
+    let mut misfit = None;
     for (place, line) in lines.iter().enumerate().rev().take(SAMPLE_LINES[0]) {
         for (way, mut names) in readings(line.text, separator).into_iter().enumerate() {
             while names.len() > filled && names.last().is_some_and(String::is_empty) {
@@ -131,7 +132,8 @@ fn ipac(lines: &[Line]) -> Option<(Separator, Vec<Field>, usize)> {
         if k < count { Separator::Byte(b'|').cells(&lines[first + k].text[1..]) } else { Vec::new() }
     };
     let text = |cell: &Vec<u8>| String::from_utf8_lossy(cell).trim_matches('-').to_owned();
-    let (names, units) = (row(0), row(2));
+    let names = row(0);
+    let units = row(2);
     let ends: Vec<usize> = memchr::memchr_iter(b'|', lines[first].text).skip(1).collect();
     let field = |k: usize| Field {
         name: names.get(k).map(text).unwrap_or_default(),

@@ -99,12 +99,16 @@ impl<R: Read> Blocks<R> {
 }
 
 fn parse<P: Plan>(block: &Block, dialect: &Dialect, plan: &P) -> Result<(P::Batch, RowCount), Problem> {
-    let (mut batch, mut count, mut cells) = (P::Batch::default(), RowCount::default(), Vec::new());
-    let (fields, may_quote) = (&dialect.header.fields, memchr(b'"', &block.text).is_some());
+    let mut batch = P::Batch::default();
+    let mut count = RowCount::default();
+    let mut cells = Vec::new();
+    let fields = &dialect.header.fields;
+    let may_quote = memchr(b'"', &block.text).is_some();
     let last_needed = plan.columns().into_iter().max().unwrap_or(0);
     let mut start = 0;
     while start < block.text.len() {
-        let (offset, length) = (start, dialect.separator.record_end(&block.text[start..], may_quote));
+        let offset = start;
+        let length = dialect.separator.record_end(&block.text[start..], may_quote);
         let bytes = &block.text[offset..offset + length];
         start += length + 1;
         if is_comment(bytes) {
@@ -165,7 +169,8 @@ pub(crate) fn read<S: Sink>(input: impl Read + Send, sink: &mut S) -> Result<Row
     blocks.rest.drain(..dialect.start.0);
     blocks.lines = dialect.start.1;
 
-    let (mut count, mut waiting) = (RowCount::default(), Vec::new());
+    let mut count = RowCount::default();
+    let mut waiting = Vec::new();
     loop {
         let read_ahead = || {
             (0..2 * rayon::current_num_threads())

@@ -43,9 +43,10 @@ impl Separator {
     pub(crate) fn record_end(&self, text: &[u8], may_quote: bool) -> usize {
         let line_end = |from: usize| memchr(b'\n', &text[from..]).map_or(text.len(), |length| from + length);
         let mut end = line_end(0);
-        let (&Self::Byte(separator), true) = (self, may_quote && !is_comment(&text[..end])) else {
+        let &Self::Byte(separator) = self else { return end };
+        if !may_quote || is_comment(&text[..end]) {
             return end;
-        };
+        }
         let mut at = 0;
         while let Some(quote) = memchr(b'"', &text[at..end]).map(|offset| at + offset) {
             let opens = quote == 0 || text[quote - 1] == separator;

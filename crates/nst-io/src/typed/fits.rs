@@ -20,14 +20,16 @@ struct Cards(HashMap<String, String>);
 impl Cards {
     /// The next header, or none at the end of the file.
     fn read(input: &mut impl BufRead) -> Result<Option<Self>, Problem> {
-        let (mut cards, mut block) = (Self::default(), Vec::new());
+        let mut cards = Self::default();
+        let mut block = Vec::new();
         if input.fill_buf()?.first().is_none_or(|&byte| byte == 0) {
             return Ok(None);
         }
         for _ in 0..MAX_HEADER {
             read_bytes(input, BLOCK, &mut block)?;
             for card in block.chunks(CARD) {
-                let (key, rest) = (String::from_utf8_lossy(&card[..8]), String::from_utf8_lossy(&card[8..]));
+                let key = String::from_utf8_lossy(&card[..8]);
+                let rest = String::from_utf8_lossy(&card[8..]);
                 match (key.trim(), rest.strip_prefix('=').map(str::trim)) {
                     ("END", _) => return Ok(Some(cards)),
                     (key, Some(value)) => {
@@ -142,8 +144,8 @@ impl Column {
             unit: unit.unwrap_or("").into(),
             depth: (kind.lists() && (in_heap || repeat > 1)).into(),
         };
-        let (scale, zero) =
-            (cards.number(&key("TSCAL")).unwrap_or(1.0), cards.number(&key("TZERO")).unwrap_or(0.0));
+        let scale = cards.number(&key("TSCAL")).unwrap_or(1.0);
+        let zero = cards.number(&key("TZERO")).unwrap_or(0.0);
         Some((
             Self { start, size, kind, in_heap, null: cards.text(&key("TNULL")).parse().ok(), scale, zero },
             field,
@@ -174,7 +176,9 @@ impl Column {
 }
 
 fn describe(cards: &Cards, primary: &Cards) -> Result<(Vec<Column>, Header), Problem> {
-    let (mut columns, mut header, mut start) = (Vec::new(), Header::default(), 0_usize);
+    let mut columns = Vec::new();
+    let mut header = Header::default();
+    let mut start = 0_usize;
     for number in 1..=cards.count("TFIELDS")?.min(999) {
         let (column, field) =
             Column::new(cards, number, start).ok_or_else(|| damaged(&format!("TFORM{number}")))?;
@@ -194,19 +198,22 @@ fn read_rows<S: Sink>(
     header: &Header,
     mut feeder: Feeder<S>,
 ) -> Result<RowCount, Problem> {
-    let (width, rows) = (cards.count("NAXIS1")?, cards.count("NAXIS2")?);
+    let width = cards.count("NAXIS1")?;
+    let rows = cards.count("NAXIS2")?;
     if !(1..=MAX_ROW).contains(&width) {
         return Err(damaged("NAXIS1"));
     }
     // The heap follows the rows, so a table that needs it is read whole.
-    let (mut whole, table_size) = (Vec::new(), width.saturating_mul(rows));
+    let mut whole = Vec::new();
+    let table_size = width.saturating_mul(rows);
     let has_heap = feeder.columns.iter().any(|&column| columns[column].in_heap);
     if has_heap {
         read_bytes(input, table_size.saturating_add(cards.count("PCOUNT")?), &mut whole)?;
     }
     let heap = whole.get(cards.count("THEAP").unwrap_or(table_size)..).unwrap_or(&[]);
     let mut input: Box<dyn Read + '_> = if has_heap { Box::new(&whole[..]) } else { Box::new(input) };
-    let (mut row, mut cells) = (Vec::new(), vec![Vec::new(); columns.len()]);
+    let mut row = Vec::new();
+    let mut cells = vec![Vec::new(); columns.len()];
     for _ in 0..rows {
         read_bytes(&mut input, width, &mut row)?;
         for &column in &feeder.columns {
@@ -220,7 +227,8 @@ fn read_rows<S: Sink>(
 }
 
 pub(crate) fn read(mut input: impl BufRead, sink: &mut impl Sink) -> Result<RowCount, Problem> {
-    let (mut primary, mut first_refusal) = (None, None);
+    let mut primary = None;
+    let mut first_refusal = None;
     while let Some(cards) = Cards::read(&mut input)? {
         let primary = primary.get_or_insert_with(|| cards.clone());
         if ["BINTABLE", "TABLE"].contains(&cards.text("XTENSION")) {

@@ -149,8 +149,8 @@ impl<'a, S: Sink> Feeder<'a, S> {
                 && !matches!(span.values, [] | [Value::Null])
         };
         if let Some(short) = spans.iter().find(is_short).filter(|_| !self.plan.allows_ragged_lists()) {
-            let (lengths, columns) =
-                ((short.values.len(), leader.values.len()), (short.column + 1, leader.column + 1));
+            let lengths = (short.values.len(), leader.values.len());
+            let columns = (short.column + 1, leader.column + 1);
             let message = format!(
                 "column {} lists {} values but column {} lists {}",
                 columns.0, lengths.0, columns.1, lengths.1

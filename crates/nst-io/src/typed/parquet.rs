@@ -31,7 +31,8 @@ impl From<ParquetError> for Problem {
 
 /// A leaf's path without the names that only wrap a list: `lc.mag`, not `lc.list.element.mag`.
 fn name(root: &Type, leaf: &ColumnDescriptor) -> String {
-    let (mut node, mut parts) = (root, Vec::new());
+    let mut node = root;
+    let mut parts = Vec::new();
     let is_repeated = |node: &Type| {
         node.get_basic_info().has_repetition() && node.get_basic_info().repetition() == Repetition::REPEATED
     };
@@ -88,7 +89,9 @@ impl Leaf<'_> {
         records: usize,
         value: impl Fn(T::T) -> Value,
     ) -> Result<usize, ParquetError> {
-        let (mut defined, mut raw, full) = (Vec::new(), Vec::new(), self.descriptor.max_def_level());
+        let mut defined = Vec::new();
+        let mut raw = Vec::new();
+        let full = self.descriptor.max_def_level();
         self.repeats.clear();
         let (records, _, levels) =
             reader.read_records(records, Some(&mut defined), Some(&mut self.repeats), &mut raw)?;
@@ -175,8 +178,8 @@ fn decimal(digits: i128, scale: i32) -> Value {
 
 fn read_unguarded(input: impl ChunkReader + 'static, sink: &mut impl Sink) -> Result<RowCount, Problem> {
     let file = SerializedFileReader::new(input)?;
-    let (metadata, schema) =
-        (file.metadata().file_metadata(), file.metadata().file_metadata().schema_descr());
+    let metadata = file.metadata().file_metadata();
+    let schema = file.metadata().file_metadata().schema_descr();
     let header = header(metadata)?;
     let plan = sink.plan(&header)?;
     let mut feeder = Feeder::new(sink, plan, &header);
@@ -194,10 +197,8 @@ fn read_unguarded(input: impl ChunkReader + 'static, sink: &mut impl Sink) -> Re
         let group = file.get_row_group(group)?;
         let mut readers =
             columns.iter().map(|&column| group.get_column_reader(column)).collect::<Result<Vec<_>, _>>()?;
-        let (mut left, values) = (
-            group.metadata().num_rows(),
-            columns.iter().map(|&column| group.metadata().column(column).num_values()).max(),
-        );
+        let mut left = group.metadata().num_rows();
+        let values = columns.iter().map(|&column| group.metadata().column(column).num_values()).max();
         let batch = (BATCH.saturating_mul(left) / values.unwrap_or(1).max(1)).clamp(1, BATCH);
         while left > 0 {
             let records = batch.min(left) as usize;

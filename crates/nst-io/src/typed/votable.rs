@@ -92,7 +92,8 @@ fn read_stream<S: Sink>(
     };
     let letters: Vec<u8> = text.bytes().filter(|byte| !byte.is_ascii_whitespace()).collect();
     let stream = base64::engine::general_purpose::STANDARD.decode(letters).map_err(|_| damaged())?;
-    let (mut rest, mut cells) = (&stream[..], vec![Vec::new(); table.columns.len()]);
+    let mut rest = &stream[..];
+    let mut cells = vec![Vec::new(); table.columns.len()];
     while !rest.is_empty() {
         let before = rest.len();
         let mut take = |length: usize| rest.split_off(..length).ok_or_else(damaged);
@@ -175,7 +176,9 @@ impl<R: BufRead> Events<R> {
 
     /// Reads on to the end of a DATA element.
     fn read_data<S: Sink>(&mut self, table: &Table, mut feeder: Feeder<S>) -> Result<RowCount, Problem> {
-        let (mut cells, mut filled, mut has_nulls) = (vec![Vec::new(); table.columns.len()], 0, false);
+        let mut cells = vec![Vec::new(); table.columns.len()];
+        let mut filled = 0;
+        let mut has_nulls = false;
         loop {
             match self.next()? {
                 Step::Open(element) if element.local_name().as_ref() == "FITS" => {
@@ -212,7 +215,9 @@ pub(crate) fn read(input: impl BufRead, sink: &mut impl Sink) -> Result<RowCount
     let mut events =
         Events { reader: Reader::from_reader(input), buffer: Vec::new(), text: String::new(), depth: 0 };
     events.reader.config_mut().expand_empty_elements = true;
-    let (mut table, mut first_refusal, mut in_field) = (Table::default(), None, false);
+    let mut table = Table::default();
+    let mut first_refusal = None;
+    let mut in_field = false;
     loop {
         match events.next()? {
             Step::Open(element) => match element.local_name().as_ref() {

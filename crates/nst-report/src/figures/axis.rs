@@ -118,7 +118,8 @@ impl Scale {
 
     /// Ticks whose labels are about `spacing` pixels apart or more.
     pub(super) fn ticks(&self, spacing: f64) -> Vec<Tick> {
-        let (most, decades) = (((self.end - self.start).abs() / spacing).max(2.5), self.high - self.low);
+        let most = ((self.end - self.start).abs() / spacing).max(2.5);
+        let decades = self.high - self.low;
         if !self.log {
             return even_ticks(self.low, self.high, most);
         }

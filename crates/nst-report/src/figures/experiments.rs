@@ -93,7 +93,8 @@ pub fn roc(outcome: &Roc) -> String {
 
 /// The scores of the top candidates' twins.
 pub fn twins(outcome: &Twins, statistic: Statistic) -> String {
-    let (score, count) = (score_label(statistic), outcome.twins.len() as f64);
+    let score = score_label(statistic);
+    let count = outcome.twins.len() as f64;
     let counts = Plot::new(
         "Twins with the top fits injected",
         Axis::linear(score),
@@ -156,7 +157,8 @@ pub fn recovery(outcome: &Recovery) -> String {
             Mark::band(rows.iter().map(|(x, found)| [*x, found.found_band[0], found.found_band[1]]), ink);
         [band, Mark::line(shares(), ink).labelled(label), Mark::points(shares(), ink)]
     };
-    let (share, trials) = (|label: &str| Axis::linear(label).from(-0.02).to(1.02), &outcome.amplitudes);
+    let share = |label: &str| Axis::linear(label).from(-0.02).to(1.02);
+    let trials = &outcome.amplitudes;
     let false_shares = || trials.iter().map(|trial| (trial.amplitude, trial.all.realised_fdr));
     let by_amplitude =
         Plot::new(format!("Discoveries at q ≤ {}", outcome.fdr), Axis::linear("amplitude"), share("share"))

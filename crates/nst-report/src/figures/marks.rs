@@ -215,7 +215,8 @@ impl Mark {
             }
             Geometry::Rule(at, _) if !x.holds(*at) => String::new(),
             Geometry::Rule(at, note) => {
-                let (at, colour) = (x.place(*at), self.ink.colour);
+                let at = x.place(*at);
+                let colour = self.ink.colour;
                 let note = format!(
                     r#"<text transform="translate({:.1} {:.1})rotate(-90)" text-anchor="end" font-size="10" fill="{colour}">{}</text>"#,
                     at - 4.0,

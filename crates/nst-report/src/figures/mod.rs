@@ -50,13 +50,15 @@ impl Plot {
     }
 
     fn draw(&self, (width, height): Point) -> String {
-        let (left, top, right, bottom) = (MARGINS[0], MARGINS[1], width - MARGINS[2], height - MARGINS[3]);
+        let left = MARGINS[0];
+        let top = MARGINS[1];
+        let right = width - MARGINS[2];
+        let bottom = height - MARGINS[3];
         let extent = || self.marks.iter().filter(|mark| mark.bounded).flat_map(Mark::extent);
-        let (x, y) = (
-            self.x.fit(extent().map(|point| point.0), left, right),
-            self.y.fit(extent().map(|point| point.1), bottom, top),
-        );
-        let (mut ticks, mut labels) = (String::new(), String::new());
+        let x = self.x.fit(extent().map(|point| point.0), left, right);
+        let y = self.y.fit(extent().map(|point| point.1), bottom, top);
+        let mut ticks = String::new();
+        let mut labels = String::new();
         for (value, label) in x.ticks(64.0) {
             ticks += &format!("M{:.1} {bottom}v{}", x.place(value), if label.is_some() { 5 } else { 3 });
             labels.extend(
@@ -78,7 +80,8 @@ impl Plot {
         );
 
         // An inner picture clips the marks, and needs no id that could clash when many share a page.
-        let (across, down) = (right - left, bottom - top);
+        let across = right - left;
+        let down = bottom - top;
         let frame = format!(r#"x="{left}" y="{top}" width="{across}" height="{down}""#);
         let marks: String = self.marks.iter().map(|mark| mark.draw(&x, &y, top, bottom)).collect();
         let legend = self.legend(&x, &y, [left, top, right, bottom]);
@@ -97,7 +100,8 @@ impl Plot {
         let Some(letters) = entries.iter().map(|mark| mark.label.chars().count()).max() else {
             return String::new();
         };
-        let (width, height) = (40.0 + LETTER * letters as f64, 16.0 * entries.len() as f64 + 6.0);
+        let width = 40.0 + LETTER * letters as f64;
+        let height = 16.0 * entries.len() as f64 + 6.0;
         let hidden = |&(a, b): &Point| {
             // A rule's note hangs from the top of the plot.
             let is_under = |&(u, v): &Point| {
@@ -111,7 +115,8 @@ impl Plot {
             };
             (1e6 * self.marks.iter().map(share).sum::<f64>()) as u64
         };
-        let (far, low) = (right - width - 4.0, bottom - height - 4.0);
+        let far = right - width - 4.0;
+        let low = bottom - height - 4.0;
         let corners = [(far, top + 4.0), (left + 4.0, top + 4.0), (left + 4.0, low), (far, low)];
         let (a, b) = corners.into_iter().min_by_key(hidden).unwrap_or(corners[0]);
         let mut legend = format!(

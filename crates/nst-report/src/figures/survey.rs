@@ -118,7 +118,9 @@ pub(crate) fn prior(results: &Results) -> Option<String> {
         let values: Vec<Point> = own.filter_map(|(_, scored)| scored.tau.zip(scored.sigma)).collect();
         let contour = |radius: f64, ink: Ink, label: &str| {
             let prior = entry.prior?;
-            let (mean, width, rho) = (prior.median().logs(), prior.width(), prior.correlation());
+            let mean = prior.median().logs();
+            let width = prior.width();
+            let rho = prior.correlation();
             let point = |(sin, cos): Point| {
                 (
                     (mean[1] + radius * width[1] * (rho * cos + (1.0 - rho * rho).sqrt() * sin)).exp(),

@@ -17,7 +17,8 @@ fn scaled_errors(scale: f64) -> String {
 }
 
 fn parameters(page: &mut Page, inspection: &Inspection) {
-    let (fit, noise) = (&inspection.fit, &inspection.noise);
+    let fit = &inspection.fit;
+    let noise = &inspection.noise;
     let beside = || {
         let errors = scaled_errors(fit.error_scale?);
         Some(format!(

@@ -86,8 +86,8 @@ impl Page {
         let line = |row: &Vec<Cell>| {
             format!("<tr>{}</tr>\n", shown.iter().map(|&k| cell(k, &row[k])).collect::<String>())
         };
-        let (head, body): (String, String) =
-            (shown.iter().map(heading).collect(), rows.iter().map(line).collect());
+        let head: String = shown.iter().map(heading).collect();
+        let body: String = rows.iter().map(line).collect();
         self.body += &format!(
             "<div class=\"scroll\"><table><thead><tr>{head}</tr></thead><tbody>\n{body}</tbody></table></div>\n"
         );

@@ -98,7 +98,8 @@ impl Entry<'_> {
 }
 
 fn candidates(page: &mut Page, folder: &ResultFolder) {
-    let (periodic, null) = (entries(folder, false), entries(folder, true));
+    let periodic = entries(folder, false);
+    let null = entries(folder, true);
     page.heading("Top candidates, and the top null fits beside them");
     page.paragraph("note", "Choose a row to see its curve, or a heading to sort. The null fits show how convincing a false one can look.");
     page.group("candidates", |page| {
@@ -128,7 +129,8 @@ fn candidates(page: &mut Page, folder: &ResultFolder) {
 }
 
 pub(crate) fn survey(folder: &ResultFolder) -> Page {
-    let (results, summary) = (&folder.results, &folder.results.summary);
+    let results = &folder.results;
+    let summary = &folder.results.summary;
     let shard = folder.run.shard.map_or(String::new(), |shard| format!(", shard {shard}"));
     let mut page = Page::new(
         format!("nst search for periodic signals ({}){shard}", summary.settings.shape),

@@ -54,7 +54,8 @@ pub(super) fn test(
     offsets: &[f64],
 ) -> Result<Holdout, Error> {
     let count = all.len() - ((fraction * all.len() as f64).round() as usize).clamp(1, all.len());
-    let (earlier, start) = (all.select(|i| i < count), all.time()[0]);
+    let earlier = all.select(|i| i < count);
+    let start = all.time()[0];
     // The periods of the whole curve stay allowed, though the earlier part holds fewer of their cycles.
     let mut settings = search.settings().clone();
     settings.periods.max_period = Some(settings.periods.longest(all.span()));

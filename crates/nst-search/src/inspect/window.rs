@@ -11,13 +11,16 @@ const RUN: usize = 256;
 pub(super) fn power(time: &[f64], first: f64, step: f64, count: usize) -> Vec<f64> {
     let wave =
         |frequency: f64| time.iter().map(|t| (TAU * frequency * (t - time[0])).sin_cos()).collect::<Vec<_>>();
-    let (turns, mut power) = (wave(step), vec![0.0; count]);
+    let turns = wave(step);
+    let mut power = vec![0.0; count];
     power.par_chunks_mut(RUN).enumerate().for_each(|(run, power)| {
         let mut waves = wave(first + step * (run * RUN) as f64);
         for power in power {
-            let (mut sines, mut cosines) = (0.0, 0.0);
+            let mut sines = 0.0;
+            let mut cosines = 0.0;
             for ((s, c), (sin, cos)) in waves.iter_mut().zip(&turns) {
-                (sines, cosines) = (sines + *s, cosines + *c);
+                sines = sines + *s;
+                cosines = cosines + *c;
                 (*s, *c) = (*s * cos + *c * sin, *c * cos - *s * sin);
             }
             *power = (sines * sines + cosines * cosines) / (time.len() as f64).powi(2);

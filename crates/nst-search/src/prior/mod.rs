@@ -178,7 +178,8 @@ fn sample(
     minimum: usize,
 ) -> Result<Vec<LightCurve>, Error> {
     indices.sort_by_cached_key(|&index| (stable_hash(survey.name(index).0.as_bytes()), survey.name(index).0));
-    let (mut sample, mut points) = (Vec::new(), 0);
+    let mut sample = Vec::new();
+    let mut points = 0;
     for (k, batch) in indices.chunks(BATCH).enumerate() {
         if k % BATCHES_PREPARED == 0 {
             survey.prepare(&indices[k * BATCH..indices.len().min((k + BATCHES_PREPARED) * BATCH)])?;
@@ -206,7 +207,8 @@ impl fmt::Display for BandPrior {
             return write!(formatter, "wide, from each curve's scatter and span");
         };
         let short = |number: f64| crate::row::rounded(number, 3);
-        let ([sigma_width, tau_width], median) = (prior.width(), prior.median());
+        let [sigma_width, tau_width] = prior.width();
+        let median = prior.median();
         write!(formatter, "{}", self.kind)?;
         if self.curves > 0 {
             write!(formatter, " to {} curves", self.curves)?;

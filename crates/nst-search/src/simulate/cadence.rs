@@ -69,13 +69,14 @@ impl Cadence {
     pub(crate) fn draw(self, random: &mut impl Rng) -> Result<LightCurve, Error> {
         let pattern = self.pattern();
         let mut log_uniform = |[low, high]: [f64; 2]| low * (high / low).powf(random.random());
-        let (wanted, typical_error) =
-            (log_uniform(pattern.nights).round() as usize, log_uniform(pattern.errors));
+        let wanted = log_uniform(pattern.nights).round() as usize;
+        let typical_error = log_uniform(pattern.errors);
         let rises = random.random_range(0.0..365.25);
         let visible = |day: &f64| (day + rises) % 365.25 < pattern.season;
         let mut days: Vec<f64> = (0..pattern.span as u32).map(f64::from).filter(visible).collect();
 
-        let (mut time, mut error) = (Vec::new(), Vec::new());
+        let mut time = Vec::new();
+        let mut error = Vec::new();
         for _ in 0..wanted.min(days.len()) {
             let dusk = pattern.start
                 + days.swap_remove(random.random_range(0..days.len()))

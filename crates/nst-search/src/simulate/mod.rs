@@ -83,7 +83,8 @@ impl Periods {
                 (1.0 + share * (ratio.powf(index) - 1.0)).powf(1.0 / index)
             }
         };
-        let (longest, index) = (prior.longest(span), prior.slope + 1.0);
+        let longest = prior.longest(span);
+        let index = prior.slope + 1.0;
         match self {
             Self::Fixed(period) => Some(period),
             _ if prior.cycles(span).is_err() => None,
@@ -175,8 +176,8 @@ impl<'a> MockSurvey<'a> {
     /// A survey of `curves` curves. Past the end of a real survey its cadences repeat, with `_2`, `_3`… on their ids.
     pub fn new(simulation: Simulation, sampling: Sampling<'a>, curves: usize) -> Result<Self, Error> {
         simulation.period_prior.validate()?;
-        let (fraction, Amplitude::Absolute(size) | Amplitude::Sigmas(size)) =
-            (simulation.signal_fraction, simulation.amplitude);
+        let fraction = simulation.signal_fraction;
+        let (Amplitude::Absolute(size) | Amplitude::Sigmas(size)) = simulation.amplitude;
         require((0.0..=1.0).contains(&fraction), || {
             format!("the share of curves with a signal must be from 0 to 1, not {fraction}")
         })?;
@@ -223,7 +224,8 @@ impl<'a> MockSurvey<'a> {
 
     /// A curve with or without a signal as asked. The noise is the same either way.
     pub(crate) fn generate_with(&self, index: usize, has_signal: bool) -> Result<(Curve, Truth), Error> {
-        let (recipe, (id, band)) = (&self.simulation, self.name(index));
+        let recipe = &self.simulation;
+        let (id, band) = self.name(index);
         let mut random = stream(recipe.seed, &format!("simulate {band}"), id, 0);
         let (sampled, quantity) = match self.sampling {
             Sampling::Cadence(cadence) => (cadence.draw(&mut random)?, Quantity::Magnitude),

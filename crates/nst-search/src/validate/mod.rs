@@ -64,7 +64,8 @@ impl Bench {
         let prior = priors.shared(&band.band).ok_or_else(no_prior)?;
         let family = band.family.clone().filter(|_| settings.noise_model == NoiseModel::Family);
 
-        let (mut cadences, wanted) = (Vec::new(), curves.min(MAX_CADENCES));
+        let mut cadences = Vec::new();
+        let wanted = curves.min(MAX_CADENCES);
         for start in (0..survey.size()).step_by(256) {
             let usable = |index: usize| -> Result<Option<Curve>, Error> {
                 let curve = survey.curve(index)?;

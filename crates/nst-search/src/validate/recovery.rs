@@ -97,8 +97,8 @@ fn tally(events: &[Event], periods: [f64; 2], seeds: usize) -> Found {
     let count = |test: &dyn Fn(&Event) -> bool| {
         events.iter().filter(|event| (periods[0]..periods[1]).contains(&event.period) && test(event)).count()
     };
-    let (injected, found) =
-        (count(&|event| event.injected), count(&|event| event.injected && event.discovered));
+    let injected = count(&|event| event.injected);
+    let found = count(&|event| event.injected && event.discovered);
     let is_false = |event: &Event| event.discovered && !event.injected;
     let fdr = |seed: usize| {
         count(&|event| event.seed == seed && is_false(event)) as f64
@@ -164,10 +164,10 @@ impl Injected<'_> {
             each(places.len(), &|| (), |k| Ok((self.name(places[k]), self.generate(places[k])?.1)))?;
         let signals: HashMap<_, _> = signals.into_iter().collect();
         let event = |row: &crate::Row| {
-            let (scored, signal) =
-                (row.scored.as_ref()?, signals.get(&(&*row.id, &*row.band)).copied().flatten());
-            let (period, discovered) =
-                (signal.unwrap_or(scored.period), scored.q_value? <= self.settings.fdr);
+            let scored = row.scored.as_ref()?;
+            let signal = signals.get(&(&*row.id, &*row.band)).copied().flatten();
+            let period = signal.unwrap_or(scored.period);
+            let discovered = scored.q_value? <= self.settings.fdr;
             (discovered || signal.is_some()).then_some(Event {
                 seed,
                 period,

@@ -94,8 +94,8 @@ impl Conditions {
         let sorted = |pairs: &[Pair]| {
             [ascending(pairs.iter().map(|pair| pair.0)), ascending(pairs.iter().map(|pair| pair.1))]
         };
-        let ([noise_periodic, noise_null], [signal_periodic, signal_null]) =
-            (sorted(&noise), sorted(&signal));
+        let [noise_periodic, noise_null] = sorted(&noise);
+        let [signal_periodic, signal_null] = sorted(&signal);
         let [threshold] = quantiles(noise_periodic.iter().copied(), [0.99]);
         let above = |scores: &[f64]| count_from(scores, threshold.next_up()) as f64 / scores.len() as f64;
         Self {

@@ -82,10 +82,9 @@ impl Cell {
         let mut random = stream(self.recipe.seed, purpose, &self.name, run as u64);
         let walk = Drw::new(1.0, self.sampled.span() / 20.0)?;
         let noise = mock(&self.sampled, self.noise, &walk.into(), 2.0, &mut random)?;
-        let (frequency, phase) = (
-            random.random_range(self.frequencies[0]..self.frequencies[self.frequencies.len() - 1]),
-            random.random::<f64>(),
-        );
+        let frequency =
+            random.random_range(self.frequencies[0]..self.frequencies[self.frequencies.len() - 1]);
+        let phase = random.random::<f64>();
         let values: Vec<f64> = noise
             .rows()
             .map(|row| row.value + amplitude * (TAU * (frequency * row.time - phase)).sin())
@@ -122,11 +121,10 @@ pub fn synthetic(runs: usize, recipe: &NullRecipe, progress: Progress) -> Result
         let cell = Cell::new(sampling, noise, *recipe)?;
         let amplitude = cell.amplitude()?;
         let scores = each(runs, progress, |run| {
-            let (curves, null) = (
-                cell.curves("synthetic", run, amplitude)?,
-                recipe.draw(&cell.name, run, cell.frequencies.len() as f64)?,
-            );
-            let (periodic, null) = (cell.highest(&curves, &Periodic)?, cell.highest(&curves, &null)?);
+            let curves = cell.curves("synthetic", run, amplitude)?;
+            let null = recipe.draw(&cell.name, run, cell.frequencies.len() as f64)?;
+            let periodic = cell.highest(&curves, &Periodic)?;
+            let null = cell.highest(&curves, &null)?;
             Ok(((periodic[0], null[0]), (periodic[1], null[1])))
         })?;
         cells.push(SyntheticCell { sampling, noise, amplitude, conditions: Conditions::new(scores) });

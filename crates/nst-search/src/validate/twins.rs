@@ -89,13 +89,12 @@ pub fn twins(survey: &dyn Survey, search: &Search, top: usize, progress: Progres
         let cleaned = Cleaned::new(&candidate, search.settings()).data;
         let mut analysis = search.analysis(&candidate, &cleaned)?;
         let score = search.statistic(&mut analysis, &Periodic).0;
-        let (twin, signal) = (
-            survey.curve(index)?,
-            Signal { period: fit.period, waveform: analysis.fit(&Periodic, &score)?.waveform },
-        );
+        let twin = survey.curve(index)?;
+        let signal = Signal { period: fit.period, waveform: analysis.fit(&Periodic, &score)?.waveform };
         let data = signal.added_to(&Cleaned::new(&twin, search.settings()).data)?;
         let (score, null_score) = search.pair(&twin.with_data(data))?;
-        let (candidate_scores, candidate) = ((fit.score, fit.null_score()), candidate.id);
+        let candidate_scores = (fit.score, fit.null_score());
+        let candidate = candidate.id;
         Ok(Twin {
             candidate,
             twin: twin.id,
