@@ -30,7 +30,10 @@ def main() -> None:
     models = json.load(sys.stdin)
     plt.rcParams.update({"font.size": 9, "svg.fonttype": "none", "svg.hashsalt": "nst"})
     figure, axes = plt.subplots(2, 2, figsize=(10, 6.6), layout="constrained", width_ratios=(2, 3))
-    rows = [("family", "The family: rows", ("blend", "ringing")), ("paper", "The paper's model: lattice", ("walk",))]
+    rows = [
+        ("family", "The family: rows", ("blend", "ringing")),
+        ("paper", "The paper's model: lattice", ("walk",)),
+    ]
     for (left, right), (model, title, kernels) in zip(axes, rows, strict=True):
         for kernel, colour in zip(kernels, (BLUE, ORANGE), strict=False):
             draw_noise(left, models[model]["noise"], kernel, colour)

@@ -71,7 +71,9 @@ def test_keywords_are_the_commands_flags(frame):
 def test_errors_are_ordinary_exceptions(frame):
     with pytest.raises(FileNotFoundError):
         nst.search("absent.csv")
-    with pytest.raises(ValueError, match=r"^the table: no column looks like the time; name one with time_column\."):
+    with pytest.raises(
+        ValueError, match=r"^the table: no column looks like the time; name one with time_column\."
+    ):
         nst.search(frame.drop(columns="time"))
     with pytest.raises(TypeError):
         nst.search(3)

@@ -162,7 +162,7 @@ fn the_warning_names_smooth_noise() {
     let warnings = search(&curves, walk).summary.warnings;
     assert!(
         warnings[0].contains("smoother than a damped random walk")
-            && warnings[0].contains("--noise-model family"),
+            && warnings[0].contains("`noise_model = family`"),
         "{warnings:?}"
     );
 }

@@ -75,7 +75,9 @@ class Results:
         Raises `FileExistsError` if results are there already, unless `force` is set.
         """
         folder = Path(directory)
-        if not force and any((folder / name).exists() for name in ("results.csv", "summary.json", "inspect.json")):
+        if not force and any(
+            (folder / name).exists() for name in ("results.csv", "summary.json", "inspect.json")
+        ):
             raise FileExistsError(f"{folder} already holds results; pass force=True to replace them")
         self._folder.save(folder, parquet)
         return folder
