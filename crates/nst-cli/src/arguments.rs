@@ -129,7 +129,7 @@ pub(crate) struct SearchArguments {
     /// Integrate over every frequency, or around the highest peak [default: full]
     #[arg(long, value_parser = one_of(Evidence::ALL, Evidence::name))]
     evidence: Option<Evidence>,
-    /// Six kinds of red noise, or the damped random walk alone [default: family]
+    /// Red noise from rough to smooth, or the damped random walk alone [default: family]
     #[arg(long, value_parser = one_of(NoiseModel::ALL, NoiseModel::name))]
     noise_model: Option<NoiseModel>,
     /// Integrate the amplitudes out, which makes the Bayes factor betting odds, or fit them [default: integrated]

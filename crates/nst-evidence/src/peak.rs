@@ -132,7 +132,7 @@ impl Climb<'_> {
             });
             // The last grid was fine enough; the next need be no finer.
             theta = climbed.theta;
-            peak.step = 3.0 * peak.step;
+            peak.step *= 3.0;
         }
         (peak, theta, top)
     }

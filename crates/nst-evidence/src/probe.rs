@@ -6,9 +6,12 @@ use rayon::prelude::*;
 
 use crate::profiles::{ProfileProbe, Reduce};
 
-/// A scan splits a panel whose phase range exceeds the first of these, or, where the prior is faint and only a
-/// tall peak can matter, the second. They trade sweeps against how much of a peak can hide between nodes.
-const MAX_PHASE_RANGE: [f64; 2] = [2.2, 5.0];
+/// A scan splits a panel whose phase range exceeds this. It trades sweeps against how much of a peak can hide
+/// between nodes.
+const MAX_PHASE_RANGE: f64 = 2.2;
+/// The same for a null template where the prior is faint, and only a tall peak can matter. Its phase range is that
+/// of its fastest point, which overstates how fast such a peak changes.
+const MAX_FAINT_PHASE_RANGE: f64 = 5.0;
 /// A scan of more points times panels than this, about 10 ms, is shared among threads.
 const PARALLEL_WORK: f64 = 1e6;
 /// The panels in one thread's share. Each share starts afresh, so rounding does not depend on the threads.
@@ -106,7 +109,7 @@ impl<'a> Probe<'a> {
         self.fill();
     }
 
-    /// The score q at each loaded frequency.
+    /// The score, 2 ln B(f, θ), at each loaded frequency. With maximised amplitudes that is q.
     #[inline]
     pub(crate) fn scores(&self, whitener: &Whitener) -> Lanes {
         match &self.profiles {
@@ -190,7 +193,10 @@ impl<'a> Probe<'a> {
     /// Loads a panel that the scan has seen.
     pub(crate) fn reload(&mut self, panel: Panel) {
         match self.cache.iter().position(|entry| entry.0 == panel) {
-            Some(place) => (self.table, self.loaded) = (self.cache.swap_remove(place).1, None),
+            Some(place) => {
+                self.table = self.cache.swap_remove(place).1;
+                self.loaded = None;
+            }
             None => self.load(&panel.nodes()),
         }
     }
@@ -265,11 +271,10 @@ impl<'a> Probe<'a> {
         whitener: &Whitener,
         assess: impl Fn(&mut Self, Sample) -> T + Sync,
     ) -> Vec<T> {
-        // A null template's phase range is that of its fastest point, which overstates how fast a tall peak changes.
         let in_faint_zone =
-            if self.subject.template.is_periodic() { MAX_PHASE_RANGE[0] } else { MAX_PHASE_RANGE[1] };
+            if self.subject.template.is_periodic() { MAX_PHASE_RANGE } else { MAX_FAINT_PHASE_RANGE };
         self.flat_map(panels, |probe, panel, results| {
-            let max_phase_range = if panel.low < faint { MAX_PHASE_RANGE[0] } else { in_faint_zone };
+            let max_phase_range = if panel.low < faint { MAX_PHASE_RANGE } else { in_faint_zone };
             probe.for_each_part(panel, max_phase_range, &mut |probe, panel, phase_range| {
                 let scores =
                     if panel.low < faint { probe.scores(whitener) } else { probe.rough_scores(whitener) };

@@ -68,7 +68,10 @@ fn the_reference_cases_match() {
             assert_relative_eq!(log_factors[..2], numbers(&expected["log_factors"])[..], max_relative = 1e-8);
         }
 
-        let prior = if case["prior"] == "given" { given() } else { FamilyPrior::wide(&curve) };
+        // The reference's wide prior has the kernels that it names, whatever the family may gain.
+        let mut wide = FamilyPrior::wide(&curve).components().to_vec();
+        wide.retain(|component| case["at_fixed_noise"].get(component.kernel.name()).is_some());
+        let prior = if case["prior"] == "given" { given() } else { FamilyPrior::new(wide).unwrap() };
         let mut analysis = Analysis::under_family(&curve, &prior, &periods).unwrap();
         let null = NullRecipe::default().draw("", 0, analysis.max_cycles()).unwrap();
         for (name, template) in [("periodic", &Periodic as &dyn Template), ("null", &null)] {
@@ -81,14 +84,14 @@ fn the_reference_cases_match() {
 /// The sines of many cycles are those that noise of a short τ absorbs, so that the posterior has two modes.
 #[test]
 fn the_integral_equals_a_plain_sum() {
-    let cases = [
+    let mut cases = vec![
         (Kernel::Soft, 0.0, 500.0, false),
-        (Kernel::Smooth, 0.0, 500.0, true),
         (Kernel::Rough, 0.25, 700.0, true),
         (Kernel::Walk, 0.15, 131.0, false),
         (Kernel::Soft, 0.2, 167.0, false),
         (Kernel::Blend, 0.3, 290.0, true),
     ];
+    cases.extend(Kernel::ALL.iter().map(|&kernel| (kernel, 0.0, 500.0, true)));
     cases.into_par_iter().enumerate().for_each(|(seed, (kernel, amplitude, period, is_wide))| {
         let curve = simulate(seed as u64, 36, noise(kernel, 0.18, 700.0), |time| {
             amplitude * (TAU * time / period).sin()
@@ -113,7 +116,7 @@ fn the_mean_of_the_bayes_factor_over_noise_is_one() {
     let factors = |seed: u64| {
         let mut random = rand_pcg::Pcg64::seed_from_u64(!seed);
         let mut left: f64 = random.random();
-        let chosen = (0..12).position(|k| {
+        let chosen = (0..prior.components().len()).position(|k| {
             left -= prior.probability(k);
             left < 0.0
         });

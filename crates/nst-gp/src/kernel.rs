@@ -1,8 +1,8 @@
 //! The kernels of the noise family.
 //!
-//! A new kernel is a variant of [`Kernel`] and its arm in [`Kernel::correlation`], and nothing else: the wide and
-//! fitted priors, the files and the simulations all go by [`Kernel::ALL`]. It changes every default score, so
-//! raise the package's version with it.
+//! A new kernel is a variant of [`Kernel`] and its arm in [`Kernel::correlation`]. No other code changes: the
+//! priors, the files, the simulations and the tests all go by [`Kernel::ALL`]. It does change every default score;
+//! `docs/architecture.md` lists what follows from that.
 
 use std::str::FromStr;
 

@@ -2,7 +2,7 @@
 
 use approx::{assert_abs_diff_eq, assert_relative_eq};
 use nst_gp::*;
-use nst_linalg::{Covariance, Dense, Lanes, MatchedFilter, Series};
+use nst_linalg::{Correlation, Covariance, Dense, Lanes, MatchedFilter, Series};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use rand::SeedableRng;
@@ -74,4 +74,18 @@ fn smooth_noise_exposes_a_spike_that_a_walk_allows() {
     };
     assert_eq!(outliers(Kernel::Smooth), [30]);
     assert_eq!(outliers(Kernel::Walk), [0; 0]);
+}
+
+#[test]
+fn every_kernel_is_a_covariance_that_two_states_can_hold() {
+    for &kernel in Kernel::ALL {
+        let is_valid = match kernel.correlation() {
+            Correlation::TwoRates { share, ratio } => {
+                0.0 < ratio && ratio <= 1.0 && share <= 1.0 && share * (1.0 - ratio) >= -ratio - 1e-12
+            }
+            Correlation::Oscillator { quality } => quality > 0.5,
+            _ => false,
+        };
+        assert!(is_valid, "{kernel}");
+    }
 }

@@ -46,8 +46,8 @@ pub struct Reading {
 impl Reading {
     /// Adds what was read of another part of the same survey.
     pub fn merge(&mut self, other: Self) {
-        self.files = self.files + other.files;
-        self.rows = self.rows + other.rows;
+        self.files += other.files;
+        self.rows += other.rows;
         other
             .columns
             .into_iter()

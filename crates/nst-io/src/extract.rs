@@ -5,6 +5,7 @@ use nst_templates::stable_hash;
 
 use crate::columns::{Clock, Good, Layout, Series, date_from_digits};
 use crate::error::excerpt;
+use crate::output::unguarded;
 use crate::table::{Cell, Cells, Header, Plan, Refusal};
 
 /// Stands for an error that has to be estimated from the curve.
@@ -146,7 +147,7 @@ impl Extractor {
         }
         if let Some(column) = layout.zero_point {
             let scale = 10.0_f64.powf(0.4 * (MICROJANSKY - self.number(row, column)?.unwrap_or(f64::NAN)));
-            value = value * scale;
+            value *= scale;
             error = if error == NO_ERROR { error } else { error * scale };
         }
         Ok(Ok(Measurement { time, value, error }))
@@ -158,7 +159,10 @@ impl Extractor {
                 "'{}' is longer than the limit of {MAX_NAME} bytes for a name",
                 excerpt(bytes)
             ))),
-            Ok(text) => Ok(text.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}').to_owned()),
+            // What `convert` wrote must read back as the same names.
+            Ok(text) => {
+                Ok(unguarded(text.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}')).to_owned())
+            }
             Err(_) => Err(Refusal::File(format!(
                 "the name '{}' is not UTF-8; save the file as UTF-8",
                 excerpt(bytes)

@@ -39,7 +39,7 @@ impl SegmentCount {
         for (count, length) in lengths.iter().chain(&[1.0]).enumerate() {
             let slope = 1.0 / length;
             knots.push(Knot { position, count: count as f64, slope, bend: slope - previous });
-            position = position + length;
+            position += length;
             previous = slope;
         }
         let bucket_density = BUCKETS * knots.len() as f64 / position;

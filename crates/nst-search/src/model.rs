@@ -46,7 +46,9 @@ impl Search {
         }
     }
 
-    /// Whether the wide prior describes the curve far better, and no template brings its noise back to the survey's.
+    /// Whether the wide prior describes the curve far better, and no template explains that.
+    ///
+    /// A template does if it brings the noise back to the survey's, and then fits better than any noise alone.
     fn is_stranger(&self, analysis: &mut Analysis, curve: &Curve, data: &LightCurve) -> Result<bool, Error> {
         let alone = analysis.family_noise().mode();
         let from_pooled = analysis.noise_prior().distance_squared(alone.scales().logs());
@@ -60,8 +62,10 @@ impl Search {
         let null = self.settings().null_template.draw(&curve.id, 0, analysis.max_cycles())?;
         let is_explained = [&Periodic as &dyn Template, &null].into_iter().any(|template| {
             let score = analysis.bayes_factor(template);
+            let beats_wide_noise = score.value + analysis.family_noise().log_evidence() > log_wide;
             let beside = analysis.noise_beside(&score);
-            beside.is_some_and(|noise| analysis.family().distance_squared(&noise) < SUSPICIOUS)
+            beats_wide_noise
+                && beside.is_some_and(|noise| analysis.family().distance_squared(&noise) < SUSPICIOUS)
         });
         Ok(!is_explained)
     }

@@ -8,6 +8,9 @@
 //! ```
 //!
 //! The knockoff filter has 1 in place of 10 E_k, and so needs ten signals before it can find one.
+//!
+//! That compares scores only with each other, and gives the tilt ρ_k the benefit of the doubt. So E_k has a floor,
+//! and the rate has two: the winners' own [`chance_of_noise`], and the rate with a [`proven_tilt`].
 
 /// E_k is multiplied by this, to cover tails of the noise's scores that are heavier than exponential.
 pub(crate) const CAUTION: f64 = 10.0;
@@ -15,13 +18,25 @@ pub(crate) const CAUTION: f64 = 10.0;
 const TAIL_CURVES: [usize; 2] = [10, 40];
 /// The tilt is measured on a tenth of the curves, but on at least this many.
 const TILT_CURVES: usize = 50;
+/// A tilt is proven if the periodic template wins this share, more than the model's own noise gives it on any
+/// cadence, and by this many standard deviations.
+const PROVEN_SHARE: f64 = 0.65;
+const PROVEN_SURPLUS: f64 = 3.0;
+/// The floors raise no rate above this, which is past any that is of use.
+pub(crate) const HIGHEST_FLOOR: f64 = 0.5;
+
+/// Whether a survey of this size can measure the tail of its scores. If not, E_k is only an upper bound.
+pub(crate) fn measures_tail(curves: usize) -> bool {
+    curves / 10 >= TAIL_CURVES[0]
+}
 
 /// E_k, the number of noise curves expected at or above `ranked[k]`. The scores are ln B, and descend.
 pub(crate) fn false_alarms(ranked: &[f64], k: usize) -> f64 {
     // Markov's inequality holds whatever the tail, since the mean of B over noise is 1.
     let bound = || ranked.len() as f64 * (-ranked[k]).min(600.0).exp();
     let count = (ranked.len() / 10).min(TAIL_CURVES[1]);
-    let Some([tail @ .., base]) = ranked.get(k + 1..k + count + 2).filter(|_| count >= TAIL_CURVES[0]) else {
+    let Some([tail @ .., base]) = ranked.get(k + 1..k + count + 2).filter(|_| measures_tail(ranked.len()))
+    else {
         return bound();
     };
 
@@ -29,7 +44,9 @@ pub(crate) fn false_alarms(ranked: &[f64], k: usize) -> f64 {
     // over its unknown scale gives E = (m + 1)(1 + (x − u)/Σ(xᵢ − u))⁻ᵐ.
     let excess: f64 = tail.iter().map(|score| score - base).sum();
     if excess > 0.0 {
-        (count + 1) as f64 * (-(count as f64) * ((ranked[k] - base) / excess).ln_1p()).exp()
+        let in_tail = (count + 1) as f64 * (-(count as f64) * ((ranked[k] - base) / excess).ln_1p()).exp();
+        // Scores that bunch say nothing of an unlike curve, so none counts for more than it would alone: 1/B.
+        in_tail.max((-ranked[k]).exp().min(1.0))
     } else {
         bound()
     }
@@ -38,6 +55,13 @@ pub(crate) fn false_alarms(ranked: &[f64], k: usize) -> f64 {
 /// The false discoveries to allow for beyond the null wins, given E_k.
 pub(crate) fn allowance(false_alarms: f64) -> f64 {
     (CAUTION * false_alarms).min(1.0)
+}
+
+/// One curve's chance of being noise if signals were as common as noise: 1/(1 + B).
+///
+/// They are rarer, so no rate is below the winners' mean of this. That matters where all scores are alike.
+pub(crate) fn chance_of_noise(log_bayes: f64) -> f64 {
+    1.0 / (1.0 + log_bayes.exp())
 }
 
 /// How many curves below a cut measure its tilt, in a survey of this size.
@@ -51,6 +75,18 @@ pub(crate) fn tilt_window(curves: usize) -> usize {
 pub(crate) fn tilt(periodic_wins: usize, null_wins: usize) -> f64 {
     let margin = ((periodic_wins + null_wins) as f64).sqrt();
     ((periodic_wins as f64 - margin) / (null_wins as f64 + margin).max(1.0)).max(1.0)
+}
+
+/// The tilt as measured, w/l, where it is beyond doubt, and otherwise zero.
+///
+/// On very smooth noise the periodic template wins five times in six, and so has long streaks. [`tilt`] would allow
+/// for less than half of that.
+pub(crate) fn proven_tilt(periodic_wins: usize, null_wins: usize) -> f64 {
+    let periodic = periodic_wins as f64;
+    let null = null_wins as f64;
+    let curves = periodic + null;
+    let is_proven = periodic > PROVEN_SHARE * curves && periodic - null > PROVEN_SURPLUS * curves.sqrt();
+    if is_proven { periodic / null.max(1.0) } else { 0.0 }
 }
 
 #[cfg(test)]
@@ -73,6 +109,13 @@ mod tests {
             let share = tops.iter().filter(|&&top| top <= level).count() as f64 / 4000.0;
             assert!((share - level).abs() < 3.0 * (level / 4000.0_f64).sqrt(), "{share} at {level}");
         }
+    }
+
+    #[test]
+    fn a_gap_above_scores_that_bunch_is_worth_no_more_than_its_bayes_factor() {
+        let mut ranked: Vec<f64> = (0..200).map(|k| -1e-4 * f64::from(k)).collect();
+        ranked[0] = 0.4;
+        assert_relative_eq!(false_alarms(&ranked, 0), (-0.4_f64).exp());
     }
 
     #[test]

@@ -54,7 +54,7 @@ has_names!(Evidence);
 #[strum(serialize_all = "kebab-case")]
 #[non_exhaustive]
 pub enum NoiseModel {
-    /// A mixture of six kernels and two error scales, with the mean integrated out.
+    /// A mixture of every [`Kernel`](crate::Kernel) with two error scales, with the mean integrated out.
     Family,
     /// The damped random walk of Robnik et al. (2024), with the mean at its best value.
     Drw,

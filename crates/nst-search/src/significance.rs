@@ -33,6 +33,8 @@ pub(crate) enum Rule {
     Knockoff,
     /// That, times the tilt of the competition below the cut.
     Tilted,
+    /// That, but no less than the winners' own Bayes factors imply.
+    TiltedWithOdds,
     /// The [whole rate](crate::rate), which needs the true Bayes factor.
     Extrapolated,
 }
@@ -43,6 +45,8 @@ impl Rule {
             Self::Knockoff
         } else if settings.trusts_one_score() {
             Self::Extrapolated
+        } else if settings.has_true_bayes_factor() {
+            Self::TiltedWithOdds
         } else {
             Self::Tilted
         }
@@ -96,8 +100,13 @@ impl<'a> Competition<'a> {
         let ranked: Vec<f64> =
             self.ranking.iter().map(|&index| self.pairs[index].0.max(self.pairs[index].1)).collect();
         let mut wins_above = vec![0; size + 1];
+        let mut chances_above = vec![0.0; size + 1];
+        let has_odds = matches!(rule, Rule::TiltedWithOdds | Rule::Extrapolated);
         for (rank, &index) in self.ranking.iter().enumerate() {
-            wins_above[rank + 1] = wins_above[rank] + usize::from(periodic_wins(&self.pairs[index]));
+            let is_win = periodic_wins(&self.pairs[index]);
+            let chance = if is_win && has_odds { rate::chance_of_noise(ranked[rank]) } else { 0.0 };
+            wins_above[rank + 1] = wins_above[rank] + usize::from(is_win);
+            chances_above[rank + 1] = chances_above[rank] + chance;
         }
 
         let mut standings = vec![Standing { q_value: 1.0, false_alarms: None }; size];
@@ -108,10 +117,18 @@ impl<'a> Competition<'a> {
             let false_alarms = (rule == Rule::Extrapolated).then(|| rate::false_alarms(&ranked, cut - 1));
             let below = size.min(cut + rate::tilt_window(size));
             let wins_below = wins_above[below] - wins;
-            let tilt =
-                if rule == Rule::Knockoff { 1.0 } else { rate::tilt(wins_below, below - cut - wins_below) };
+            let losses_below = below - cut - wins_below;
             let false_discoveries = (cut - wins) as f64 + false_alarms.map_or(1.0, rate::allowance);
-            least = least.min(tilt * false_discoveries / wins as f64);
+            let false_share = false_discoveries / wins as f64;
+            let rate = if rule == Rule::Knockoff || wins == 0 {
+                false_share
+            } else {
+                let by_odds = chances_above[cut] / wins as f64;
+                let by_proven_tilt = rate::proven_tilt(wins_below, losses_below) * false_share;
+                let floor = by_odds.max(by_proven_tilt).min(rate::HIGHEST_FLOOR);
+                (rate::tilt(wins_below, losses_below) * false_share).max(floor)
+            };
+            least = least.min(rate);
 
             for &index in &self.ranking[cut - level.len()..cut] {
                 let q_value = if periodic_wins(&self.pairs[index]) { least } else { 1.0 };
@@ -178,6 +195,19 @@ mod tests {
             let standings = Competition::new(&pairs).standings(Rule::Knockoff);
             assert!(standings.iter().map(|standing| standing.q_value).eq(pairs.iter().map(q)));
         }
+    }
+
+    #[test]
+    fn a_streak_is_no_discovery_where_the_periodic_template_always_wins_most() {
+        let survey = |period: u32| -> Vec<Pair> {
+            let pair = |rank: u32| {
+                let score = 8.0 - 0.01 * f64::from(rank);
+                if rank >= 35 && rank.is_multiple_of(period) { (-9.0, score) } else { (score, -9.0) }
+            };
+            (0..600).map(pair).collect()
+        };
+        let best = |period: u32| Competition::new(&survey(period)).standings(Rule::Extrapolated)[0].q_value;
+        assert!(best(2) < 0.03 && best(6) > 0.12, "{} and {}", best(2), best(6));
     }
 
     #[test]

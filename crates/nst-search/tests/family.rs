@@ -12,6 +12,7 @@ use nst_search::{
 };
 use nst_search::{Survey, SurveyPrior};
 use rand::RngExt;
+use rand_distr::StandardNormal;
 
 /// Quasars of two kinds, each on a third of a cadence's nights.
 fn survey(size: usize, change: impl FnOnce(&mut Simulation)) -> Vec<Curve> {
@@ -96,6 +97,25 @@ fn one_signal_is_found_alone_and_a_fine_survey_has_no_warning() {
         results.summary.verdict.contains("Noise alone is expected to give")
             && results.summary.warnings.is_empty()
     );
+}
+
+/// White noise of 0.01, with errors that are quoted `overstated` times as large.
+fn constant(curve: &Curve, overstated: f64) -> Curve {
+    let mut random = nst_templates::stream(0, "test", &curve.id, 0);
+    let time = curve.data.time();
+    let values: Vec<f64> = time.iter().map(|_| 0.01 * random.sample::<f64, _>(StandardNormal)).collect();
+    curve.with_data(LightCurve::new(time, &values, &vec![0.01 * overstated; time.len()]).unwrap())
+}
+
+#[test]
+fn curves_that_say_nothing_make_no_discovery_of_one_that_says_little() {
+    let curves = survey(600, |_| ());
+    for curves in curves.chunks(100) {
+        let overstated = |k: usize| if k < 2 { 1.0 } else { 10.0 };
+        let curves = curves.iter().enumerate().map(|(k, curve)| constant(curve, overstated(k))).collect();
+        let results = search(&curves, Settings::default());
+        assert_eq!(results.summary.discoveries, 0, "{:?}", results.rows[0]);
+    }
 }
 
 #[test]
@@ -220,14 +240,21 @@ fn q_values_follow_the_rate_as_it_is_written() {
             }
             let u = ranked[k + m + 1].0;
             let sum: f64 = ranked[k + 1..=k + m].iter().map(|entry| entry.0 - u).sum();
-            (m + 1) as f64 * (1.0 + (ranked[k].0 - u) / sum).powi(-(m as i32))
+            let in_tail = (m + 1) as f64 * (1.0 + (ranked[k].0 - u) / sum).powi(-(m as i32));
+            in_tail.max(1.0_f64.min(1.0 / ranked[k].0.exp()))
         };
         let rate = |k: usize| {
             let below = &ranked[k + 1..size.min(k + 1 + 50.max(size / 10))];
             let d = (below.len() as f64).sqrt();
             let rho = ((wins(below) - d) / (below.len() as f64 - wins(below) + d)).max(1.0);
             let above = wins(&ranked[..=k]);
-            rho * ((k + 1) as f64 - above + (10.0 * expected_noise(k)).min(1.0)) / above
+            let winners = ranked[..=k].iter().filter(|entry| entry.1);
+            let doubt = winners.map(|entry| 1.0 / (1.0 + entry.0.exp())).sum::<f64>() / above;
+            let share = ((k + 1) as f64 - above + (10.0 * expected_noise(k)).min(1.0)) / above;
+            let losses = below.len() as f64 - wins(below);
+            let is_proven = wins(below) > 0.65 * d * d && wins(below) - losses > 3.0 * d;
+            let proven = if is_proven { share * wins(below) / losses.max(1.0) } else { 0.0 };
+            (rho * share).max(doubt.max(proven).min(0.5))
         };
         let rates: Vec<f64> = (0..size).map(rate).collect();
         for scored in results.rows.iter().map(|row| row.scored.as_ref().unwrap()) {

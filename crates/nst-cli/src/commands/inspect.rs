@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::{Result, bail, ensure};
 use clap::Args;
-use nst_io::{Dataset, ResultFolder, Run, Staging};
+use nst_io::{Checkpoint, Dataset, ResultFolder, Run, Staging};
 use nst_report::INSPECTION;
 use nst_report::text::short;
 use nst_search::inspect::InspectPlan;
@@ -108,7 +108,7 @@ impl Arguments {
         let options = self.read.options();
         let catalog = request.catalog()?;
         ensure!(
-            !ResultFolder::exists(&self.out),
+            !ResultFolder::exists(&self.out) && !Checkpoint::exists(&self.out),
             "{} holds a search, whose report this would replace; choose another --out",
             self.out.display()
         );

@@ -107,7 +107,7 @@ impl Arguments {
         };
         let Some(stored) = stored else { return Ok(asked) };
         let settings = request.resuming(asked.clone(), &stored);
-        if settings != asked {
+        if settings != asked && settings == stored {
             console.note(format!(
                 "This search was begun with --noise-model {} --amplitudes {}, and keeps them.",
                 settings.noise_model, settings.amplitudes

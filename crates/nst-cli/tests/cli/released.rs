@@ -56,6 +56,15 @@ fn shards_of_different_models_do_not_merge() {
 }
 
 #[test]
+fn shards_of_different_families_do_not_merge() {
+    let desk = desk();
+    desk.run(0, "search survey.csv --noise-prior wide --shard 0/2 --out first");
+    desk.run(0, "search survey.csv --noise-prior wide --shard 1/2 --out second");
+    desk.write("second/run.json", desk.read("second/run.json").replace("\"rough\",", ""));
+    desk.refuse("merge first second --out merged", &["noise family"]);
+}
+
+#[test]
 fn the_old_model_and_the_old_prior_give_the_old_scores() {
     let desk = desk();
     let stored = desk.rows("results/results.csv");
@@ -71,7 +80,9 @@ fn a_killed_search_goes_on_under_the_model_that_it_stored() {
     let desk = desk();
     let line = "search survey.csv --cycle-lengths random --nulls 150 --out unfinished --resume";
     desk.refuse(&format!("{line} --noise-model family"), &["other settings", "--noise-model"]);
-    assert!(desk.run(0, line).err.contains("Resuming after"));
+    desk.refuse("inspect survey.csv --out unfinished", &["holds a search"]);
+    let said = desk.run(0, line).err;
+    assert!(said.contains("Resuming after") && said.contains("begun with --noise-model drw"), "{said}");
     assert_holds(&desk.rows("unfinished/results.csv"), &desk.rows("unfinished.expected.csv"));
     assert!(desk.run(0, line).err.contains("already complete"));
 }

@@ -29,6 +29,7 @@ fn formulas_are_guarded_and_signed_numbers_are_not() {
     desk.write("ids.csv", renamed(&["=1+1", "-12345", "+7.5", "-1-1", "\"#a\"", "-inf"]));
     desk.write("converted.csv", desk.run(0, "convert ids.csv").out);
     desk.run(0, "search ids.csv --out out");
+    assert!(desk.run(0, "convert converted.csv").out == desk.read("converted.csv"));
     for file in ["converted.csv", "out/results.csv"] {
         let ids: std::collections::BTreeSet<String> =
             desk.rows(file).into_iter().map(|row| row["id"].clone()).collect();

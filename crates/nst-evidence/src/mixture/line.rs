@@ -18,7 +18,9 @@ const COARSER: f64 = 4.0;
 const FINER: [f64; 2] = [0.1, 0.7];
 /// A grid whose curvature is below this has three times the nodes that it needs, and is made coarser.
 const WASTEFUL: f64 = 0.35;
-/// Above this curvature the nodes miss the peak, and the parabola through them gives a better sum.
+/// A grid within this factor of the widest step is not worth measuring again to make it coarser.
+const NEARLY_WIDEST: f64 = 0.7;
+/// Above this curvature the nodes miss the peak. That is allowed only of a line that cannot matter.
 const UNRESOLVED: f64 = 8.0;
 /// An unresolved peak may exceed its highest node by this share of the curvature. A parabola does by ⅛.
 const HIDDEN: f64 = 0.2;
@@ -39,6 +41,9 @@ pub(super) struct Tolerance {
 }
 
 impl Tolerance {
+    /// For locating a peak. No node is ten times the whole, so no tail is measured.
+    pub(super) const PEAK_ONLY: Self = Self { node: 10.0, step: 1.0 };
+
     pub(super) fn times(self, factor: f64) -> Self {
         Self { node: factor * self.node, step: factor * self.step }
     }
@@ -117,7 +122,7 @@ pub(super) fn integrate<T>(
     let mut was_refined = false;
     for _ in 0..MAX_GRIDS {
         let step = line.grid.step;
-        let can_widen = step < 0.7 * plan.widest;
+        let can_widen = step < NEARLY_WIDEST * plan.widest;
         let moves = if step < plan.widest { MAX_MOVES } else { MAX_NODES };
         let next_step = if !line.climb(moves, &plan, measure) && step < plan.widest {
             COARSER * step
@@ -234,7 +239,8 @@ impl<T> Line<T> {
         let slope = self.value(end) - self.value(self.inside(side, 1));
         let curvature = self.curvature(end).clamp(TAIL_CURVATURE[0], TAIL_CURVATURE[1]);
 
-        // Each value is the one before times a ratio r, which itself falls; the sum is near r/(1 − r′).
+        // The values past the end are r, r²e⁻ᶜ, r³e⁻³ᶜ, … times the last, for a curvature c. Their ratios fall, and
+        // a geometric series with the third ratio stands for them all: r/(1 − r e⁻²ᶜ).
         let log_ratio = (slope - curvature).min(0.0);
         self.value(end) + log_ratio - (-(log_ratio - 2.0 * curvature).exp_m1()).ln()
     }
@@ -278,7 +284,9 @@ impl<T> Line<T> {
         let top = self.value(self.top);
         let curvature = self.curvature(self.top);
         let offset = self.peak_offset();
-        let log_sum = if curvature > UNRESOLVED && curvature.is_finite() && self.samples.len() == 3 {
+        // With more than three nodes the peak may not be a parabola, and the plain sum is the safer.
+        let is_one_parabola = self.samples.len() == 3 && curvature.is_finite();
+        let log_sum = if is_one_parabola && curvature > UNRESOLVED {
             // Laplace's method: the parabola's top, times √(2π) s/h.
             top + 0.5 * curvature * offset * offset + 0.5 * (TAU / curvature).ln()
         } else {

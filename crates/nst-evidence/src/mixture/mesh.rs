@@ -15,16 +15,18 @@ use crate::quadrature::{log_add, narrowness, roughness};
 
 /// A panel is swept at a θ if it could add this share of the whole evidence there. This sets most of the cost.
 const SWEPT: f64 = 4e-4;
-/// Noise nearby may raise a panel's ln B by this multiple of its peak's height.
-const HEADROOM: f64 = 0.25;
-/// A panel's ln B may also rise by this much of its own accord, for each step in θ since it was swept.
+/// Noise nearby may raise a panel's ln B by this share of its peak's height. More sweeps panels that do not matter,
+/// and less leaves stale a peak that has grown.
+const NEARBY_GROWTH: f64 = 0.25;
+/// Its ln B may also rise by this much for each step in θ since it was swept, with the same trade.
 const DRIFT: f64 = 0.3;
-/// The error allowed to one panel from its nodes, as a share of F(θ)…
+/// The error allowed to one panel from its nodes, as a share of F(θ). Each halving doubles the panel's sweeps.
 const NODE_ERROR: f64 = 2e-3;
-/// …or of this share of the whole evidence, if that is more. The errors at different θ add up, with one sign.
+/// A θ that adds less than this share of the whole is allowed the error of one that adds this much. More saves
+/// sweeps in the tails of θ, whose many errors have one sign and add up.
 const TYPICAL_NODE: f64 = 0.04;
 /// However little a θ adds, no panel may spoil its ln F by more than this: a climb must see which way is up.
-const LOG_ROUGH: f64 = 1.1;
+const LOG_WORST_ERROR: f64 = 1.1;
 /// No panel is halved below this width, relative to its number of cycles, or once there are this many.
 const NARROWEST: f64 = 1e-11;
 const MAX_PANELS: usize = 6000;
@@ -61,7 +63,7 @@ struct Term {
     sweep: usize,
     /// Its share of F.
     share: f64,
-    /// How much the leading panel's ln B has risen since that sweep. This one's may have risen as much.
+    /// How much its ln B may have risen since that sweep: the leader's rises, and a [`DRIFT`] for each step.
     rise: f64,
 }
 
@@ -88,12 +90,12 @@ pub(super) struct Mesh<'a, 'p> {
 }
 
 impl<'a, 'p> Mesh<'a, 'p> {
-    /// A mesh that has no panels yet. `noise_slack` multiplies the tolerance of a single θ.
+    /// A mesh that has no panels yet. `strictness` multiplies the tolerance of a single θ.
     pub(super) fn new(
         prior: &'a CyclePrior,
         probe: &'a mut Probe<'p>,
         scan: &'a Scan,
-        noise_slack: f64,
+        strictness: f64,
     ) -> Self {
         Self {
             prior,
@@ -102,7 +104,7 @@ impl<'a, 'p> Mesh<'a, 'p> {
             roots: BTreeMap::new(),
             cells: Vec::with_capacity(3 * scan.heavy.len()),
             sweeps: Vec::with_capacity(2048),
-            log_swept: (SWEPT * scan.slack * noise_slack).ln(),
+            log_swept: (SWEPT * scan.slack * strictness).ln(),
             log_node_error: (NODE_ERROR * scan.slack).ln(),
             kept_points: 0,
         }
@@ -152,11 +154,12 @@ impl<'a, 'p> Mesh<'a, 'p> {
         let rise = log_leader - log_before;
         let mut log_sum = log_leader.max(near.log_sum + rise.min(0.0));
 
+        // rise ← rise + the leader's rise + DRIFT, and a panel is swept if bound · e^rise is noticeable.
         let mut stale = Vec::with_capacity(near.terms.len() + 4);
         for (_, term) in near.terms.iter().enumerate().filter(|entry| entry.0 != leader) {
             let term = Term { rise: term.rise + rise + DRIFT, ..*term };
             let Sweep { cell, log_bound, .. } = self.sweeps[term.sweep];
-            let log_noticeable = (log_whole.max(log_sum) + self.log_swept).min(log_sum + LOG_ROUGH);
+            let log_noticeable = (log_whole.max(log_sum) + self.log_swept).min(log_sum + LOG_WORST_ERROR);
             if log_bound + term.rise.max(0.0) > log_noticeable {
                 log_sum = log_sum.max(self.refine(cell, whitener, log_sum, log_whole, &mut fresh));
             } else {
@@ -166,7 +169,8 @@ impl<'a, 'p> Mesh<'a, 'p> {
         self.spectrum(&fresh, stale)
     }
 
-    /// Joins `fresh` sweeps with `stale` terms, which keep their shares of the sum.
+    /// Joins `fresh` sweeps with `stale` terms, which keep their shares of the sum:
+    /// F = Σ fresh masses / (1 − Σ stale shares).
     fn spectrum(&self, fresh: &[usize], stale: Vec<Term>) -> Spectrum {
         let fresh_share = 1.0 - stale.iter().map(|term| term.share).sum::<f64>();
         let largest =
@@ -198,15 +202,21 @@ impl<'a, 'p> Mesh<'a, 'p> {
         let height = height(&scores);
         let hidden = hidden(height, *phase_range);
 
-        // A narrow peak's error is a share of the mass that it may hide; a kink's, of the mass that is seen.
+        // The error that is allowed, over this panel's mass.
         let log_own = log_mass.max(log_sum);
         let log_scale = log_own.max(log_whole + TYPICAL_NODE.ln());
-        let log_allowed = (log_scale + self.log_node_error).min(log_own + LOG_ROUGH) - log_mass;
+        let log_allowed = (log_scale + self.log_node_error).min(log_own + LOG_WORST_ERROR) - log_mass;
+
+        // A narrow peak's error is a share of the mass that it may hide; a kink's, of the mass that is seen:
+        //     narrowness · e^unseen + roughness ≥ allowed,
+        // here divided by e^unseen, lest it overflow. Narrowness already allows for a factor e of what is hidden.
+        // Neither estimate exceeds one, so they are not computed where an error of e^unseen is allowed.
         let unseen = (hidden - 1.0).max(0.0);
+        let can_matter = unseen > log_allowed;
         let error = || narrowness(&shares) + roughness(&scores) * (-unseen).exp();
-        let is_unresolved = unseen > log_allowed && error() >= (log_allowed - unseen).max(-700.0).exp();
+        let is_unresolved = can_matter && error() >= (log_allowed - unseen).max(-700.0).exp();
         if is_unresolved && let Some(mut halves) = self.halve(cell, *panel) {
-            // The heavier half goes first, so that the lighter is judged against it.
+            // The half that looks heavier goes first, so that the lighter is judged against it.
             if shares[..4].iter().sum::<f64>() < 0.5 {
                 halves.reverse();
             }
@@ -214,7 +224,7 @@ impl<'a, 'p> Mesh<'a, 'p> {
             let second = self.refine(halves[1], whitener, log_sum.max(first), log_whole, fresh);
             return log_add(first, second);
         }
-        let log_bound = log_mass + hidden.min(height) + HEADROOM * height;
+        let log_bound = log_mass + hidden.min(height) + NEARBY_GROWTH * height;
         fresh.push(self.sweeps.len());
         self.sweeps.push(Sweep { cell, log_mass, log_bound, shares });
         log_mass
@@ -230,7 +240,7 @@ impl<'a, 'p> Mesh<'a, 'p> {
         self.cells[cell].halves
     }
 
-    /// 2 ln B at a cell's nodes.
+    /// The scores, 2 ln B(f, θ), at a cell's nodes.
     fn scores(&mut self, cell: usize, whitener: &Whitener) -> Lanes {
         let cell = &mut self.cells[cell];
         if let Some(table) = &cell.table {

@@ -19,7 +19,7 @@
 //!
 //! One principle spends the effort. Each level is told `log_whole`, the size of the whole evidence so far in
 //! its own units, and measures a term only if that term could be a noticeable share of the whole. Any other
-//! term is predicted from its neighbours. Nothing depends on the sign of ln B, or on which template is used.
+//! term is predicted from its neighbours. Nothing here depends on the sign of ln B.
 
 mod line;
 mod mesh;
@@ -50,8 +50,8 @@ pub(crate) struct Mixture<'a> {
 const USUAL_BREADTH: f64 = 0.5;
 
 impl Mixture<'_> {
-    /// Multiplies the tolerances. A broad prior has plateaus, whose many faint nodes add up.
-    fn slack(&self) -> f64 {
+    /// A factor of at most one on the tolerances in θ. A broad prior has plateaus, whose many faint nodes add up.
+    fn strictness(&self) -> f64 {
         let breadth = |k: usize| {
             self.prior.probability(k) * self.prior.components()[k].prior.width().iter().product::<f64>()
         };

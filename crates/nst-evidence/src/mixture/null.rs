@@ -13,8 +13,6 @@ use crate::{Error, FamilyPrior, NoisePosterior};
 
 /// Nodes are cheap here, eight to a pass, and a prior's fit needs the posterior's tails.
 const FOR_EVIDENCE: Tolerance = Tolerance { node: 1e-4, step: 4e-3 };
-/// For the mode alone, no tail is measured, and a peak need only be located.
-const FOR_MODE: Tolerance = Tolerance { node: 10.0, step: 1.0 };
 
 /// One node of the posterior of the noise.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -76,11 +74,12 @@ impl FamilyPosterior {
     /// The most probable noise alone, which costs half of the integral.
     pub fn find_mode(curve: &LightCurve, prior: &FamilyPrior) -> Result<Process, Error> {
         let mixture = Mixture { series: &series(curve)?, prior, integrates_mean: true };
-        Ok(Self::integrate(mixture, curve, FOR_MODE).mode)
+        Ok(Self::integrate(mixture, curve, Tolerance::PEAK_ONLY).mode)
     }
 
     pub(crate) fn of(mixture: Mixture, curve: &LightCurve) -> Self {
-        Self::integrate(mixture, curve, FOR_EVIDENCE.times(mixture.slack().powi(2)))
+        // Z₁'s planes start from these, and nodes are cheap here, so a broad prior counts twice.
+        Self::integrate(mixture, curve, FOR_EVIDENCE.times(mixture.strictness().powi(2)))
     }
 
     fn integrate(mixture: Mixture, curve: &LightCurve, tolerance: Tolerance) -> Self {

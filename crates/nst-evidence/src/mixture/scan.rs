@@ -1,7 +1,8 @@
 //! The first look at every frequency, which decides where the effort goes.
 //!
-//! Each panel is swept under the most probable noise without a signal. Most cannot matter under any noise: these
-//! are *light*, and keep that one value. The rest are *heavy*, and are integrated over the noise.
+//! Each panel is swept under the most probable noise without a signal: the peak of the component with the most
+//! evidence. Most cannot matter under any noise: these are *light*, and keep that one value. The rest are *heavy*,
+//! and are integrated over the noise.
 //!
 //! That noise may have absorbed a real signal, whose peak then looks low. So each panel is also swept under two
 //! *probe noises* that are too quiet to absorb one, and the best peaks under each noise become *candidates*.
@@ -13,18 +14,19 @@ use nst_templates::Panel;
 
 use crate::prior::CyclePrior;
 use crate::probe::{Probe, Sample};
-use crate::quadrature::{refitted_gain, sampling_loss};
+use crate::quadrature::{CROWD, HEADROOM_FACTOR, HEADROOM_OFFSET, refitted_gain, sampling_loss};
 
 /// A panel that cannot exceed this share of the scan's sum is light. It trades sweeps against a bias in ln B of
 /// about the light panels' summed share.
 const LIGHT: f64 = 1.5e-3;
-/// Other noise may raise a panel's ln B by this multiple of its peak's height, and by this much more.
-const HEADROOM: (f64, f64) = (0.5, 0.5);
 /// At most this many panels are heavy, which bounds the cost of a range with no peak that stands out.
 const MAX_HEAVY: usize = 512;
-/// A candidate gains this much log likelihood under a probe noise (on a short curve, a quarter for each point), or
-/// has this height under the most probable.
+/// A template is taken to explain at most this share of χ², which keeps a bound finite.
+const MOST_EXPLAINED: f64 = 0.999;
+/// A peak is a candidate if it gains this much log likelihood under a probe noise (on a short curve, a quarter for
+/// each point). Less spends trials on noise; more misses the second modes of weak signals.
 const LEAST_GAIN: f64 = 8.0;
+/// The same trade under the most probable noise, for a peak's height.
 const LEAST_HEIGHT: f64 = 2.0;
 /// A candidate takes the panels within this many cycles of its top, which hold all of its peak.
 const PEAK_REACH: f64 = 0.3;
@@ -121,8 +123,8 @@ impl Scan {
             let seen = height(&sample.scores);
             let score = 2.0 * (seen + hidden(seen, sample.phase_range));
             let chi_square = likeliest.chi_square();
-            let refitted = refitted_gain(score.min(0.999 * chi_square), chi_square).max(seen);
-            let log_bound = log_mass - seen + (1.0 + HEADROOM.0) * refitted + HEADROOM.1;
+            let refitted = refitted_gain(score.min(MOST_EXPLAINED * chi_square), chi_square).max(seen);
+            let log_bound = log_mass - seen + HEADROOM_FACTOR * refitted + HEADROOM_OFFSET;
 
             // Under the most probable noise, a peak is rated by its height alone: most of it may be absorbed.
             let tallest = Top {
@@ -136,11 +138,11 @@ impl Scan {
             Scanned { sample, log_mass, log_bound, tops: [first, second, tallest] }
         });
 
-        // With n panels of equal mass, (Σ √share)² is n. Past eight, their errors add up to too much.
+        // With n panels of equal mass, (Σ √share)² is n.
         let largest = panels.iter().map(|panel| panel.log_mass).fold(f64::NEG_INFINITY, f64::max);
         let roots: Vec<f64> = panels.iter().map(|panel| (0.5 * (panel.log_mass - largest)).exp()).collect();
         let sum: f64 = roots.iter().map(|root| root * root).sum();
-        let crowding = (roots.iter().sum::<f64>().powi(2) / sum / 8.0).max(1.0);
+        let crowding = (roots.iter().sum::<f64>().powi(2) / sum / CROWD).max(1.0);
         let slack = if probe.profiles().is_some() { PROFILE_SLACK } else { 1.0 } / crowding;
 
         let least = largest + (sum * LIGHT * slack).ln();

@@ -19,18 +19,21 @@ use crate::prior::{CyclePrior, scatter};
 use crate::probe::Probe;
 use crate::quadrature::log_add;
 
+/// These give ln B to about 0.01. A node here costs several sweeps, so they are wider than those of Z₀.
 const TOLERANCE: Tolerance = Tolerance { node: 5e-4, step: 5e-3 };
-/// A trial of a candidate only locates its peak in θ.
-const FOR_TRIAL: Tolerance = Tolerance { node: 10.0, step: 1.0 };
 /// The probe noises are walks with these σ, over the curve's standard deviation, and τ, over its span. A signal
 /// may leave slow wandering behind, or nearly white noise.
 const PROBE_NOISES: [[f64; 2]; 2] = [[0.5, 0.5], [0.3, 0.01]];
-/// A candidate is integrated apart if other noise raises its B by this factor, to this share of the whole.
+/// A candidate is integrated apart if other noise raises its B by this factor. That costs a plane for each
+/// component; a peak that gains less is near enough to the others' mode to be summed with them.
 const MOVED: f64 = 2.0;
+/// It must also reach this share of the whole, which is about what is lost if it is not integrated apart.
 const APART: f64 = 4e-3;
-/// Each noise names this many candidates, at a few sweeps each. Once one has the third number's ln B, they
-/// name the second number, because a real signal has many aliases.
-const CANDIDATES: (usize, usize, f64) = (2, 8, 2.0);
+/// Each noise names this many candidates. A trial costs a few dozen sweeps, and more of them find fainter modes.
+const FEW_CANDIDATES: usize = 2;
+/// Each names this many once a trial reaches [`STRONG`] in ln B, because a real signal has many aliases.
+const MANY_CANDIDATES: usize = 8;
+const STRONG: f64 = 2.0;
 /// A component is left out of an integral if even the scan's bound on B gives it less than this share of the whole.
 const NEGLIGIBLE: f64 = 1e-4;
 
@@ -113,7 +116,7 @@ impl Integral<'_, '_, '_> {
         let log_null = alone.log_evidence - self.mixture.prior.probability(alone.component).ln();
         let log_whole = log_null + self.log_whole() - self.null.log_evidence();
         let cover = Some([alone.outline.log_tau.origin; 2]);
-        let task = Task { prior, start, cover, tolerance: FOR_TRIAL, log_whole };
+        let task = Task { prior, start, cover, tolerance: Tolerance::PEAK_ONLY, log_whole };
         let plane = self.plane(alone.component, &task, scanned);
 
         let log_bayes = plane.log_sum() - log_null;
@@ -124,18 +127,18 @@ impl Integral<'_, '_, '_> {
 
     /// Integrates each peak that prefers other noise on its own, and returns the places of their panels.
     ///
-    /// In a sum over frequency, such a peak is a second mode in θ, perhaps behind a deep valley. Alone it has one.
+    /// In a sum over frequency, such a peak is a second mode in θ, perhaps behind a deep valley. Alone it has
+    /// its own mode, and at most a weak one near the noise without a signal, so its rows are made to reach that τ.
     fn add_peaks_apart(&mut self, scan: &Scan, probe_thetas: [[f64; 2]; 2]) -> Vec<usize> {
-        let (few, many, strong) = CANDIDATES;
         let mut trials: Vec<Trial> = Vec::new();
         let mut tried = 0;
-        for count in [few, many] {
+        for count in [FEW_CANDIDATES, MANY_CANDIDATES] {
             for Candidate { panels, probe_noise } in scan.candidates(count).into_iter().skip(tried) {
                 let scanned = self.signal.mesh.scanned(panels.clone());
                 trials.extend(self.try_out(panels, &scanned, probe_noise.map(|k| probe_thetas[k])));
                 tried += 1;
             }
-            if trials.iter().all(|trial| trial.log_bayes < strong) {
+            if trials.iter().all(|trial| trial.log_bayes < STRONG) {
                 break;
             }
         }
@@ -204,8 +207,8 @@ pub(crate) fn signal_evidence(
     let probe_noises = probe_thetas.map(|[log_sigma, log_tau]| series.whitener(log_sigma, log_tau));
     let scan = Scan::new(prior, probe, panels, &whitener, &probe_noises);
 
-    let slack = mixture.slack();
-    let mesh = Mesh::new(prior, probe, &scan, slack);
+    let strictness = mixture.strictness();
+    let mesh = Mesh::new(prior, probe, &scan, strictness);
     let mut integral = Integral {
         mixture,
         null,
@@ -213,7 +216,7 @@ pub(crate) fn signal_evidence(
         parts: Vec::with_capacity(2 * null.parts.len()),
         log_evidence: f64::NEG_INFINITY,
         log_estimate: null.log_evidence() + scan.log_sum - LN_2,
-        tolerance: TOLERANCE.times(slack),
+        tolerance: TOLERANCE.times(strictness),
     };
     let mut integrated = integral.add_peaks_apart(&scan, probe_thetas);
     let rest: Vec<usize> = scan.heavy.iter().copied().filter(|place| !integrated.contains(place)).collect();

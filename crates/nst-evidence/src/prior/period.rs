@@ -18,7 +18,8 @@ const TAPER: f64 = 1.2;
 const PANEL_CYCLES: f64 = 2.0;
 /// Below this many cycles panels start half as wide, because the prior usually puts its mass there.
 const FEW_CYCLES: f64 = 4.0;
-/// At a density in ln c below this, only a tall peak can matter.
+/// At a density in ln c below this, only a tall peak can matter, and the scan is coarser. Higher saves sweeps, and
+/// risks the weak peaks there.
 const FAINT: f64 = 4e-3;
 
 /// p(P) ∝ P^slope from `min_period` up to P_cut, the lesser of `max_period` and span/`min_cycles`.

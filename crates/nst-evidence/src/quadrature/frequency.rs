@@ -6,6 +6,7 @@ use nst_templates::Panel;
 use super::integral::{Evidence, Integral, Point, Seed};
 use super::log_add;
 use super::noise_sum::Visits;
+use super::resolution::CROWD;
 use crate::NoisePosterior;
 use crate::prior::CyclePrior;
 use crate::probe::Probe;
@@ -13,6 +14,10 @@ use crate::probe::Probe;
 /// A shape with one amplitude costs 40 times a sine, so it is integrated to about 0.05 and not 0.01: its
 /// tolerances are this much wider.
 const PROFILE_SLACK: f64 = 3.0;
+/// A sum that needs more visits than these allow gets a lattice of its own. That costs a Newton climb and new
+/// factors, and saves walking a lattice that is too fine for it.
+const VISITS_PER_NULL_VISIT: usize = 4;
+const SPARE_VISITS: usize = 60;
 
 /// Integrates the template in `probe` over `panels` and noise. If `masses` is given, it receives every
 /// panel with the log of each node's term.
@@ -47,7 +52,7 @@ pub(crate) fn log_evidence(
         visits: Visits { scores: Vec::with_capacity(48), shares: Vec::with_capacity(48) },
         restarts,
         faint: prior.faint(),
-        max_visits: 60 + 4 * *visits,
+        max_visits: SPARE_VISITS + VISITS_PER_NULL_VISIT * *visits,
         log_crowding: 0.0,
         slack,
         splits: 0,
@@ -67,10 +72,10 @@ pub(crate) fn log_evidence(
         );
     }
 
-    // With n panels of equal mass, (Σ √share)² is n. Past eight, their errors add up to too much.
+    // With n panels of equal mass, (Σ √share)² is n.
     let sum: f64 = roots.iter().map(|root: &f64| root * root).sum();
     let sum_of_roots: f64 = roots.iter().sum();
-    integral.log_crowding = (sum_of_roots * sum_of_roots / sum / 8.0).max(1.0).ln();
+    integral.log_crowding = (sum_of_roots * sum_of_roots / sum / CROWD).max(1.0).ln();
 
     // A light panel keeps its estimate. The heavy ones go heaviest first, so each is judged against the most.
     let seed =

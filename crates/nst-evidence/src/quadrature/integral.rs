@@ -5,7 +5,7 @@ use nst_templates::Panel;
 
 use super::lattice::{Lattice, Model};
 use super::noise_sum::Visits;
-use super::resolution::{refitted_gain, sampling_loss};
+use super::resolution::{HEADROOM_FACTOR, HEADROOM_OFFSET, refitted_gain, sampling_loss};
 use super::spread::Spread;
 use crate::prior::CyclePrior;
 use crate::probe::{Probe, Sample};
@@ -13,9 +13,6 @@ use crate::probe::{Probe, Sample};
 /// A panel that cannot exceed this share of the evidence is light: its Bayes factor at one θ stands for all.
 /// Lower is dearer by a sum over θ for each further panel; higher biases ln B by part of the light share.
 const SKIP_PANEL: f64 = 8e-3;
-/// Other noise may raise a panel's ln B by this multiple of the refitted gain, and this much more. Less risks
-/// calling a real peak light, and more makes every panel heavy.
-const HEADROOM: (f64, f64) = (1.5, 0.5);
 
 /// The evidence for a signal, and the highest point of its integrand that was seen.
 #[derive(Clone, Copy, Debug)]
@@ -118,9 +115,9 @@ impl Integral<'_, '_> {
         samples.iter().enumerate().map(move |(k, sample)| {
             let top = sample.scores.max();
             let log_mass = log_scale + log_factors[k];
-            let gain = HEADROOM.0
+            let gain = HEADROOM_FACTOR
                 * refitted_gain(top / (1.0 - sampling_loss(sample.phase_range)), chi_square)
-                + HEADROOM.1;
+                + HEADROOM_OFFSET;
             Estimate {
                 sample: *sample,
                 log_weights: log_weights[k],

@@ -49,7 +49,7 @@ struct Tile {
     place: (i32, i32),
     log_sigma: Lanes,
     log_tau: Lanes,
-    /// ln L₀ + ln p(θ) + ln of the cell's area
+    /// ln L₀ + ln p(θ) + ln of the node's area
     log_weight: Lanes,
     chi_square: Lanes,
     neighbours: [[u32; 6]; LANES],
@@ -64,7 +64,7 @@ pub(crate) struct Lattice {
     column_step: f64,
     /// The step in θ from one row to the next.
     row_step: [f64; 2],
-    log_cell: f64,
+    log_node_area: f64,
     tiles: Vec<Tile>,
     /// Each tile's place and index, sorted.
     directory: Vec<((i32, i32), u32)>,
@@ -100,11 +100,11 @@ impl Lattice {
     }
 
     fn with_steps(model: &Model, origin: [f64; 2], column_step: f64, row_step: [f64; 2]) -> Self {
-        let log_cell = (column_step * row_step[1]).ln();
+        let log_node_area = (column_step * row_step[1]).ln();
         let tiles = Vec::with_capacity(16);
         let directory = Vec::with_capacity(16);
         let mut lattice =
-            Self { origin, column_step, row_step, log_cell, tiles, directory, factored: Vec::new() };
+            Self { origin, column_step, row_step, log_node_area, tiles, directory, factored: Vec::new() };
         lattice.node_at(model, 1, 0);
         lattice
     }
@@ -135,7 +135,7 @@ impl Lattice {
             model
                 .prior
                 .weigh(fits.log_likelihood, &log_sigma, &log_tau)
-                .map(|density| density + self.log_cell),
+                .map(|density| density + self.log_node_area),
         );
         let neighbours = [[UNKNOWN; 6]; LANES];
         let whiteners = Default::default();
@@ -194,8 +194,8 @@ impl Lattice {
         self.tiles.len() * LANES
     }
 
-    pub(super) fn log_cell(&self) -> f64 {
-        self.log_cell
+    pub(super) fn log_node_area(&self) -> f64 {
+        self.log_node_area
     }
 
     pub(crate) fn theta(&self, node: u32) -> [f64; 2] {
@@ -223,7 +223,7 @@ impl Lattice {
         for &node in nodes {
             if self.slot(node).is_none() {
                 missing[count] = node;
-                count = count + 1;
+                count += 1;
             }
         }
         if count == 0 {
@@ -242,7 +242,7 @@ impl Lattice {
                     && !missing[..count].contains(&next)
                 {
                     missing[count] = next;
-                    count = count + 1;
+                    count += 1;
                 }
             }
         }

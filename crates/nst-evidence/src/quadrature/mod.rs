@@ -20,7 +20,9 @@ mod subdivision;
 
 pub(crate) use frequency::log_evidence;
 pub(crate) use lattice::{Lattice, Model};
-pub(crate) use resolution::{narrowness, refitted_gain, roughness, sampling_loss};
+pub(crate) use resolution::{
+    CROWD, HEADROOM_FACTOR, HEADROOM_OFFSET, narrowness, refitted_gain, roughness, sampling_loss,
+};
 pub(crate) use spread::{Flat, Plan, Spread};
 
 /// ln(eᵃ + eᵇ)

@@ -11,6 +11,11 @@ use crate::probe::{Probe, Sample};
 /// A node predicted to add less than this share of the evidence is not swept. It trades sweeps against the error
 /// of predicted terms, and sets most of the cost.
 const SKIP_NODE: f64 = 1.4e-3;
+/// Many small panels leave out more than one large one, so each of the first few splits tightens that by √2.
+const LOG_STRICTER_PER_SPLIT: f64 = 0.35;
+const COUNTED_SPLITS: u32 = 4;
+/// A lattice need only be near the mode, so the climb to it stops early. Tighter costs more Newton steps.
+const SUMMIT_TOLERANCE: f64 = 0.05;
 /// The error allowed to one panel from its lattice's spacing. Each refinement costs 2.4 times the nodes.
 const LATTICE_ERROR: f64 = 1e-2;
 /// A sum that moves uphill more often than this is far from the lattice's origin, and gets a lattice of its own.
@@ -63,7 +68,8 @@ impl Integral<'_, '_> {
         let mut plan = Plan {
             seed: seed.node,
             restarts: if panel.low < self.faint { &restarts } else { &[] },
-            log_share: (SKIP_NODE * self.slack).ln() - 0.35 * f64::from(seed.depth.min(4)),
+            log_share: (SKIP_NODE * self.slack).ln()
+                - LOG_STRICTER_PER_SPLIT * f64::from(seed.depth.min(COUNTED_SPLITS)),
             log_reference: log_whole,
             visits,
             climbs: MAX_CLIMBS,
@@ -125,8 +131,11 @@ impl Integral<'_, '_> {
         let model = self.model;
         let isa = self.isa();
 
-        let summit =
-            maximise(self.lattices[seed.lattice].theta(seed.node), &UNBOUNDED, 0.05, |log_sigma, log_tau| {
+        let summit = maximise(
+            self.lattices[seed.lattice].theta(seed.node),
+            &UNBOUNDED,
+            SUMMIT_TOLERANCE,
+            |log_sigma, log_tau| {
                 model.prior.weigh(
                     stencil(&model.series, log_sigma, log_tau, |whitener| {
                         log_total(isa, &self.probe.scores(whitener), log_weights)
@@ -134,7 +143,8 @@ impl Integral<'_, '_> {
                     log_sigma,
                     log_tau,
                 )
-            });
+            },
+        );
         self.lattices.push(Lattice::new(model, &summit));
         seed.lattice = self.lattices.len() - 1;
         seed.node = Lattice::ORIGIN;

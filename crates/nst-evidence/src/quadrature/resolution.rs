@@ -5,6 +5,20 @@ use std::sync::LazyLock;
 use nst_linalg::Lanes;
 use nst_templates::Panel;
 
+/// Other noise may raise a peak to this multiple of its refitted gain, plus the offset. Less risks calling a real
+/// peak light, and more makes every panel heavy.
+pub(crate) const HEADROOM_FACTOR: f64 = 1.5;
+pub(crate) const HEADROOM_OFFSET: f64 = 0.5;
+/// When more panels than this share the mass, their errors add up, and the tolerances shrink in proportion.
+pub(crate) const CROWD: f64 = 8.0;
+/// These turn the last Legendre coefficients into errors, and were set against finer sums on real curves. Larger
+/// ones halve more panels; smaller ones leave peaks and kinks unresolved.
+const NARROWNESS_SCALE: f64 = 0.6;
+const ROUGHNESS_SCALE: f64 = 0.05;
+/// No peak is taken to lose more than this share of its height between nodes. Nearer to one, every coarse panel
+/// would be heavy; lower, a tall peak in one could be called light.
+const MAX_LOSS: f64 = 0.6;
+
 /// Weights that give a function's Legendre coefficients of degree 6 and 7 from its values at the nodes.
 static TAIL: LazyLock<[Lanes; 2]> = LazyLock::new(|| {
     let panel = Panel { low: -1.0, high: 1.0 };
@@ -29,18 +43,21 @@ fn tail(values: &Lanes) -> f64 {
 /// error is a high power of the last coefficients that can be measured.
 pub(crate) fn narrowness(shares: &Lanes) -> f64 {
     let weights = Panel { low: 0.0, high: 1.0 }.weights();
-    (0.6 * tail(&Lanes::from_fn(|j| shares[j] / weights[j]))).powi(5).min(1.0)
+    (NARROWNESS_SCALE * tail(&Lanes::from_fn(|j| shares[j] / weights[j]))).powi(5).min(1.0)
 }
 
 /// The relative error from kinks. Without them the score is nearly a polynomial of low degree across a panel.
 pub(crate) fn roughness(scores: &Lanes) -> f64 {
-    (0.05 * tail(scores)).min(1.0)
+    (ROUGHNESS_SCALE * tail(scores)).min(1.0)
 }
 
-/// The largest share of a peak's score that can be lost by sampling it at the nodes alone, when the
-/// points' phases move apart by `phase range` cycles across the panel.
+/// About the largest share of a peak's height that is lost by sampling it at the nodes alone.
+///
+/// A peak is at most 0.092 of the panel from a node. There the phases are out by up to δ = 0.092 · `phase_range`
+/// cycles, which loses (πδ)²/3 of the height if the points are spread evenly, and (πδ)² if they are at the two ends.
+/// (`phase_range`/4)² lies between those, near the worse.
 pub(crate) fn sampling_loss(phase_range: f64) -> f64 {
-    (0.25 * phase_range).powi(2).min(0.6)
+    (0.25 * phase_range).powi(2).min(MAX_LOSS)
 }
 
 /// A bound on the log likelihood that a template gains by removing `score` from `chi_square`, once the

@@ -11,15 +11,29 @@ use super::lattice::{DIRECTIONS, Lattice, Model};
 
 /// A limit that ends the work on an integrand that is not smooth.
 const MAX_VISITS: usize = 20_000;
-/// When the prior covers more cells than this, a faint plateau can add up, and fainter nodes are visited.
+/// When the prior covers more nodes than this, a faint plateau can add up, and fainter nodes are visited.
 /// Lower trades sweeps under a wide prior against mass left out.
-const PLATEAU_CELLS: f64 = 15.0;
+const PLATEAU_NODES: f64 = 15.0;
+/// The log of how much fainter they may be, which bounds that cost.
+const PLATEAU_DEPTH: f64 = 2.0;
+/// Each climb after the first, up to a limit, looks this much deeper in the log term. It trades sweeps against
+/// the tails of a posterior that is far from the null's.
+const DEPTH_PER_CLIMB: f64 = 0.7;
+const COUNTED_CLIMBS: usize = 5;
+/// A mean further than this many steps from the largest term lies between two modes.
+const NEAR_BEST: f64 = 0.8;
+/// The lattice's error is 2 exp(−8π²/3D) at a curvature D. It is not computed, being negligible, for a lower
+/// curvature or a smaller share of the sum than these.
+const ERROR_EXPONENT: f64 = 26.3;
+const LEAST_CURVATURE: f64 = 3.5;
+const LEAST_SHARE: f64 = 1e-3;
 /// Added to both parts of χ²/2 before their ratio is taken, which keeps small ones from swinging wildly.
 /// More would flatten real changes of a weak panel.
 const OFFSET: f64 = 0.1;
-/// A predicted logit may be wrong by the first number, plus the second times its predicted change. That
-/// margin, up to the limit in ln B, trades sweeps of nodes that do not matter against stopping short of one that does.
-const MARGIN: [f64; 2] = [0.1, 0.15];
+/// A predicted logit may be wrong by a base, plus a share of its predicted change. That margin, up to a limit
+/// in ln B, trades sweeps of nodes that do not matter against stopping short of one that does.
+const MARGIN_BASE: f64 = 0.1;
+const MARGIN_SHARE: f64 = 0.15;
 const MAX_MARGIN: f64 = 6.0;
 /// A batch takes the nodes whose bound is within this of the best. Deeper fills the eight lanes better, but
 /// sweeps nodes that one at a time would have been spared.
@@ -83,7 +97,7 @@ impl Batch {
         let mut batch = Self::default();
         for node in nodes.into_iter().take(LANES) {
             batch.nodes[batch.size] = node;
-            batch.size = batch.size + 1;
+            batch.size += 1;
         }
         batch
     }
@@ -109,15 +123,13 @@ pub(crate) struct Plan<'a> {
 
 impl Plan<'_> {
     pub(crate) fn from_origin(log_share: f64) -> Self {
-        let visits = usize::MAX;
-        let climbs = usize::MAX;
         Self {
             seed: Lattice::ORIGIN,
             restarts: &[],
             log_share,
             log_reference: f64::NEG_INFINITY,
-            visits,
-            climbs,
+            visits: usize::MAX,
+            climbs: usize::MAX,
         }
     }
 }
@@ -142,7 +154,8 @@ pub(crate) struct Spread {
 }
 
 impl Spread {
-    /// Returns false if it gave up, in which case the sum is too small.
+    /// Returns false if the plan's limits ended it, in which case the sum is too small and the caller tries another
+    /// lattice. At [`MAX_VISITS`] no other would help, and the sum stands.
     pub(crate) fn run<F: Factor>(
         &mut self,
         lattice: &mut Lattice,
@@ -156,7 +169,8 @@ impl Spread {
         self.largest = f64::NEG_INFINITY;
         self.climbs = 0;
         self.best_visit = 0;
-        plan.log_share -= (model.prior.log_area() - lattice.log_cell() - PLATEAU_CELLS.ln()).clamp(0.0, 2.0);
+        plan.log_share -=
+            (model.prior.log_area() - lattice.log_node_area() - PLATEAU_NODES.ln()).clamp(0.0, PLATEAU_DEPTH);
 
         let first = self.triangle(lattice, model, plan.seed);
         let at_seed = self.visit(lattice, model, first, factor)[0];
@@ -182,7 +196,7 @@ impl Spread {
     /// However little a sum holds, it goes on while it is rising. The further it has climbed, the less the
     /// posterior is like a Gaussian, and the deeper it looks.
     fn threshold(&self, plan: &Plan) -> f64 {
-        let caution = 0.7 * (self.climbs.clamp(1, 5) - 1) as f64;
+        let caution = DEPTH_PER_CLIMB * (self.climbs.clamp(1, COUNTED_CLIMBS) - 1) as f64;
         self.largest.min(plan.log_share - caution + self.largest.max(plan.log_reference))
     }
 
@@ -323,7 +337,7 @@ impl Spread {
                 let margin = if F::FLAT {
                     0.0
                 } else {
-                    explained * rest * (MARGIN[0] + MARGIN[1] * mark.change.abs())
+                    explained * rest * (MARGIN_BASE + MARGIN_SHARE * mark.change.abs())
                 };
                 mark.log_term = lattice.log_weight(node) + (explained - OFFSET);
                 mark.log_bound = mark.log_term + if margin < MAX_MARGIN { margin } else { MAX_MARGIN };
@@ -359,7 +373,7 @@ impl Spread {
         };
         let mean = self.shares().fold([0.0; 2], add);
         let best = lattice.theta(self.best_node());
-        if lattice.steps_between(mean, best) < 0.8 { mean } else { best }
+        if lattice.steps_between(mean, best) < NEAR_BEST { mean } else { best }
     }
 
     /// Every node in the sum with its share of it, the visited ones first and in order.
@@ -375,14 +389,14 @@ impl Spread {
     pub(crate) fn coarseness(&self, lattice: &mut Lattice, model: &Model) -> f64 {
         let known = |node: u32| self.marks.get(node as usize).filter(|mark| mark.state != State::Unseen);
         let mut error = 0.0;
-        for (node, share) in self.shares().take(self.visits).filter(|&(_, share)| share > 1e-3) {
+        for (node, share) in self.shares().take(self.visits).filter(|&(_, share)| share > LEAST_SHARE) {
             let around = lattice
                 .neighbours(model, node)
                 .map(|next| known(next).map_or(f64::INFINITY, |mark| mark.log_term));
             let twice = 2.0 * self.marks[node as usize].log_term;
             let bend = (0..3).map(|axis| twice - around[axis] - around[axis + 3]).fold(0.0, f64::max);
-            if bend > 3.5 {
-                error += 2.0 * share * (-26.3 / bend).exp();
+            if bend > LEAST_CURVATURE {
+                error += 2.0 * share * (-ERROR_EXPONENT / bend).exp();
             }
         }
         error

@@ -15,6 +15,10 @@ const FREQUENCY_ERROR: f64 = 1.5e-3;
 /// of cycles, or after this many splits.
 const NARROWEST: f64 = 1e-11;
 const MAX_SPLITS: usize = 4000;
+/// The largest logarithm whose exponential is safely finite.
+const LOG_HUGE: f64 = 700.0;
+/// About ln 2: a panel that is half of the whole can have misled it, by up to that factor.
+const LOG_MISLEADING: f64 = 0.7;
 
 impl Integral<'_, '_> {
     /// Adds a panel that matters. `loaded` says whether the probe still holds it.
@@ -47,9 +51,12 @@ impl Integral<'_, '_> {
             top / (1.0 - sampling_loss(phase_range)) - top,
             self.lattices[seed.lattice].chi_square(seed.node) - top,
         )
-        .min(700.0);
+        .min(LOG_HUGE);
+
+        // error = narrowness · e^(hidden − 1) + roughness, since narrowness already allows for a factor e.
         let error = narrowness(&shares) * (hidden - 1.0).max(0.0).exp() + roughness(best);
-        if divisible && (error > allowed(log_mass) || hidden == 700.0 && top > 1.0) {
+        let may_hide_a_perfect_fit = hidden == LOG_HUGE && top > 1.0;
+        if divisible && (error > allowed(log_mass) || may_hide_a_perfect_fit) {
             seed.log_scale = log_mass - log_total(self.isa(), best, &estimate.log_weights);
             seed.log_reference = seed.log_reference.max(log_mass);
             return self.split(panel, seed, log_mass, &shares);
@@ -80,8 +87,8 @@ impl Integral<'_, '_> {
             };
             estimate.log_bound = estimate.log_bound.max(log_expected);
             // An unresolved peak that a node happened to hit made the whole look larger than it is.
-            let excess = if log_mass > log_reference - 0.7 {
-                (log_expected - estimate.log_mass).clamp(0.0, 0.7)
+            let excess = if log_mass > log_reference - LOG_MISLEADING {
+                (log_expected - estimate.log_mass).clamp(0.0, LOG_MISLEADING)
             } else {
                 0.0
             };
@@ -102,7 +109,7 @@ impl Integral<'_, '_> {
         let scores = &self.visits.scores[self.spread.best_visit];
         let prior = self.prior.log_densities(self.isa(), &nodes);
         let signal = Lanes::from_fn(|j| 0.5 * scores[j] + prior[j]);
-        let log_density = lattice.log_weight(seed.node) - lattice.log_cell() + signal.max();
+        let log_density = lattice.log_weight(seed.node) - lattice.log_node_area() + signal.max();
         if log_density > self.result.best.log_density {
             let cycles = nodes[signal.argmax()];
             let step = panel.weights()[signal.argmax()];

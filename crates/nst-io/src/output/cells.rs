@@ -17,7 +17,7 @@ fn is_plain_number(text: &str) -> bool {
 }
 
 /// A cell's text without the apostrophe that guarded it. Format 1 guarded signed numbers too.
-pub(super) fn unguarded(cell: &str) -> &str {
+pub(crate) fn unguarded(cell: &str) -> &str {
     cell.strip_prefix('\'').filter(|_| starts_as_formula(cell)).unwrap_or(cell)
 }
 

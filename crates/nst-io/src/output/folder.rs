@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::Path;
 use std::str::FromStr;
 
-use nst_search::{Catalog, Portrait, Results, Settings, Spelling, Summary};
+use nst_search::{Catalog, Kernel, NoiseModel, Portrait, Results, Settings, Spelling, Summary};
 use nst_templates::stable_hash;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -82,6 +82,9 @@ pub struct Run {
     pub catalog_fingerprint: Option<String>,
     /// The part searched, if not the whole.
     pub shard: Option<Shard>,
+    /// The noise family of the release that searched. A wide prior is not stored, and depends on it.
+    #[serde(default)]
+    pub(super) kernels: Vec<Kernel>,
 }
 
 impl Run {
@@ -96,7 +99,7 @@ impl Run {
             |(id, redshift): (&str, f64)| stable_hash(&[id.as_bytes(), &redshift.to_le_bytes()].concat());
         let catalog_fingerprint =
             catalog.map(|catalog| format!("{:016x}", catalog.entries().map(hash).fold(0, u64::wrapping_add)));
-        Self { command, options, reading, catalog_fingerprint, shard: None }
+        Self { command, options, reading, catalog_fingerprint, shard: None, kernels: Kernel::ALL.to_vec() }
     }
 
     /// The same record, with the settings that its messages name spelled as flags, as files have them.
@@ -124,7 +127,9 @@ impl Run {
             format!("other settings (`{key}`: {} and {})", shown(value), shown(&theirs[key]))
         });
         let input = (self.reading.fingerprint != other.reading.fingerprint).then(|| "other input".into());
+        let is_other_family = settings.noise_model == NoiseModel::Family && self.kernels != other.kernels;
         setting
+            .or(is_other_family.then(|| "another release's noise family".into()))
             .or(input)
             .or((self.catalog_fingerprint != other.catalog_fingerprint).then(|| "another catalogue".into()))
     }

@@ -19,8 +19,8 @@ pub(super) fn power(time: &[f64], first: f64, step: f64, count: usize) -> Vec<f6
             let mut sines = 0.0;
             let mut cosines = 0.0;
             for ((s, c), (sin, cos)) in waves.iter_mut().zip(&turns) {
-                sines = sines + *s;
-                cosines = cosines + *c;
+                sines += *s;
+                cosines += *c;
                 (*s, *c) = (*s * cos + *c * sin, *c * cos - *s * sin);
             }
             *power = (sines * sines + cosines * cosines) / (time.len() as f64).powi(2);

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::{discoveries, plural};
-use crate::{Bin, Flag, NoiseChoice, NoiseModel, Outliers, Row, Summary};
+use crate::{Bin, Flag, NoiseChoice, NoiseModel, Outliers, PriorKind, Row, Summary};
 
 fn flagged(rows: &[&Row], flags: &[Flag]) -> usize {
     rows.iter().filter(|row| flags.iter().any(|flag| row.flags.contains(flag))).count()
@@ -24,9 +24,9 @@ pub(super) fn of_discoveries(rows: &[Row], summary: &Summary) -> Vec<String> {
     }
     if conflicts > 0 {
         warnings.push(format!(
-            "{conflicts} of the {} discoveries are flagged `prior_conflict`: their noise is unlike the rest of the \
-             survey's, so the other curves say little about their scores. Check their units, and what they are.",
-            found.len()
+            "The flag `prior_conflict` is on {conflicts} of {}: the noise is far from what the prior expects, so \
+             the score is less sure. Check the units and the errors, and what kind of object it is.",
+            plural(found.len(), "discovery", "discoveries")
         ));
     }
     if objects < found.len() {
@@ -49,8 +49,10 @@ pub(super) fn of_settings(rows: &[Row], summary: &Summary) -> Vec<String> {
             warnings.push(format!("{count} of {} {message}", plural(searched.len(), "curve", "curves")));
         }
     };
+    // Each curve's wide prior is its own, so nothing is to be gained by choosing another.
+    let has_shared_prior = summary.noise_prior.bands.iter().any(|band| band.kind != PriorKind::Wide);
     warn(
-        flagged(&searched, &[Flag::PriorConflict]),
+        if has_shared_prior { flagged(&searched, &[Flag::PriorConflict]) } else { 0 },
         searched.len() / 5,
         "have noise far from the prior (`prior_conflict`), which inflates both scores. Are the values in other \
          units, or of other objects? Try `noise_prior = fit` or wide.",

@@ -3,7 +3,7 @@
 mod doubts;
 mod premise;
 
-use crate::rate::CAUTION;
+use crate::rate::{CAUTION, measures_tail};
 use crate::row::rounded;
 use crate::significance::Competition;
 use crate::{NoiseModel, Row, Summary};
@@ -49,11 +49,13 @@ fn scope(summary: &Summary) -> String {
 }
 
 /// How many noise curves are expected to score as high as `row`, for a sentence.
-fn false_alarms(row: &Row) -> Option<String> {
+fn false_alarms(row: &Row, summary: &Summary) -> Option<String> {
     let expected = row.scored.as_ref()?.false_alarms?;
     // The tail is extrapolated from a few dozen scores, and cannot be trusted to more digits than these.
     Some(if expected < 1e-6 {
         "fewer than 0.000001".into()
+    } else if !measures_tail(summary.searched) {
+        format!("at most {}", rounded(expected.min(summary.searched as f64), 2))
     } else {
         format!("about {}", rounded(expected, 2))
     })
@@ -73,7 +75,7 @@ fn something_found(rows: &[Row], summary: &Summary, favours_periods: bool) -> Ve
         sentences.push("The q-values cannot be trusted, because the periodic template wins too often on ordinary curves.".into());
     }
     let weakest = discoveries(rows, summary).last().filter(|_| are_few(count, summary));
-    if let Some(expected) = weakest.and_then(false_alarms) {
+    if let Some(expected) = weakest.and_then(|row| false_alarms(row, summary)) {
         let which = if count == 1 { "this one" } else { "the weakest of them" };
         let impostors =
             if summary.settings.noise_model == NoiseModel::Drw { "smooth noise, a flare" } else { "a flare" };
@@ -99,7 +101,7 @@ fn nothing_found(rows: &[Row], summary: &Summary, favours_periods: bool) -> Vec<
         let best = rows
             .iter()
             .find(|row| row.scored.as_ref().is_some_and(|scored| scored.score > scored.null_score()));
-        sentences.extend(best.and_then(false_alarms).map(|expected| {
+        sentences.extend(best.and_then(|row| false_alarms(row, summary)).map(|expected| {
             format!(
                 "Noise alone is expected to give {expected} curves that score as high as the best candidate; a lone \
                  discovery needs at most {}.",
@@ -108,10 +110,14 @@ fn nothing_found(rows: &[Row], summary: &Summary, favours_periods: bool) -> Vec<
         }));
         return sentences;
     }
+    let needed = (1.0 / summary.settings.fdr).ceil();
     if are_few(summary.searched, summary) {
-        let needed = (1.0 / summary.settings.fdr).ceil();
         sentences.push(format!(
             "That rate cannot be reached with fewer than {needed} curves; `inspect` judges one alone."
+        ));
+    } else if summary.above_all_nulls > 0 {
+        sentences.push(format!(
+            "With these settings it takes {needed} signals to find any; a lone one is not found."
         ));
     }
     if summary.above_all_nulls > 0 && summary.searched > 1 {

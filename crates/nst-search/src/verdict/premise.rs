@@ -151,7 +151,7 @@ fn misfit(rows: &[Row], summary: &Summary) -> Option<String> {
     let cure = if summary.settings.noise_model == NoiseModel::Drw {
         "Smooth noise does this to a damped random walk; use `noise_model = family`."
     } else {
-        "Noise that is smoother than every kernel does this, and so do flares, steps, errors with heavy tails and a prior from another survey."
+        "Noise that is smoother than every kernel does this, and so do flares, steps, errors that are too small or have heavy tails, and a prior from another survey."
     };
     Some(format!(
         "The noise model does not fit: the null template's mean Bayes factor is {mean:.1} or more, where it should \
