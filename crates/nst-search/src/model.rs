@@ -9,6 +9,9 @@ use crate::{Amplitudes, Curve, Error, NoiseModel, Search, Statistic};
 
 /// Noise this far from the prior, in squared standard deviations, is checked against the wide prior.
 const SUSPICIOUS: f64 = 9.0;
+/// Odds of a hundred, and of twenty, as logarithms.
+pub(crate) const LOG_DECISIVE: f64 = 4.6;
+const LOG_STRONG: f64 = 3.0;
 
 impl Search {
     /// `data`, which is `curve` cleaned, with its priors.
@@ -68,6 +71,27 @@ impl Search {
                 && beside.is_some_and(|noise| analysis.family().distance_squared(&noise) < SUSPICIOUS)
         });
         Ok(!is_explained)
+    }
+
+    /// Whether a decisive `score` is so only because the survey's prior does not suit the curve.
+    ///
+    /// So it is for a quasar among quiet stars: a template takes up the variation that the prior denies to noise.
+    pub(crate) fn owes_score_to_the_prior(
+        &self,
+        analysis: &mut Analysis,
+        data: &LightCurve,
+        score: f64,
+    ) -> Result<bool, Error> {
+        let settings = self.settings();
+        if score < LOG_DECISIVE
+            || settings.noise_model != NoiseModel::Family
+            || !settings.has_true_bayes_factor()
+        {
+            return Ok(false);
+        }
+        let log_wide = FamilyPosterior::new(data, &FamilyPrior::wide(data))?.log_evidence();
+        let owed = log_wide - analysis.family_noise().log_evidence();
+        Ok(owed > LOG_STRONG && score - owed < LOG_DECISIVE)
     }
 
     /// Whether `analysis` has the wide prior although the curve's band has a family prior of its own.

@@ -189,7 +189,9 @@ impl Search {
         flags.extend(failed.then_some(Flag::LaplaceFailed));
         let fit = analysis.fit(&Periodic, &score)?;
         flags.extend(flags::of_fit(&fit, data.span(), &settings.periods, analysis.family()));
-        flags.extend(self.has_left_the_prior(curve, &analysis).then_some(Flag::PriorConflict));
+        let is_unlike_survey = self.has_left_the_prior(curve, &analysis)
+            || self.owes_score_to_the_prior(&mut analysis, data, score.value)?;
+        flags.extend(is_unlike_survey.then_some(Flag::PriorConflict));
         let mut scored = Scored {
             score: total(&score),
             period: rounded(fit.period, 9),

@@ -8,7 +8,7 @@ use nst_gp::{Drw, Kernel, LightCurve};
 use nst_search::simulate::{Amplitude, Cadence, MockSurvey, Noise, Sampling, Simulation};
 use nst_search::validate::{self, StressKind, StressPlan};
 use nst_search::{
-    Amplitudes, Batch, Curve, Flag, NoiseModel, Results, Row, Scored, Search, Settings, Status,
+    Amplitudes, Batch, Curve, Flag, NoiseChoice, NoiseModel, Results, Row, Scored, Search, Settings, Status,
 };
 use nst_search::{Survey, SurveyPrior};
 use rand::RngExt;
@@ -116,6 +116,23 @@ fn curves_that_say_nothing_make_no_discovery_of_one_that_says_little() {
         let results = search(&curves, Settings::default());
         assert_eq!(results.summary.discoveries, 0, "{:?}", results.rows[0]);
     }
+}
+
+#[test]
+fn a_quasar_among_quiet_stars_is_no_unflagged_signal() {
+    // A fit to such a survey has a minor component that is broad enough to keep its quasars from the wide prior.
+    let quiet = |sigma: f64, widths| NoisePrior::new(Drw::new(sigma, 2000.0).unwrap(), widths, 0.0).unwrap();
+    let family = FamilyPrior::new(vec![
+        Component::new(Kernel::Walk, 1.0, 0.98, quiet(0.0007, [1.5, 3.1])),
+        Component::new(Kernel::Soft, 1.0, 0.02, quiet(0.004, [2.9, 2.6])),
+    ]);
+    let prior = SurveyPrior::family_everywhere(family.unwrap());
+    let mut settings = Settings::default();
+    settings.noise_prior = NoiseChoice::Given(prior);
+    let results = search(&survey(150, |_| ()), settings);
+    let high = |row: &&Row| row.scored.as_ref().unwrap().score > 4.6;
+    let high: Vec<&Row> = results.rows.iter().filter(high).collect();
+    assert!(!high.is_empty() && high.iter().all(|row| row.flags.contains(&Flag::PriorConflict)), "{high:?}");
 }
 
 #[test]

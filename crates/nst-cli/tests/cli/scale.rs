@@ -10,7 +10,7 @@ fn merged_shards_are_one_plain_run() {
     let desk = Desk::new();
     let hostile = survey_text()
         .replace("mock0001", "=cmd()")
-        .replace("mock0002", "'-2")
+        .replace("mock0002", "''-2")
         .replace("mock0003", "\"@a,\"\"b\"");
     desk.write("hostile.csv", &hostile);
     for flags in ["", "--statistic posterior-odds --catalog truth.csv --nulls 2 --simulations 2"] {

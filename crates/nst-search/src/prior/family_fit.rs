@@ -5,16 +5,19 @@
 //! the steps within it.
 
 use nst_evidence::{Component, FamilyPosterior, FamilyPrior};
-use nst_gp::LightCurve;
+use nst_gp::{Kernel, LightCurve};
 use nst_linalg::InstructionSet;
 use rayon::prelude::*;
 
 use super::STRANGER_ODDS;
+use super::leak::CURVES_FOR_EACH_SUSPECT;
 use super::moments::{Moments, Nodes, add, distance, normal, pack, weighed};
 use crate::significance::ascending;
 
 const MAX_ROUNDS: usize = 6;
 const MAX_STEPS: usize = 30;
+/// Signals are looked for this many times. Each time, weaker ones stand out.
+const MAX_SIEVINGS: usize = 3;
 /// A round, or a step, that moves the components by less than this many widths on average is the last.
 const SETTLED: [f64; 2] = [0.1, 2e-3];
 /// Nodes laid out under one prior serve only priors within this many widths of it, on average.
@@ -30,14 +33,17 @@ const FAR_SCATTER: (f64, f64) = (5.0, 8.0);
 /// One curve's nodes for each component. Likelihoods are relative to its evidence under the wide prior.
 type Posterior = Vec<Vec<Nodes>>;
 
-/// The curves whose scatter is like that of the rest.
-fn typical(curves: &[LightCurve]) -> Vec<&LightCurve> {
+/// Whether the curve at a place in the sample holds a signal, under a prior.
+type SignalTest<'a> = &'a (dyn Fn(usize, &FamilyPrior) -> bool + Sync);
+
+/// The places of the curves whose scatter is like that of the rest.
+fn typical(curves: &[LightCurve]) -> Vec<usize> {
     let median = |values: Vec<f64>| values[values.len() / 2];
     let logs: Vec<f64> = curves.iter().map(|curve| curve.robust_scatter().ln()).collect();
     let centre = median(ascending(logs.iter().copied()));
     let deviation = 1.4826 * median(ascending(logs.iter().map(|log| (log - centre).abs())));
     let reach = (FAR_SCATTER.0 * deviation).max(FAR_SCATTER.1.ln());
-    curves.iter().zip(logs).filter(|(_, log)| (log - centre).abs() <= reach).map(|entry| entry.0).collect()
+    (0..curves.len()).filter(|&place| (logs[place] - centre).abs() <= reach).collect()
 }
 
 /// The nodes of `posterior`, with `prior` divided out, relative to the evidence `log_unit`.
@@ -94,6 +100,8 @@ fn change(before: &FamilyPrior, after: &FamilyPrior) -> f64 {
 
 /// A curve with its evidence under the wide prior, and its latest posterior.
 struct Member<'a> {
+    /// Its place in the sample.
+    place: usize,
     curve: &'a LightCurve,
     log_wide: f64,
     posterior: Posterior,
@@ -102,12 +110,12 @@ struct Member<'a> {
 }
 
 impl<'a> Member<'a> {
-    fn new(curve: &'a LightCurve, origin: [f64; 2], isa: InstructionSet) -> Option<Self> {
+    fn new(place: usize, curve: &'a LightCurve, origin: [f64; 2], isa: InstructionSet) -> Option<Self> {
         let wide = FamilyPrior::wide(curve);
         let under_wide = FamilyPosterior::new(curve, &wide).ok()?;
         let log_wide = under_wide.log_evidence();
         let posterior = likelihoods(&under_wide, &wide, log_wide, origin);
-        Some(Self { curve, log_wide, start: expect(&posterior, &wide, origin, isa), posterior })
+        Some(Self { place, curve, log_wide, start: expect(&posterior, &wide, origin, isa), posterior })
     }
 
     fn renew(&mut self, prior: &FamilyPrior, origin: [f64; 2]) {
@@ -117,37 +125,72 @@ impl<'a> Member<'a> {
     }
 }
 
-/// Fits `curves`. None if they hold nothing to fit.
-pub(super) fn fit(curves: &[LightCurve]) -> Option<FamilyPrior> {
+/// Steps from `start` on the members' present nodes, until it settles or those nodes no longer serve.
+fn climb(
+    members: &[Member],
+    start: &FamilyPrior,
+    origin: [f64; 2],
+    isa: InstructionSet,
+) -> Option<FamilyPrior> {
+    let mut prior = start.clone();
+    for _ in 0..MAX_STEPS {
+        let each =
+            members.par_iter().with_min_len(32).map(|member| expect(&member.posterior, &prior, origin, isa));
+        let next = maximise(each.collect(), start, origin)?;
+        let step = change(&prior, &next);
+        prior = next;
+        if step < SETTLED[1] || change(start, &prior) > TRUSTED {
+            break;
+        }
+    }
+    Some(prior)
+}
+
+/// The places of the members that ring most under `prior`.
+fn suspects(members: &[Member], prior: &FamilyPrior, origin: [f64; 2], isa: InstructionSet) -> Vec<usize> {
+    let ringing = |member: &Member| {
+        let shares = expect(&member.posterior, prior, origin, isa).into_iter().zip(prior.components());
+        let shares = shares.filter(|(_, component)| component.kernel == Kernel::Ringing);
+        (shares.map(|(moments, _)| moments[0]).sum::<f64>(), member.place)
+    };
+    let mut ranked: Vec<(f64, usize)> = members.par_iter().with_min_len(32).map(ringing).collect();
+    ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
+    ranked.truncate(members.len() / CURVES_FOR_EACH_SUSPECT);
+    ranked.into_iter().map(|(_, place)| place).collect()
+}
+
+/// Fits `curves`, without those that hold a signal. None if they hold nothing to fit.
+pub(super) fn fit(curves: &[LightCurve], holds_signal: SignalTest) -> Option<FamilyPrior> {
     let isa = InstructionSet::best();
-    let curves = typical(curves);
-    let like = FamilyPrior::wide(curves.first()?);
+    let places = typical(curves);
+    let like = FamilyPrior::wide(&curves[*places.first()?]);
     let origin = like.components()[0].prior.median().logs();
     let mut members: Vec<Member> =
-        curves.par_iter().filter_map(|curve| Member::new(curve, origin, isa)).collect();
+        places.par_iter().filter_map(|&place| Member::new(place, &curves[place], origin, isa)).collect();
     let starts = members.iter_mut().map(|member| std::mem::take(&mut member.start));
     let mut prior = maximise(starts.collect(), &like, origin)?;
 
     for round in 0..MAX_ROUNDS {
-        let start = prior.clone();
+        let start = prior;
         if round > 0 {
             members.par_iter_mut().for_each(|member| member.renew(&start, origin));
         }
-        for _ in 0..MAX_STEPS {
-            let each = members
-                .par_iter()
-                .with_min_len(32)
-                .map(|member| expect(&member.posterior, &prior, origin, isa));
-            let next = maximise(each.collect(), &like, origin)?;
-            let step = change(&prior, &next);
-            prior = next;
-            if step < SETTLED[1] || change(&start, &prior) > TRUSTED {
-                break;
-            }
-        }
+        prior = climb(&members, &start, origin, isa)?;
         if round > 0 && change(&start, &prior) < SETTLED[0] {
             break;
         }
+    }
+
+    let mut suspects = suspects(&members, &prior, origin, isa);
+    for _ in 0..MAX_SIEVINGS {
+        let (signals, rest): (Vec<usize>, _) =
+            suspects.par_iter().partition(|&&place| holds_signal(place, &prior));
+        if signals.is_empty() {
+            break;
+        }
+        suspects = rest;
+        members.retain(|member| !signals.contains(&member.place));
+        prior = climb(&members, &prior, origin, isa)?;
     }
     Some(prior)
 }

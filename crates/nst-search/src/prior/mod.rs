@@ -1,6 +1,7 @@
 //! The noise prior of each band of a survey.
 
 mod family_fit;
+mod leak;
 mod moments;
 mod walk_fit;
 
@@ -70,14 +71,20 @@ impl BandPrior {
         Self { band: band.into(), kind: PriorKind::Wide, curves: 0, prior: None, family: None }
     }
 
-    /// The prior of `model` that best explains `sample`.
-    fn fit(band: &str, sample: &[LightCurve], model: NoiseModel) -> Option<Self> {
-        let family = if model == NoiseModel::Family { Some(family_fit::fit(sample)?) } else { None };
-        let prior = family.as_ref().map(FamilyPrior::pooled).or_else(|| walk_fit::fit(sample))?;
+    /// The prior of the settings' noise model that best explains `sample`.
+    fn fit(band: &str, sample: &Sample, settings: &Settings) -> Option<Self> {
+        let holds_signal = |place: usize, prior: &FamilyPrior| {
+            leak::holds_signal(&sample.ids[place], &sample.curves[place], prior, settings)
+        };
+        let family = match settings.noise_model {
+            NoiseModel::Family => Some(family_fit::fit(&sample.curves, &holds_signal)?),
+            NoiseModel::Drw => None,
+        };
+        let prior = family.as_ref().map(FamilyPrior::pooled).or_else(|| walk_fit::fit(&sample.curves))?;
         Some(Self {
             band: band.into(),
             kind: PriorKind::Fit,
-            curves: sample.len(),
+            curves: sample.curves.len(),
             prior: Some(prior),
             family,
         })
@@ -135,12 +142,11 @@ impl SurveyPrior {
         let mut bands = Vec::new();
         for (band, indices) in by_band {
             let sample = if indices.len() < minimum {
-                Vec::new()
+                Sample::default()
             } else {
                 sample(survey, indices, settings, minimum)?
             };
-            let fitted =
-                (sample.len() >= minimum).then(|| BandPrior::fit(band, &sample, settings.noise_model));
+            let fitted = (sample.curves.len() >= minimum).then(|| BandPrior::fit(band, &sample, settings));
             bands.push(fitted.flatten().unwrap_or_else(|| BandPrior::wide(band)));
         }
         Ok(Self { bands })
@@ -170,27 +176,35 @@ impl SurveyPrior {
     }
 }
 
+/// Cleaned curves, and the id of each.
+#[derive(Default)]
+struct Sample {
+    ids: Vec<String>,
+    curves: Vec<LightCurve>,
+}
+
 /// The usable curves whose ids hash lowest: the same ones however the survey is ordered or shared out.
 fn sample(
     survey: &dyn Survey,
     mut indices: Vec<usize>,
     settings: &Settings,
     minimum: usize,
-) -> Result<Vec<LightCurve>, Error> {
+) -> Result<Sample, Error> {
     indices.sort_by_cached_key(|&index| (stable_hash(survey.name(index).0.as_bytes()), survey.name(index).0));
-    let mut sample = Vec::new();
+    let mut sample = Sample::default();
     let mut points = 0;
     for (k, batch) in indices.chunks(BATCH).enumerate() {
         if k % BATCHES_PREPARED == 0 {
             survey.prepare(&indices[k * BATCH..indices.len().min((k + BATCHES_PREPARED) * BATCH)])?;
         }
         let cleaned = batch.par_iter().map(|&index| Ok(Cleaned::new(&survey.curve(index)?, settings)));
-        for curve in
-            cleaned.collect::<Result<Vec<_>, Error>>()?.into_iter().filter(|curve| curve.status == Status::Ok)
-        {
+        let cleaned = cleaned.collect::<Result<Vec<_>, Error>>()?;
+        for (&index, curve) in batch.iter().zip(cleaned).filter(|(_, curve)| curve.status == Status::Ok) {
             points += curve.data.len();
-            sample.push(curve.data);
-            if sample.len() == SAMPLE_CURVES || (points > SAMPLE_POINTS && sample.len() >= minimum) {
+            sample.ids.push(survey.name(index).0.to_owned());
+            sample.curves.push(curve.data);
+            let size = sample.curves.len();
+            if size == SAMPLE_CURVES || (points > SAMPLE_POINTS && size >= minimum) {
                 return Ok(sample);
             }
         }

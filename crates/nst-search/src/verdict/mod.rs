@@ -51,13 +51,17 @@ fn scope(summary: &Summary) -> String {
 /// How many noise curves are expected to score as high as `row`, for a sentence.
 fn false_alarms(row: &Row, summary: &Summary) -> Option<String> {
     let expected = row.scored.as_ref()?.false_alarms?;
+    let curves = |count: f64| match rounded(count, 2) {
+        1.0 => "1 curve".to_owned(),
+        count => format!("{count} curves"),
+    };
     // The tail is extrapolated from a few dozen scores, and cannot be trusted to more digits than these.
     Some(if expected < 1e-6 {
-        "fewer than 0.000001".into()
+        "fewer than 0.000001 curves".into()
     } else if !measures_tail(summary.searched) {
-        format!("at most {}", rounded(expected.min(summary.searched as f64), 2))
+        format!("at most {}", curves(expected.min(summary.searched as f64)))
     } else {
-        format!("about {}", rounded(expected, 2))
+        format!("about {}", curves(expected))
     })
 }
 
@@ -80,7 +84,7 @@ fn something_found(rows: &[Row], summary: &Summary, favours_periods: bool) -> Ve
         let impostors =
             if summary.settings.noise_model == NoiseModel::Drw { "smooth noise, a flare" } else { "a flare" };
         sentences.push(format!(
-            "Noise alone is expected to give {expected} curves that score as high as {which}. That figure assumes \
+            "Noise alone is expected to give {expected} scoring as high as {which}. That figure assumes \
              noise like the rest of the survey's: {impostors}, a jump or a faulty curve can pass too, so look at \
              the curve, and confirm it with later data."
         ));
@@ -103,7 +107,7 @@ fn nothing_found(rows: &[Row], summary: &Summary, favours_periods: bool) -> Vec<
             .find(|row| row.scored.as_ref().is_some_and(|scored| scored.score > scored.null_score()));
         sentences.extend(best.and_then(|row| false_alarms(row, summary)).map(|expected| {
             format!(
-                "Noise alone is expected to give {expected} curves that score as high as the best candidate; a lone \
+                "Noise alone is expected to give {expected} scoring as high as the best candidate; a lone \
                  discovery needs at most {}.",
                 rounded(summary.settings.fdr / CAUTION, 2)
             )
