@@ -46,6 +46,11 @@ fn scaled(curve: &Curve, factor: f64) -> Curve {
     )
 }
 
+fn with_sine(curve: &Curve, amplitude: f64, period: f64) -> Curve {
+    let values = curve.data.rows().map(|row| row.value + amplitude * (TAU * row.time / period).sin());
+    curve.with_data(curve.data.with_values(&values.collect::<Vec<_>>()).unwrap())
+}
+
 #[test]
 fn the_fit_finds_the_kernels_and_their_scales() {
     let prior = fitted(&survey(600, |_| ()));
@@ -82,15 +87,29 @@ fn a_curve_in_other_units_moves_no_prior_and_is_flagged() {
 }
 
 #[test]
+fn signals_do_not_teach_the_prior_to_ring() {
+    let ringing = |curves: &Vec<Curve>| -> f64 {
+        let prior = fitted(curves);
+        let components = prior.components().iter().filter(|component| component.kernel == Kernel::Ringing);
+        components.map(|component| component.weight).sum()
+    };
+    let mut curves = survey(400, |_| ());
+    let clean = ringing(&curves);
+    for curve in curves.iter_mut().step_by(25) {
+        *curve = with_sine(curve, 0.5, 290.0);
+    }
+    // The signals are 0.04 of the survey.
+    assert!(ringing(&curves) < clean + 0.01, "{} against {clean}", ringing(&curves));
+}
+
+#[test]
 fn one_signal_is_found_alone_and_a_fine_survey_has_no_warning() {
     let mut curves = survey(400, |_| ());
     let quiet = search(&curves, Settings::default()).summary;
     assert!(quiet.discoveries == 0 && quiet.warnings.is_empty(), "{quiet:?}");
     assert!((0.6..1.5).contains(&quiet.mean_null_bayes_factor.unwrap()));
 
-    let data = &curves[7].data;
-    let values: Vec<f64> = data.rows().map(|row| row.value + 0.5 * (TAU * row.time / 290.0).sin()).collect();
-    curves[7] = curves[7].with_data(data.with_values(&values).unwrap());
+    curves[7] = with_sine(&curves[7], 0.5, 290.0);
     let results = search(&curves, Settings::default());
     assert!(results.summary.discoveries == 1 && results.rows[0].id == curves[7].id, "{:?}", results.summary);
     assert!(
