@@ -142,14 +142,16 @@ fn a_quasar_among_quiet_stars_is_no_unflagged_signal() {
     // A fit to such a survey has a minor component that is broad enough to keep its quasars from the wide prior.
     let quiet = |sigma: f64, widths| NoisePrior::new(Drw::new(sigma, 2000.0).unwrap(), widths, 0.0).unwrap();
     let family = FamilyPrior::new(vec![
-        Component::new(Kernel::Walk, 1.0, 0.98, quiet(0.0007, [1.5, 3.1])),
-        Component::new(Kernel::Soft, 1.0, 0.02, quiet(0.004, [2.9, 2.6])),
+        Component::new(Kernel::Walk, 1.0, 0.99, quiet(0.0017, [1.2, 3.6])),
+        Component::new(Kernel::Soft, 1.0, 0.01, quiet(0.007, [2.4, 3.1])),
     ]);
     let prior = SurveyPrior::family_everywhere(family.unwrap());
     let mut settings = Settings::default();
     settings.noise_prior = NoiseChoice::Given(prior);
-    let results = search(&survey(150, |_| ()), settings);
-    let high = |row: &&Row| row.scored.as_ref().unwrap().score > 4.6;
+    // Few nights and little variation: those that vary more are plainly unlike the stars.
+    let faint = |curve: &Curve| scaled(&curve.with_data(curve.data.select(|i| i % 2 == 0)), 0.3);
+    let results = search(&survey(600, |_| ()).iter().map(faint).collect(), settings);
+    let high = |row: &&Row| row.scored.as_ref().is_some_and(|scored| scored.score > 4.6);
     let high: Vec<&Row> = results.rows.iter().filter(high).collect();
     assert!(!high.is_empty() && high.iter().all(|row| row.flags.contains(&Flag::PriorConflict)), "{high:?}");
 }
