@@ -48,20 +48,22 @@ def survey(frame, tmp_path_factory):
     return path
 
 
-def column(page, number):
-    return page.locator("table").first.locator(f"tbody td:nth-child({number})").all_text_contents()
+def column(page, name):
+    table = page.locator("table").first
+    number = table.locator("thead th").all_text_contents().index(name) + 1
+    return table.locator(f"tbody td:nth-child({number})").all_text_contents()
 
 
 def test_the_survey_report(open_report, survey, tmp_path):
     run_cli("search", survey, "--out", tmp_path)
     page = open_report(tmp_path)
     assert "discoveries among 240 curves" in page.locator(".verdict").inner_text()
-    assert HOSTILE in column(page, 2)
+    assert HOSTILE in column(page, "id")
 
-    before = [float(period) for period in column(page, 7)]
+    before = [float(period) for period in column(page, "period")]
     for expected in (sorted(before), sorted(before, reverse=True)):
         page.get_by_role("button", name="period").click()
-        assert [float(period) for period in column(page, 7)] == expected != before
+        assert [float(period) for period in column(page, "period")] == expected != before
 
     assert page.locator("#candidate_02").is_hidden()
     page.get_by_role("link", name=HOSTILE).first.click()
@@ -78,4 +80,5 @@ def test_the_inspect_report(open_report, survey, tmp_path):
     page = open_report(tmp_path)
     assert HOSTILE in page.locator("h1").inner_text() and page.locator("figure:visible").count() == 4
     page.get_by_role("button", name="statistic").click()
-    assert column(page, 1) == ["bayes-factor", "likelihood-ratio", "periodogram", "posterior-odds"]
+    statistics = ["bayes-factor", "likelihood-ratio", "periodogram", "posterior-odds"]
+    assert column(page, "statistic") == statistics
