@@ -1,5 +1,6 @@
 //! The true Bayes factor under the noise family: reference values, plain sums, and its mean over noise.
 
+mod extreme;
 mod plain;
 
 use std::f64::consts::TAU;
@@ -239,20 +240,7 @@ fn the_fit_is_of_the_peak_with_the_most_mass() {
 
 #[test]
 fn extreme_curves_have_finite_scores() {
-    let even: Vec<f64> = (0..60).map(|i| 30.0 * f64::from(i)).collect();
-    let from = |value: &dyn Fn(f64) -> f64, error: f64| {
-        LightCurve::new(&even, &even.iter().map(|&t| value(t)).collect::<Vec<_>>(), &[error; 60]).unwrap()
-    };
-    let curves = [
-        from(&|t| (TAU * t / 60.0).cos(), 0.01),
-        from(&|t| 1e-8 * t, 1e-6),
-        from(&|t| (TAU * t / 333.0).sin(), 1e-6),
-        from(&|t| 1e12 * (t * t).sin(), 1e-3),
-        from(&|t| 1e-150 * (t * t).sin(), 1e-151),
-        from(&|t| f64::from(t > 900.0), 1e-5),
-        from(&|_| 19.0, 0.1),
-    ];
-    for (k, curve) in curves.iter().enumerate() {
+    for (k, curve) in extreme::curves().iter().enumerate() {
         for prior in [given(), FamilyPrior::wide(curve)] {
             let mut analysis = Analysis::under_family(curve, &prior, &PeriodPrior::default()).unwrap();
             for template in [&Periodic as &dyn Template, &NullRecipe::default().draw("a", 0, 30.0).unwrap()] {

@@ -1,5 +1,7 @@
 //! The adaptive integral against a plain sum on fixed grids, and what must not change a score.
 
+mod extreme;
+
 use std::f64::consts::TAU;
 
 use approx::assert_abs_diff_eq;
@@ -126,19 +128,7 @@ proptest! {
 
 #[test]
 fn extreme_curves_have_finite_scores() {
-    let even: Vec<f64> = (0..60).map(|i| 30.0 * f64::from(i)).collect();
-    let from = |value: &dyn Fn(f64) -> f64, error: f64| {
-        LightCurve::new(&even, &even.iter().map(|&t| value(t)).collect::<Vec<_>>(), &[error; 60]).unwrap()
-    };
-    let curves = [
-        from(&|t| (TAU * t / 60.0).cos(), 0.01),
-        from(&|t| 1e-8 * t, 1e-6),
-        from(&|t| (TAU * t / 333.0).sin(), 1e-6),
-        from(&|t| 1e12 * (t * t).sin(), 1e-3),
-        from(&|t| 1e-150 * (t * t).sin(), 1e-151),
-        from(&|_| 19.0, 0.1),
-    ];
-    for curve in curves {
+    for curve in extreme::curves() {
         let endless = NoisePrior::new(Drw::new(0.1, 1e12).unwrap(), [0.2, 0.9], 0.0).unwrap();
         for prior in [NoisePrior::paper(), NoisePrior::wide(&curve), endless] {
             scores(&curve, &prior);

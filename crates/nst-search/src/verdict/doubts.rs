@@ -17,9 +17,9 @@ pub(super) fn of_discoveries(rows: &[Row], summary: &Summary) -> Vec<String> {
     let mut warnings = Vec::new();
     if aliases > 0 {
         warnings.push(format!(
-            "{aliases} of the {} discoveries are flagged `alias`: their periods are those of the year, the month or \
-             the day. A systematic that really is periodic fools the null template too.",
-            found.len()
+            "The flag `alias` is on {aliases} of {}: the period is that of the year, the month or the day. A \
+             systematic that really is periodic fools the null template too.",
+            plural(found.len(), "discovery", "discoveries")
         ));
     }
     if conflicts > 0 {
