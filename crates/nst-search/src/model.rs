@@ -10,8 +10,8 @@ use crate::{Amplitudes, Curve, Error, NoiseModel, Search, Statistic};
 /// Noise this far from the prior, in squared standard deviations, is checked against the wide prior.
 const SUSPICIOUS: f64 = 9.0;
 /// Odds of a hundred, and of twenty, as logarithms.
-pub(crate) const LOG_DECISIVE: f64 = 4.6;
-const LOG_STRONG: f64 = 3.0;
+const LOG_DECISIVE: f64 = 4.6;
+pub(crate) const LOG_STRONG: f64 = 3.0;
 
 impl Search {
     /// `data`, which is `curve` cleaned, with its priors.

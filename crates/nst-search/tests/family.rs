@@ -61,7 +61,8 @@ fn the_fit_finds_the_kernels_and_their_scales() {
     assert!(smooth.weight > 0.5 && find(Kernel::Rough, 1.0).weight > 0.15, "{prior:#?}");
     assert_relative_eq!(smooth.prior.median().sigma(), 0.2, max_relative = 0.08);
     assert_relative_eq!(smooth.prior.median().tau(), 150.0, max_relative = 0.12);
-    assert_relative_eq!(smooth.prior.width()[..], [0.35, 0.5], max_relative = 0.2);
+    // The fit adds a margin of 15% to the widths.
+    assert_relative_eq!(smooth.prior.width()[..], [0.35 * 1.15, 0.5 * 1.15], max_relative = 0.2);
 }
 
 #[test]

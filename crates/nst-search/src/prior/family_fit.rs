@@ -4,7 +4,7 @@
 //! prior has their moments. Each posterior's quadrature nodes are computed once a round, and reweighted for
 //! the steps within it.
 
-use nst_evidence::{Component, FamilyPosterior, FamilyPrior};
+use nst_evidence::{Component, FamilyPosterior, FamilyPrior, NoisePrior};
 use nst_gp::{Kernel, LightCurve};
 use nst_linalg::InstructionSet;
 use rayon::prelude::*;
@@ -26,6 +26,9 @@ const TRUSTED: f64 = 0.7;
 const KEPT_WEIGHT: f64 = 2.0;
 /// …and is drawn towards the moments of all components together by this many curves' worth.
 const POOLING: f64 = 5.0;
+/// The fitted widths are multiplied by this. Real surveys have more very variable curves than a normal allows, and
+/// a template takes up what the prior denies them. More lowers the noise's highest scores further, and signals' too.
+const WIDENING: f64 = 1.15;
 /// A curve is left out if its scatter is further from the median than this many robust deviations of the log,
 /// and than this factor. It is in other units, or is no object of this kind.
 const FAR_SCATTER: (f64, f64) = (5.0, 8.0);
@@ -146,6 +149,16 @@ fn climb(
     Some(prior)
 }
 
+fn widened(prior: &FamilyPrior) -> Option<FamilyPrior> {
+    let component = |component: &Component| {
+        let fitted = &component.prior;
+        let width = fitted.width().map(|width| WIDENING * width);
+        let prior = NoisePrior::new(fitted.median(), width, fitted.correlation()).ok()?;
+        Some(Component::new(component.kernel, component.error_scale, component.weight, prior))
+    };
+    FamilyPrior::new(prior.components().iter().map(component).collect::<Option<_>>()?).ok()
+}
+
 /// The places of the members that ring most under `prior`.
 fn suspects(members: &[Member], prior: &FamilyPrior, origin: [f64; 2], isa: InstructionSet) -> Vec<usize> {
     let ringing = |member: &Member| {
@@ -192,5 +205,5 @@ pub(super) fn fit(curves: &[LightCurve], holds_signal: SignalTest) -> Option<Fam
         members.retain(|member| !signals.contains(&member.place));
         prior = climb(&members, &prior, origin, isa)?;
     }
-    Some(prior)
+    widened(&prior)
 }

@@ -8,16 +8,16 @@ use nst_gp::LightCurve;
 use nst_templates::{Periodic, Template};
 
 use crate::Settings;
-use crate::model::LOG_DECISIVE;
+use crate::model::LOG_STRONG;
 
 /// Only one curve in this many is scored: those that ring most. More would find weaker signals, and cost more.
 pub(super) const CURVES_FOR_EACH_SUSPECT: usize = 20;
 
-/// Whether either template has decisive evidence in `curve`. Asking both keeps their competition fair.
+/// Whether either template has strong evidence in `curve`. Asking both keeps their competition fair.
 pub(super) fn holds_signal(id: &str, curve: &LightCurve, prior: &FamilyPrior, settings: &Settings) -> bool {
     let Ok(analysis) = Analysis::under_family(curve, prior, &settings.periods) else { return false };
     let mut analysis = analysis.with_amplitude_scale(Some(curve.standard_deviation()));
     let Ok(null) = settings.null_template.draw(id, 0, analysis.max_cycles()) else { return false };
     let templates = [&Periodic as &dyn Template, &null];
-    templates.into_iter().any(|template| analysis.bayes_factor(template).value > LOG_DECISIVE)
+    templates.into_iter().any(|template| analysis.bayes_factor(template).value > LOG_STRONG)
 }
