@@ -44,7 +44,7 @@ pub(crate) struct ReadArguments {
     /// Their errors; `none` estimates one for each curve
     #[arg(long, value_name = "COLUMN")]
     error_column: Option<Column>,
-    /// The bands; `none` joins them
+    /// The bands; `none` pools them as they are, with no offsets
     #[arg(long, value_name = "COLUMN")]
     band_column: Option<Column>,
     /// Read this band alone [default: all]
@@ -144,6 +144,9 @@ pub(crate) struct SearchArguments {
     /// nightly, none, or a width in days [default: nightly]
     #[arg(long, allow_negative_numbers = true)]
     bin: Option<Bin>,
+    /// Search an object's bands together, as one curve with an offset and an amplitude ratio for each
+    #[arg(long)]
+    pub(crate) join: bool,
     /// The shortest period [default: 60]
     #[arg(long, value_name = "DAYS", allow_negative_numbers = true)]
     min_period: Option<f64>,
@@ -197,6 +200,7 @@ impl SearchArguments {
         request.noise_prior = given.noise_prior;
         request.outliers = given.outliers;
         request.bin = given.bin;
+        request.join = given.join;
         request.min_period = given.min_period;
         request.max_period = given.max_period;
         request.min_cycles = given.min_cycles;

@@ -62,19 +62,14 @@ impl SignalFit {
         columns.extend(placed.map(|(variant, delay)| {
             phases.iter().map(|phase| shape.variants()[variant].profile.value(phase - delay)).collect()
         }));
-        let signal_columns = columns.len();
-        let groups = curve.groups().iter().max().map_or(0, |last| last + 1);
-        columns.extend(
-            (1..groups).map(|group| curve.groups().iter().map(|&other| f64::from(other == group)).collect()),
-        );
 
         let covariance: &dyn Covariance = match noise {
             Some(noise) if noise == noise.scales().into() => &noise.scales().covariance(curve)?,
             Some(noise) => &noise.covariance(curve)?,
             None => &Diagonal::new(curve.error())?,
         };
-        let fit = MatchedFilter::new(covariance, curve.value())?.fit(&columns)?;
-        let (amplitudes, offsets) = fit.amplitudes.split_at(signal_columns);
+        let fit = MatchedFilter::new(covariance, curve.value())?.with_offsets(curve.offsets())?.fit(&columns)?;
+        let amplitudes = &fit.amplitudes;
         let waveform = match placed {
             // Only if no phase at all has the right sign can the best have the wrong one.
             Some((variant, delay)) => {
@@ -86,7 +81,7 @@ impl SignalFit {
             }
             None => Waveform::of_sines(shape, amplitudes),
         };
-        let offsets = if groups > 0 { [&[0.0], offsets].concat() } else { Vec::new() };
+        let offsets = if curve.groups().is_empty() { Vec::new() } else { [vec![0.0], fit.offsets].concat() };
         let scales = noise.map(|noise| noise.scales());
         Ok(Self {
             period,

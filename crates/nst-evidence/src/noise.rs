@@ -29,7 +29,7 @@ pub struct NoisePosterior {
 }
 
 pub(crate) fn series(curve: &LightCurve) -> Result<Series, Error> {
-    Ok(Series::new(curve.time(), curve.value(), curve.error())?.with_groups(curve.groups())?)
+    Ok(Series::new(curve.time(), curve.value(), curve.error())?.with_offsets(curve.offsets())?)
 }
 
 impl Model {

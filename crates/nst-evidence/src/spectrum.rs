@@ -95,7 +95,7 @@ pub fn spectrum_under(
     template: &dyn Template,
     frequencies: &[f64],
 ) -> Result<Vec<f64>, Error> {
-    let filter = MatchedFilter::new(covariance, curve.value())?;
+    let filter = MatchedFilter::new(covariance, curve.value())?.with_offsets(curve.offsets())?;
     let positions = curve.positions();
     let score = |cycles: f64| {
         let (sines, cosines): (Vec<f64>, Vec<f64>) =

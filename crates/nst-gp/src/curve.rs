@@ -1,5 +1,7 @@
 //! The light curve: sorted, finite, with positive errors.
 
+use nst_linalg::Offsets;
+
 use crate::Error;
 
 /// One row of a light curve.
@@ -26,6 +28,7 @@ pub struct LightCurve {
     value: Vec<f64>,
     error: Vec<f64>,
     groups: Vec<usize>,
+    offsets: Offsets,
 }
 
 impl LightCurve {
@@ -50,13 +53,35 @@ impl LightCurve {
                 .total_cmp(&b.time)
                 .then_with(|| a.value.total_cmp(&b.value).then(a.error.total_cmp(&b.error)))
         });
+        Self::from_sorted(&rows)
+    }
+
+    fn from_sorted(rows: &[Measurement]) -> Self {
         let column = |field: fn(&Measurement) -> f64| rows.iter().map(field).collect();
         Self {
             time: column(|row| row.time),
             value: column(|row| row.value),
             error: column(|row| row.error),
             groups: Vec::new(),
+            offsets: Offsets::default(),
         }
+    }
+
+    /// From rows that are in order of time already, and keep that order, with their `groups` and `offsets`.
+    ///
+    /// There is a group for each row, or none at all.
+    pub fn with_offsets(rows: &[Measurement], groups: Vec<usize>, offsets: Offsets) -> Result<Self, Error> {
+        if let Some(row) = rows.iter().position(|row| !row.is_finite() || row.error <= 0.0) {
+            return Err(Error::NoMeasurement { row });
+        }
+        if let Some(before) = rows.windows(2).position(|pair| pair[1].time < pair[0].time) {
+            return Err(nst_linalg::Error::Unsorted { row: before + 1 }.into());
+        }
+        if !groups.is_empty() && groups.len() != rows.len() {
+            return Err(nst_linalg::Error::Length { expected: rows.len(), actual: groups.len() }.into());
+        }
+        offsets.check(rows.len())?;
+        Ok(Self { groups, offsets, ..Self::from_sorted(rows) })
     }
 
     /// Several curves of one object as one, in which each keeps an offset of its own to be fitted.
@@ -73,19 +98,21 @@ impl LightCurve {
             );
         }
         rows.sort_by(|a, b| a.0.time.total_cmp(&b.0.time));
-        let column = |field: fn(&Measurement) -> f64| rows.iter().map(|row| field(&row.0)).collect();
-        let groups = if parts.len() > 1 { rows.iter().map(|row| row.1).collect() } else { Vec::new() };
-        Self {
-            time: column(|row| row.time),
-            value: column(|row| row.value),
-            error: column(|row| row.error),
-            groups,
+        let (rows, mut groups): (Vec<Measurement>, Vec<usize>) = rows.into_iter().unzip();
+        if parts.len() == 1 {
+            groups.clear();
         }
+        Self { offsets: Offsets::of_groups(&groups), groups, ..Self::from_sorted(&rows) }
     }
 
     /// For each point of a [joined](Self::join) curve, the part it came from. Empty for any other curve.
     pub fn groups(&self) -> &[usize] {
         &self.groups
+    }
+
+    /// The constants that are unknown beside the mean. A joined curve has one for each group but the first.
+    pub fn offsets(&self) -> &Offsets {
+        &self.offsets
     }
 
     /// The times, ascending.
@@ -189,7 +216,8 @@ impl LightCurve {
             kept
         };
         let groups = (0..self.groups.len()).filter(|&i| keep(i)).map(|i| self.groups[i]).collect();
-        Self { time: column(&self.time), value: column(&self.value), error: column(&self.error), groups }
+        let offsets = self.offsets.select(&keep);
+        Self { time: column(&self.time), value: column(&self.value), error: column(&self.error), groups, offsets }
     }
 
     /// The same times and errors with other values, given in order of time.
@@ -202,6 +230,7 @@ impl LightCurve {
             value: value.into(),
             error: self.error.clone(),
             groups: self.groups.clone(),
+            offsets: self.offsets.clone(),
         };
         value
             .iter()

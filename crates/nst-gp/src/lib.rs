@@ -18,6 +18,7 @@
 
 mod bins;
 mod curve;
+mod dates;
 mod drw;
 mod error;
 mod kernel;

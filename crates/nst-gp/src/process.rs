@@ -146,9 +146,5 @@ impl Process {
 
 /// ln L₀ of `curve` under `covariance`, with its mean and its groups' offsets at their best values.
 pub(crate) fn best_log_likelihood(covariance: &impl Covariance, curve: &LightCurve) -> Result<f64, Error> {
-    let groups = curve.groups();
-    let filter = MatchedFilter::new(covariance, curve.value())?;
-    let offset = |group: usize| groups.iter().map(|&other| f64::from(other == group)).collect::<Vec<_>>();
-    let offsets: Vec<_> = (1..=groups.iter().copied().max().unwrap_or(0)).map(offset).collect();
-    Ok(filter.log_likelihood() + 0.5 * filter.fit(&offsets)?.score)
+    Ok(MatchedFilter::new(covariance, curve.value())?.with_offsets(curve.offsets())?.log_likelihood())
 }

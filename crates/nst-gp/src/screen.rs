@@ -32,6 +32,13 @@ pub struct Screening {
 }
 
 impl Screening {
+    /// Adds the counts of `other`.
+    pub fn add(&mut self, other: &Self) {
+        self.not_finite += other.not_finite;
+        self.fill_value += other.fill_value;
+        self.bad_error += other.bad_error;
+    }
+
     /// Each count with the name of its reason.
     pub fn counts(&self) -> [(&'static str, usize); 3] {
         [("not_finite", self.not_finite), ("fill_value", self.fill_value), ("bad_error", self.bad_error)]

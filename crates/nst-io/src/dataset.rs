@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
-use nst_gp::{LightCurve, Measurement, Quantity};
+use nst_gp::LightCurve;
 use nst_search::{Curve, Survey, Tally};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -11,7 +11,6 @@ use serde::{Deserialize, Serialize};
 use crate::error::{InFile, Problem};
 use crate::files::Input;
 use crate::gather::{Gatherer, MAX_POINTS, Part};
-use crate::raw::align_times;
 use crate::spill::Spill;
 use crate::table::RowCount;
 use crate::{Error, RawCurve, ReadOptions, checks, files, source};
@@ -199,17 +198,9 @@ impl Dataset {
     /// Loads curves of one object, with Julian Dates modified if any of them has modified ones.
     pub fn aligned(&self, indices: &[usize]) -> Result<Vec<Curve>, nst_search::Error> {
         let curves: Vec<Curve> = indices.iter().map(|&index| self.curve(index)).collect::<Result<_, _>>()?;
-        let mut rows: Vec<Measurement> = curves.iter().flat_map(|curve| curve.data.rows()).collect();
-        align_times(&mut rows);
-        let mut rows = rows.into_iter();
-        Ok(curves
-            .iter()
-            .map(|curve| {
-                curve.with_data(
-                    LightCurve::screen(rows.by_ref().take(curve.data.len()).collect(), Quantity::Flux).0,
-                )
-            })
-            .collect())
+        let mut data: Vec<LightCurve> = curves.iter().map(|curve| curve.data.clone()).collect();
+        LightCurve::align_times(&mut data);
+        Ok(curves.iter().zip(data).map(|(curve, data)| curve.with_data(data)).collect())
     }
 }
 

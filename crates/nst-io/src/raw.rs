@@ -5,8 +5,6 @@ use nst_search::Curve;
 
 use crate::extract::NO_ERROR;
 
-const MJD_ZERO: f64 = 2_400_000.5;
-
 /// Some or all of a curve's rows, as they were read.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -44,20 +42,9 @@ impl RawCurve {
 
     /// Brings Julian Dates and modified ones together, estimates missing errors, and drops what is no measurement.
     pub fn into_curve(mut self) -> Curve {
-        align_times(&mut self.rows);
+        Measurement::align_times(&mut self.rows);
         estimate_errors(&mut self.rows, self.quantity);
         Curve::from_rows(&self.id, &self.band, self.rows, self.quantity)
-    }
-}
-
-/// Where some of `rows` have Julian Dates and others modified ones, modifies them all.
-pub(crate) fn align_times(rows: &mut [Measurement]) {
-    let is_julian = |row: &Measurement| (2.41e6..2.5e6).contains(&row.time);
-    let is_modified = |row: &Measurement| (1e4..1e5).contains(&row.time);
-    // Seconds from a start would pass through both ranges, and through those between.
-    let is_between = |row: &Measurement| (1e5..2.41e6).contains(&row.time);
-    if rows.iter().any(is_julian) && rows.iter().any(is_modified) && !rows.iter().any(is_between) {
-        rows.iter_mut().filter(|row| is_julian(row)).for_each(|row| row.time -= MJD_ZERO);
     }
 }
 

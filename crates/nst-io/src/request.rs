@@ -26,6 +26,7 @@ pub struct Request {
     pub noise_prior: Option<String>,
     pub outliers: Option<Outliers>,
     pub bin: Option<Bin>,
+    pub join: bool,
     pub min_period: Option<f64>,
     /// Infinity means no limit.
     pub max_period: Option<f64>,
@@ -94,6 +95,7 @@ impl Request {
         set(&mut settings.noise_prior, self.noise_choice()?);
         set(&mut settings.outliers, self.outliers);
         set(&mut settings.bin, self.bin);
+        settings.join |= self.join;
         set(&mut settings.periods.min_period, self.min_period);
         set(
             &mut settings.periods.max_period,
@@ -164,7 +166,7 @@ impl Request {
         words.extend(inputs.iter().map(|path| path.display().to_string()));
         for (name, value) in changed(settings, &defaults).chain(changed(options, &ReadOptions::default())) {
             let value = match (name.as_str(), value) {
-                ("keep_flagged", _) => continue,
+                ("keep_flagged" | "join", _) => continue,
                 (_, Value::String(text)) => text,
                 ("noise_prior", _) => self.noise_prior.clone().unwrap_or_default(),
                 ("shape", _) => self.shape.clone().unwrap_or_default(),
@@ -173,6 +175,7 @@ impl Request {
             words.extend([format!("--{}", name.replace('_', "-")), value]);
         }
         words.extend(self.catalog.iter().flat_map(|path| ["--catalog".into(), path.display().to_string()]));
+        words.extend(settings.join.then(|| "--join".into()));
         words.extend(options.keep_flagged.then(|| "--keep-flagged".into()));
         words
     }

@@ -2,7 +2,7 @@
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::factor::{LltError, cholesky_in_place, cholesky_in_place_scratch};
-use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
+use faer::linalg::triangular_solve::{solve_lower_triangular_in_place, solve_upper_triangular_in_place};
 use faer::{Mat, MatMut, Par};
 
 use crate::Error;
@@ -156,6 +156,14 @@ impl Dense {
             Ok(_) => Ok(Self { factor }),
             Err(LltError::NonPositivePivot { index }) => Err(Error::NotPositiveDefinite { row: index }),
         }
+    }
+
+    /// Σ⁻¹·`column`.
+    pub fn solve(&self, column: &[f64]) -> Result<Vec<f64>, Error> {
+        let mut solution = whitened(self, column)?;
+        let view = MatMut::from_column_major_slice_mut(&mut solution, self.size(), 1);
+        solve_upper_triangular_in_place(self.factor.transpose(), view, Par::Seq);
+        Ok(solution)
     }
 }
 

@@ -1,4 +1,4 @@
-//! The sweep for several harmonics, or for a series with several offsets.
+//! The sweep for several harmonics.
 
 use pulp::Simd;
 
@@ -6,7 +6,7 @@ use crate::amplitudes::twice_log_mean;
 use crate::isa::kernel;
 use crate::matched::DEAD_DIRECTION;
 use crate::vector::Vector;
-use crate::whitener::{Column, Whitener};
+use crate::whitener::{BUNDLE, Column, Whitener, add_along, with_width};
 use crate::{AmplitudePrior, Lanes};
 
 /// The most harmonics in a [`SineTable`](crate::SineTable).
@@ -78,6 +78,38 @@ fn integrate<S: Simd>(gram: &[Vector<S>], size: usize, floor: Vector<S>, varianc
     twice_log_mean(exponents, [one; 3])
 }
 
+/// Sets row j of `along` to every column's product with offset j of `bundle`, for the first `WIDTH` offsets.
+#[inline(always)]
+fn along_offsets<S: Simd, const WIDTH: usize>(
+    white: &[[Vector<S>; 2]],
+    bundle: &[[f64; BUNDLE]],
+    along: &mut [Vector<S>],
+) {
+    let size = along.len() / BUNDLE;
+    for (k, white) in white.chunks(bundle.len()).enumerate() {
+        let mut sine = [white[0][0].constant(0.0); WIDTH];
+        let mut cosine = sine;
+        for (i, &[s, c]) in white.iter().enumerate() {
+            add_along(&mut sine, s, bundle, i);
+            add_along(&mut cosine, c, bundle, i);
+        }
+        for j in 0..WIDTH {
+            along[j * size + 2 * k] = sine[j];
+            along[j * size + 2 * k + 1] = cosine[j];
+        }
+    }
+}
+
+/// G ← G − aaᵀ, which projects out the unit vector whose products with the columns are a.
+#[inline(always)]
+fn project_out<S: Simd>(gram: &mut [Vector<S>], size: usize, along: &[Vector<S>]) {
+    for row in 0..size {
+        for column in 0..=row {
+            gram[row * size + column] = along[row].neg_mul_add(along[column], gram[row * size + column]);
+        }
+    }
+}
+
 kernel! {
     /// `rows` holds one harmonic's sines and cosines after another's.
     pub(crate) fn sweep<'a, const TWO: bool>(
@@ -90,6 +122,7 @@ kernel! {
         let mut gram = vec![zero; (size + 1) * size];
         let mut scores = Lanes::default();
         let mut along = [zero; 2 * MAX_HARMONICS];
+        let mut in_offsets = vec![zero; if whitener.offset_count > 0 { BUNDLE * size } else { 0 }];
         for part in Vector::<S>::PARTS {
             let mut trace = zero;
             white.clear();
@@ -125,21 +158,11 @@ kernel! {
                     [gram[s * size + 2 * j], gram[s * size + 2 * j + 1], gram[c * size + 2 * j], gram[c * size + 2 * j + 1]] = sums;
                 }
             }
-            // Project out the constant, and then each further offset.
-            for offset in 0..=whitener.offsets.len() {
-                if offset > 0 {
-                    along.fill(zero);
-                    for (along, white) in along.chunks_mut(2).zip(white.chunks(points)) {
-                        for ([s, c], &entry) in white.iter().zip(&whitener.offsets[offset - 1]) {
-                            along[0] = along[0] + *s * entry;
-                            along[1] = along[1] + *c * entry;
-                        }
-                    }
-                }
-                for row in 0..size {
-                    for column in 0..=row {
-                        gram[row * size + column] = along[row].neg_mul_add(along[column], gram[row * size + column]);
-                    }
+            project_out(&mut gram, size, &along);
+            for bundle in whitener.bundles().take(whitener.offset_count) {
+                with_width!(whitener, WIDTH => along_offsets::<S, WIDTH>(&white, bundle, &mut in_offsets));
+                for along in in_offsets.chunks(size).take(whitener.offset_count) {
+                    project_out(&mut gram, size, along);
                 }
             }
             let floor = trace * DEAD_DIRECTION;

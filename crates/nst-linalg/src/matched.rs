@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use crate::covariance::{dot, whitened};
 use crate::error::check_length;
-use crate::{Covariance, Error};
+use crate::{Covariance, Error, Offsets};
 
 /// A direction is dead when projection leaves less than this share of the columns' squared length.
 pub(crate) const DEAD_DIRECTION: f64 = 1e-12;
@@ -29,6 +29,10 @@ pub struct MatchedFilter<'a, C: ?Sized> {
     /// The whitened data, with the constant projected out.
     residual: Vec<f64>,
     mean: f64,
+    /// The whitened columns of any offsets. These and the two above have a further entry for each tie.
+    offsets: Vec<Vec<f64>>,
+    /// The drop in χ² that the offsets bring by themselves.
+    offset_score: f64,
 }
 
 /// The best linear combination of some columns and a constant.
@@ -41,6 +45,8 @@ pub struct LinearFit {
     pub amplitudes: Vec<f64>,
     /// The constant.
     pub mean: f64,
+    /// The filter's [`Offsets`], if it has any.
+    pub offsets: Vec<f64>,
 }
 
 /// Removes from `column` its part along `direction`, and returns that part's coefficient.
@@ -59,22 +65,44 @@ impl<'a, C: Covariance + ?Sized> MatchedFilter<'a, C> {
         let mut residual: Vec<f64> = data.iter().map(|x| x - data[0]).collect();
         covariance.whiten(&mut residual);
         let mean = data[0] + project_out(&mut residual, &one);
-        Ok(Self { covariance, one, residual, mean })
+        Ok(Self { covariance, one, residual, mean, offsets: Vec::new(), offset_score: 0.0 })
     }
 
-    /// The best constant.
+    /// Fits `offsets` too, with a template or without.
+    pub fn with_offsets(mut self, offsets: &Offsets) -> Result<Self, Error> {
+        let size = self.covariance.size();
+        offsets.check(size)?;
+
+        // A tie is one more point, already white, at which the constant, the data and any template are zero.
+        for column in [&mut self.one, &mut self.residual] {
+            column.truncate(size);
+            column.resize(size + offsets.ties().len(), 0.0);
+        }
+        let column = |j: usize| {
+            let mut column: Vec<f64> = (0..size).map(|point| offsets.shares(point)[j]).collect();
+            self.covariance.whiten(&mut column);
+            column.extend(offsets.ties().iter().map(|tie| tie[j]));
+            column
+        };
+        self.offsets = (0..offsets.count()).map(column).collect();
+        self.offset_score = 0.0;
+        self.offset_score = self.fit(&[[]; 0])?.score;
+        Ok(self)
+    }
+
+    /// The best constant, before any offsets are fitted.
     pub fn mean(&self) -> f64 {
         self.mean
     }
 
-    /// ⟨x − μ|x − μ⟩ at the best constant μ.
+    /// ⟨x − μ|x − μ⟩ at the best constant μ, and the best offsets.
     pub fn chi_square(&self) -> f64 {
-        dot(&self.residual, &self.residual)
+        (dot(&self.residual, &self.residual) - self.offset_score).clamp(0.0, f64::INFINITY)
     }
 
     /// −½⟨x − μ|x − μ⟩ − ½ ln det 2πΣ.
     pub fn log_likelihood(&self) -> f64 {
-        -0.5 * (self.chi_square() + self.covariance.log_determinant() + self.one.len() as f64 * TAU.ln())
+        -0.5 * (self.chi_square() + self.covariance.log_determinant() + self.covariance.size() as f64 * TAU.ln())
     }
 
     /// Fits `columns` beside the constant, by Gram–Schmidt with the longest column first.
@@ -82,11 +110,14 @@ impl<'a, C: Covariance + ?Sized> MatchedFilter<'a, C> {
     /// Columns should be of like size: one that is a million times shorter than the rest, or that
     /// the rest reproduce to that precision, is dropped as a dead direction.
     pub fn fit(&self, columns: &[impl AsRef<[f64]>]) -> Result<LinearFit, Error> {
-        let count = columns.len();
+        let count = columns.len() + self.offsets.len();
         let mut white = Vec::with_capacity(count);
         for column in columns {
-            white.push(whitened(self.covariance, column.as_ref())?);
+            let mut column = whitened(self.covariance, column.as_ref())?;
+            column.resize(self.one.len(), 0.0);
+            white.push(column);
         }
+        white.extend_from_slice(&self.offsets);
         let floor = DEAD_DIRECTION * white.iter().map(|u| dot(u, u)).sum::<f64>();
         let means: Vec<f64> = white.iter_mut().map(|u| project_out(u, &self.one)).collect();
 
@@ -112,6 +143,8 @@ impl<'a, C: Covariance + ?Sized> MatchedFilter<'a, C> {
         for &pivot in order.iter().rev() {
             amplitudes[pivot] -= dot(&along[pivot * count..][..count], &amplitudes);
         }
-        Ok(LinearFit { score, mean: self.mean - dot(&means, &amplitudes), amplitudes })
+        let mean = self.mean - dot(&means, &amplitudes);
+        let offsets = amplitudes.split_off(columns.len());
+        Ok(LinearFit { score: (score - self.offset_score).clamp(0.0, f64::INFINITY), amplitudes, mean, offsets })
     }
 }

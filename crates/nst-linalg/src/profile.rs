@@ -8,7 +8,7 @@ use crate::amplitudes::twice_log_mean;
 use crate::isa::kernel;
 use crate::matched::DEAD_DIRECTION;
 use crate::vector::Vector;
-use crate::whitener::{Column, Whitener};
+use crate::whitener::{BUNDLE, Column, Whitener, add_along, with_width};
 use crate::{AmplitudePrior, InstructionSet, LANES, Lanes};
 
 /// A profile is linear between this many equally spaced phases.
@@ -166,34 +166,55 @@ impl Amplitude {
     }
 }
 
+/// Whitens the profile at each of `delays`, and returns those columns with their squared lengths.
+///
+/// The part of each that lies along the first `WIDTH` offsets of `bundle` is added to `in_offsets`.
+#[inline(always)]
+fn pass<S: Simd, const N: usize, const TWO: bool, const WIDTH: usize>(
+    (profile, places, delays): (&Profile, &Places, [usize; N]),
+    whitener: &Whitener,
+    bundle: &[[f64; BUNDLE]],
+    part: usize,
+    in_offsets: &mut [Vector<S>; N],
+) -> ([Column<S>; N], [Vector<S>; N]) {
+    let simd = in_offsets[0].simd;
+    let zero = Vector::splat(simd, 0.0);
+    let mut columns = [Column::new(simd); N];
+    let mut squares = [zero; N];
+    let mut along = [[zero; WIDTH]; N];
+    for (i, (gain, &(knot, past))) in whitener.gains.iter().zip(&places.0).enumerate() {
+        for k in 0..N {
+            let entry = Vector::between(simd, profile.window(knot.wrapping_sub(delays[k])), past, part);
+            let white = columns[k].step(gain, whitener.coupling::<TWO>(i), entry);
+            squares[k] = white.mul_add(white, squares[k]);
+            add_along(&mut along[k], white, bundle, i);
+        }
+    }
+    for (sum, along) in in_offsets.iter_mut().zip(along) {
+        for product in along {
+            *sum = product.mul_add(product, *sum);
+        }
+    }
+    (columns, squares)
+}
+
 kernel! {
     fn sweep<'a, const N: usize, const TWO: bool>(
         simd, profile: &'a Profile, places: &'a Places, whitener: &'a Whitener, amplitude: Option<Amplitude>, delays: [usize; N],
     ) -> [Lanes; N] {
         let zero = Vector::splat(simd, 0.0);
         let mut scores = [Lanes::default(); N];
-        let points = || whitener.gains.iter().zip(&places.0).enumerate();
         for part in Vector::<S>::PARTS {
-            let mut columns = [Column::new(simd); N];
-            let mut squares = [zero; N];
-            for (i, (gain, &(knot, past))) in points() {
-                for k in 0..N {
-                    let entry = Vector::between(simd, profile.window(knot.wrapping_sub(delays[k])), past, part);
-                    let white = columns[k].step(gain, whitener.coupling::<TWO>(i), entry);
-                    squares[k] = white.mul_add(white, squares[k]);
-                }
+            let mut in_offsets = [zero; N];
+            let mut whitened = ([Column::new(simd); N], [zero; N]);
+            for bundle in whitener.bundles() {
+                whitened = with_width!(whitener, WIDTH => {
+                    pass::<S, N, TWO, WIDTH>((profile, places, delays), whitener, bundle, part, &mut in_offsets)
+                });
             }
+            let (columns, squares) = whitened;
             for k in 0..N {
-                let mut length = columns[k].projected(&columns[k], squares[k], whitener);
-                for offset in &whitener.offsets {
-                    let mut column = Column::new(simd);
-                    let mut along = zero;
-                    for (i, (gain, &(knot, past))) in points() {
-                        let entry = Vector::between(simd, profile.window(knot.wrapping_sub(delays[k])), past, part);
-                        along = along + column.step(gain, whitener.coupling::<TWO>(i), entry) * offset[i];
-                    }
-                    length = along.neg_mul_add(along, length);
-                }
+                let length = columns[k].projected(&columns[k], squares[k] - in_offsets[k], whitener);
                 let product = columns[k].projected_data(whitener);
                 let floor = squares[k] * DEAD_DIRECTION;
                 let score = match &amplitude {

@@ -8,10 +8,17 @@ use crate::error::{check_errors, check_length, check_sorted};
 use crate::isa::kernel;
 use crate::vector::Vector;
 use crate::whitener::{Gain, Whitener};
-use crate::{Error, InstructionSet, LANES, Lanes};
+use crate::{Correlation, Error, Factors, InstructionSet, LANES, Lanes, NoiseForm, Offsets};
 
 /// Scaled errors, and σ, are held within this factor of one, so that no product overflows.
 pub(crate) const RANGE: f64 = 1e50;
+
+/// The walk as a process with two states, whose filter is the one that takes offsets out.
+const WALK: NoiseForm = NoiseForm {
+    correlation: Correlation::TwoRates { share: 0.0, ratio: 1.0 },
+    error_scale: 1.0,
+    integrates_mean: false,
+};
 
 /// The points that go through each stage of the filter together.
 const BLOCK: usize = 32;
@@ -41,8 +48,9 @@ pub struct Series {
     /// What the values and errors were divided by.
     pub(crate) unit: f64,
     pub(crate) log_unit: f64,
-    /// Each point's group, if there is more than one.
-    pub(crate) groups: Vec<usize>,
+    pub(crate) offsets: Offsets,
+    /// The precision matrix that their ties give the offsets, in the series' unit.
+    pub(crate) ties: Vec<f64>,
     pub(crate) isa: InstructionSet,
 }
 
@@ -66,7 +74,8 @@ impl Series {
             points: (0..time.len()).map(point).collect(),
             unit,
             log_unit: unit.ln(),
-            groups: Vec::new(),
+            offsets: Offsets::default(),
+            ties: Vec::new(),
             isa: InstructionSet::best(),
         })
     }
@@ -80,15 +89,13 @@ impl Series {
     /// Gives each group of points a mean of its own. `groups` numbers them from 0, or is empty.
     pub fn with_groups(self, groups: &[usize]) -> Result<Self, Error> {
         check_length(if groups.is_empty() { 0 } else { self.size() }, groups.len())?;
-        Ok(Self { groups: groups.into(), ..self })
+        self.with_offsets(&Offsets::of_groups(groups))
     }
 
-    fn with_offsets(&self, mut whitener: Whitener) -> Whitener {
-        whitener.unit = self.unit;
-        if !self.groups.is_empty() {
-            whitener.free_offsets(&self.groups);
-        }
-        whitener
+    /// Adds `offsets` to the mean, in place of any that the series had.
+    pub fn with_offsets(self, offsets: &Offsets) -> Result<Self, Error> {
+        offsets.check(self.size())?;
+        Ok(Self { offsets: offsets.clone(), ties: offsets.precision(self.unit), ..self })
     }
 
     /// The instruction set in use.
@@ -103,22 +110,25 @@ impl Series {
 
     /// χ² and ln L₀ for each lane's ln σ and ln τ.
     pub fn likelihoods(&self, log_sigma: &Lanes, log_tau: &Lanes) -> Likelihoods {
-        if self.groups.is_empty() {
+        if self.offsets.count() == 0 {
             return filter::<false>(self.isa, self, log_sigma, log_tau, &mut []);
         }
-        let whiteners = self.whiteners(log_sigma, log_tau, LANES);
-        Likelihoods {
-            chi_square: Lanes::from_fn(|j| whiteners[j].chi_square),
-            log_likelihood: Lanes::from_fn(|j| whiteners[j].log_likelihood),
-        }
+        let sums = self.sums(&WALK, log_sigma, log_tau);
+        Likelihoods { chi_square: sums.chi_square, log_likelihood: sums.log_likelihood }
     }
 
     /// The factored covariances of the first `count` lanes.
     pub fn whiteners(&self, log_sigma: &Lanes, log_tau: &Lanes, count: usize) -> Vec<Whitener> {
-        let empty = |_| Whitener { gains: Vec::with_capacity(self.size()), ..Whitener::default() };
+        let empty = |_| Whitener { gains: Vec::with_capacity(self.size()), unit: self.unit, ..Whitener::default() };
         let mut whiteners: Vec<Whitener> = (0..count.min(LANES)).map(empty).collect();
-        filter::<true>(self.isa, self, log_sigma, log_tau, &mut whiteners);
-        whiteners.into_iter().map(|whitener| self.with_offsets(whitener)).collect()
+        if self.offsets.count() == 0 {
+            filter::<true>(self.isa, self, log_sigma, log_tau, &mut whiteners);
+        } else {
+            let mut factors = Factors::default();
+            self.factor(&WALK, log_sigma, log_tau, &mut factors);
+            whiteners.iter_mut().enumerate().for_each(|(lane, whitener)| factors.extract(self, lane, whitener));
+        }
+        whiteners
     }
 
     /// The factor of one covariance.
@@ -128,6 +138,9 @@ impl Series {
 
     /// The factor of the errors alone (σ = 0), under which a sweep is the Lomb–Scargle periodogram.
     pub fn white(&self) -> Whitener {
+        if self.offsets.count() > 0 {
+            return self.whitener(self.log_unit - RANGE.ln(), 0.0);
+        }
         let weight: f64 = self.points.iter().map(|p| 1.0 / p.variance).sum();
         let mean = self.points.iter().map(|p| p.value / p.variance).sum::<f64>() / weight;
         let gain = |p: &Point| {
@@ -138,13 +151,14 @@ impl Series {
         let chi_square: f64 = gains.iter().map(|g| g.data * g.data).sum();
         let log_determinant: f64 = self.points.iter().map(|p| p.variance.ln()).sum();
         let log_likelihood = -0.5 * (chi_square + log_determinant) - self.log_normaliser();
-        self.with_offsets(Whitener {
+        Whitener {
             gains,
+            unit: self.unit,
             inverse_weight: 1.0 / weight,
             chi_square,
             log_likelihood,
             ..Whitener::default()
-        })
+        }
     }
 
     pub(crate) fn log_normaliser(&self) -> f64 {

@@ -1,10 +1,12 @@
 //! The sine and cosine matched filter, a frequency to a lane.
 
+use pulp::Simd;
+
 use crate::amplitudes::twice_log_mean;
 use crate::isa::kernel;
 use crate::matched::DEAD_DIRECTION;
 use crate::vector::Vector;
-use crate::whitener::{Column, Whitener};
+use crate::whitener::{BUNDLE, Column, Whitener, add_along, with_width};
 use crate::{AmplitudePrior, InstructionSet, LANES, Lanes, MAX_HARMONICS, harmonics};
 
 /// The sines and cosines of eight trial frequencies at every point.
@@ -79,7 +81,7 @@ impl SineTable {
     /// The score q = bᵀG⁻¹b of each lane: the drop in χ² from its sine and cosine, beside the constant.
     ///
     /// Where G loses rank the dead direction is dropped. One harmonic costs 13 vector operations a point,
-    /// or 21 under noise with two states.
+    /// or 21 under noise with two states, and about two more for each offset.
     ///
     /// # Panics
     /// If the table and `whitener` differ in their number of points.
@@ -106,8 +108,7 @@ impl SineTable {
             self.harmonics * whitener.gains.len(),
             "table and whitener belong to different series"
         );
-        let is_plain = self.harmonics == 1 && whitener.offsets.is_empty();
-        match (is_plain, whitener.has_two_states()) {
+        match (self.harmonics == 1, whitener.has_two_states()) {
             (true, false) => sweep::<false>(self.isa, &self.rows, whitener, prior),
             (true, true) => sweep::<true>(self.isa, &self.rows, whitener, prior),
             (false, false) => harmonics::sweep::<false>(self.isa, &self.rows, whitener, prior),
@@ -141,6 +142,45 @@ kernel! {
     }
 }
 
+/// Whitens the sine and the cosine, and returns them with their products ⟨s|s⟩, ⟨c|c⟩ and ⟨s|c⟩.
+///
+/// The part of each product that lies along the first `WIDTH` offsets of `bundle` is added to `in_offsets`.
+#[inline(always)]
+fn pass<S: Simd, const TWO: bool, const WIDTH: usize>(
+    rows: &[[Lanes; 2]],
+    whitener: &Whitener,
+    bundle: &[[f64; BUNDLE]],
+    part: usize,
+    in_offsets: &mut [Vector<S>; 3],
+) -> ([Column<S>; 2], [Vector<S>; 3]) {
+    let simd = in_offsets[0].simd;
+    let zero = Vector::splat(simd, 0.0);
+    let mut sine = Column::new(simd);
+    let mut cosine = Column::new(simd);
+    let mut sine_along = [zero; WIDTH];
+    let mut cosine_along = [zero; WIDTH];
+    let mut products = [zero; 3];
+    for (i, (gain, row)) in whitener.gains.iter().zip(rows).enumerate() {
+        let coupling = whitener.coupling::<TWO>(i);
+        let s = sine.step(gain, coupling, Vector::load(simd, &row[0], part));
+        let c = cosine.step(gain, coupling, Vector::load(simd, &row[1], part));
+        add_products(&mut products, s, c);
+        add_along(&mut sine_along, s, bundle, i);
+        add_along(&mut cosine_along, c, bundle, i);
+    }
+    for j in 0..WIDTH {
+        add_products(in_offsets, sine_along[j], cosine_along[j]);
+    }
+    ([sine, cosine], products)
+}
+
+#[inline(always)]
+fn add_products<S: Simd>([ss, cc, sc]: &mut [Vector<S>; 3], s: Vector<S>, c: Vector<S>) {
+    *ss = s.mul_add(s, *ss);
+    *cc = c.mul_add(c, *cc);
+    *sc = s.mul_add(c, *sc);
+}
+
 kernel! {
     fn sweep<'a, const TWO: bool>(
         simd, rows: &'a [[Lanes; 2]], whitener: &'a Whitener, prior: Option<&'a AmplitudePrior>,
@@ -148,23 +188,16 @@ kernel! {
         let zero = Vector::splat(simd, 0.0);
         let mut scores = Lanes::default();
         for part in Vector::<S>::PARTS {
-            let mut sine = Column::new(simd);
-            let mut cosine = Column::new(simd);
-            let mut ss = zero;
-            let mut cc = zero;
-            let mut sc = zero;
-            for (i, (gain, row)) in whitener.gains.iter().zip(rows).enumerate() {
-                let coupling = whitener.coupling::<TWO>(i);
-                let s = sine.step(gain, coupling, Vector::load(simd, &row[0], part));
-                let c = cosine.step(gain, coupling, Vector::load(simd, &row[1], part));
-                ss = s.mul_add(s, ss);
-                cc = c.mul_add(c, cc);
-                sc = s.mul_add(c, sc);
+            let mut in_offsets = [zero; 3];
+            let mut whitened = ([Column::new(simd); 2], [zero; 3]);
+            for bundle in whitener.bundles() {
+                whitened = with_width!(whitener, WIDTH => pass::<S, TWO, WIDTH>(rows, whitener, bundle, part, &mut in_offsets));
             }
+            let ([sine, cosine], [ss, cc, sc]) = whitened;
             let floor = (ss + cc) * DEAD_DIRECTION;
-            let ss = sine.projected(&sine, ss, whitener);
-            let cc = cosine.projected(&cosine, cc, whitener);
-            let sc = sine.projected(&cosine, sc, whitener);
+            let ss = sine.projected(&sine, ss - in_offsets[0], whitener);
+            let cc = cosine.projected(&cosine, cc - in_offsets[1], whitener);
+            let sc = sine.projected(&cosine, sc - in_offsets[2], whitener);
             let bs = sine.projected_data(whitener);
             let bc = cosine.projected_data(whitener);
 

@@ -1,14 +1,16 @@
 //! One time series under eight processes with two states at once, a σ and τ to a lane.
 
+use std::cell::RefCell;
 use std::f64::consts::{LN_2, TAU};
 
 use pulp::Simd;
 
 use crate::correlation::Transition;
 use crate::isa::kernel;
+use crate::levelling::level;
 use crate::series::{Point, RANGE};
 use crate::vector::Vector;
-use crate::whitener::{Coupling, Gain};
+use crate::whitener::{BUNDLE, Coupling, Gain};
 use crate::{Correlation, LANES, Lanes, Series, Whitener};
 
 /// All that describes the noise but σ and τ: Σᵢⱼ = σ² ρ(|tᵢ − tⱼ|/τ) + (k·eᵢ)² δᵢⱼ.
@@ -31,43 +33,58 @@ impl NoiseForm {
 }
 
 /// The fields of a [`Gain`] and then of a [`Coupling`], for every lane.
-type Row = [Lanes; 9];
+pub(crate) type Row = [Lanes; 9];
 
 /// The factored covariances of eight lanes, kept side by side until one is wanted. Its memory is reused.
 #[derive(Clone, Debug, Default)]
 pub struct Factors {
-    rows: Vec<Row>,
-    sums: Sums,
+    pub(crate) rows: Vec<Row>,
+    /// The whitened columns of the series' offsets, one point after another.
+    pub(crate) offsets: Vec<Lanes>,
+    pub(crate) sums: Sums,
     form: Option<NoiseForm>,
 }
 
 /// What the filter has added up by the last point.
 #[derive(Clone, Copy, Debug, Default)]
-struct Sums {
+pub(crate) struct Sums {
     /// ⟨1|1⟩
-    weight: Lanes,
-    mean: Lanes,
-    chi_square: Lanes,
-    log_likelihood: Lanes,
+    pub(crate) weight: Lanes,
+    pub(crate) mean: Lanes,
+    pub(crate) chi_square: Lanes,
+    pub(crate) log_likelihood: Lanes,
 }
 
 impl Series {
     /// ln L₀ for each lane's ln σ and ln τ.
     pub fn log_likelihoods(&self, form: &NoiseForm, log_sigma: &Lanes, log_tau: &Lanes) -> Lanes {
-        if self.groups.is_empty() {
-            return filter::<false>(self, form, log_sigma, log_tau, &mut []).log_likelihood;
+        self.sums(form, log_sigma, log_tau).log_likelihood
+    }
+
+    /// What the filter adds up, with the offsets taken out.
+    pub(crate) fn sums(&self, form: &NoiseForm, log_sigma: &Lanes, log_tau: &Lanes) -> Sums {
+        // The offsets' columns need every point's recursion. Allocating that would cost as much as computing it.
+        thread_local!(static SCRATCH: RefCell<Factors> = RefCell::default());
+        if self.offsets.count() == 0 {
+            return filter::<false>(self, form, log_sigma, log_tau, &mut []);
         }
-        let mut factors = Factors::default();
-        let mut whitener = Whitener::default();
-        self.factor(form, log_sigma, log_tau, &mut factors);
-        Lanes::from_fn(|lane| {
-            factors.extract(self, lane, &mut whitener);
-            whitener.log_likelihood
+        SCRATCH.with_borrow_mut(|factors| {
+            self.factor_plainly(form, log_sigma, log_tau, factors);
+            level(self.isa, self, form, factors, false);
+            factors.sums
         })
     }
 
     /// Factors the covariance of each lane's ln σ and ln τ into `factors`.
     pub fn factor(&self, form: &NoiseForm, log_sigma: &Lanes, log_tau: &Lanes, factors: &mut Factors) {
+        self.factor_plainly(form, log_sigma, log_tau, factors);
+        if self.offsets.count() > 0 {
+            level(self.isa, self, form, factors, true);
+        }
+    }
+
+    /// The same, as if there were no offsets.
+    fn factor_plainly(&self, form: &NoiseForm, log_sigma: &Lanes, log_tau: &Lanes, factors: &mut Factors) {
         factors.rows.resize(self.size(), Row::default());
         factors.sums = filter::<true>(self, form, log_sigma, log_tau, &mut factors.rows);
         factors.form = Some(*form);
@@ -111,12 +128,13 @@ impl Factors {
         whitener.chi_square = self.sums.chi_square[lane];
         whitener.log_likelihood = self.sums.log_likelihood[lane];
         whitener.unit = series.unit;
+
+        let count = series.offsets.count();
+        whitener.offset_count = count;
         whitener.offsets.clear();
-        if !series.groups.is_empty() {
-            let log_volume = whitener.free_offsets(&series.groups);
-            if form.integrates_mean {
-                whitener.log_likelihood += log_volume;
-            }
+        for first in (0..count).step_by(BUNDLE) {
+            let bundle = |point: &[Lanes]| std::array::from_fn(|j| point.get(first + j).map_or(0.0, |all| all[lane]));
+            whitener.offsets.extend(self.offsets.chunks_exact(count).map(bundle));
         }
     }
 }

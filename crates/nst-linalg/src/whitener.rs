@@ -1,12 +1,27 @@
 //! One factored covariance, in the form that the sweeps read.
 
-use std::f64::consts::TAU;
-
 use pulp::Simd;
 
-use crate::covariance::dot;
-use crate::matched::{DEAD_DIRECTION, project_out};
 use crate::vector::Vector;
+
+/// The most offsets that one pass of a sweep projects out. Rubin's six bands have this many.
+pub(crate) const BUNDLE: usize = 5;
+
+/// Evaluates `$pass` with the constant `$width` set to a number of columns that holds all of a bundle's offsets.
+macro_rules! with_width {
+    ($whitener:expr, $width:ident => $pass:expr) => {
+        with_width!($whitener, $width => $pass, 0 => 0, 1..=2 => 2, 3..=4 => 4, _ => $crate::whitener::BUNDLE)
+    };
+    ($whitener:expr, $width:ident => $pass:expr, $($count:pat => $value:expr),*) => {
+        match $whitener.offset_count {
+            $($count => {
+                const $width: usize = $value;
+                $pass
+            })*
+        }
+    };
+}
+pub(crate) use with_width;
 
 /// The recursion at one point. For a column u, with Mᵢ its prediction in units of the innovation's deviation,
 /// negated: Mᵢ = carry·Mᵢ₋₁ + feed·uᵢ₋₁, and the whitened column is scale·uᵢ + Mᵢ.
@@ -45,54 +60,18 @@ pub struct Whitener {
     pub(crate) mean: f64,
     pub(crate) chi_square: f64,
     pub(crate) log_likelihood: f64,
-    /// The whitened columns of any further offsets: unit vectors, at right angles to the constant and each other.
-    pub(crate) offsets: Vec<Vec<f64>>,
+    /// The whitened columns of any offsets, which a sweep projects out: every point of one bundle of them, and then
+    /// of the next. The last bundle is filled up with zeros.
+    pub(crate) offsets: Vec<[f64; BUNDLE]>,
+    pub(crate) offset_count: usize,
 }
 
 impl Whitener {
-    /// Gives each of `groups` but the first an offset of its own, set to its best value.
-    ///
-    /// Returns what ln L₀ gains if those offsets are integrated out instead.
-    pub(crate) fn free_offsets(&mut self, groups: &[usize]) -> f64 {
-        let mut log_volume = 0.0;
-        let (one, mut data): (Vec<f64>, Vec<f64>) =
-            self.gains.iter().map(|gain| (gain.one, gain.data)).unzip();
-        project_out(&mut data, &one);
-        for group in 1..=groups.iter().copied().max().unwrap_or(0) {
-            let mut column = self.whiten(groups.iter().map(|&other| f64::from(other == group)));
-            let floor = DEAD_DIRECTION * dot(&column, &column);
-            for earlier in std::iter::once(&one).chain(&self.offsets) {
-                project_out(&mut column, earlier);
-            }
-            let length = dot(&column, &column);
-            if length > floor {
-                log_volume += self.unit.ln() - 0.5 * (length / TAU).ln();
-                project_out(&mut data, &column);
-                self.offsets.push(column.iter().map(|entry| entry / length.sqrt()).collect());
-            }
-        }
-        let chi_square = dot(&data, &data);
-        self.log_likelihood += 0.5 * (self.chi_square - chi_square);
-        self.chi_square = chi_square;
-        self.mean = 0.0;
-        self.gains.iter_mut().zip(data).for_each(|(gain, entry)| gain.data = entry);
-        log_volume
-    }
-
-    /// L⁻¹ times a column, in plain arithmetic.
-    fn whiten(&self, column: impl Iterator<Item = f64>) -> Vec<f64> {
-        let mut previous = 0.0;
-        let mut first = 0.0;
-        let mut second = 0.0;
-        let step = |(i, (gain, entry)): (usize, (&Gain, f64))| {
-            let coupling = self.couplings.get(i).copied().unwrap_or_default();
-            let next = gain.carry * first + gain.feed * previous + coupling.to_first * second;
-            second = coupling.from_first * first + coupling.carry * second + coupling.feed * previous;
-            first = next;
-            previous = entry;
-            gain.scale * entry + first
-        };
-        self.gains.iter().zip(column).enumerate().map(step).collect()
+    /// The bundles of offsets. If there are no offsets, there is one bundle with no points.
+    #[inline(always)]
+    pub(crate) fn bundles(&self) -> impl Iterator<Item = &[[f64; BUNDLE]]> {
+        let points = self.gains.len().min(self.offsets.len());
+        (0..self.offset_count.div_ceil(BUNDLE).max(1)).map(move |k| &self.offsets[k * points..][..points])
     }
 
     /// Whether the sweeps must carry a second state.
@@ -164,5 +143,18 @@ impl<S: Simd> Column<S> {
     #[inline(always)]
     pub(crate) fn projected(&self, other: &Self, product: Vector<S>, whitener: &Whitener) -> Vector<S> {
         (self.one * whitener.inverse_weight).neg_mul_add(other.one, product)
+    }
+}
+
+/// Adds a whitened entry's part to its column's products with the first `WIDTH` offsets of a bundle.
+#[inline(always)]
+pub(crate) fn add_along<S: Simd, const WIDTH: usize>(
+    along: &mut [Vector<S>; WIDTH],
+    white: Vector<S>,
+    bundle: &[[f64; BUNDLE]],
+    point: usize,
+) {
+    for (j, along) in along.iter_mut().enumerate() {
+        *along = white.mul_add(white.constant(bundle[point][j]), *along);
     }
 }

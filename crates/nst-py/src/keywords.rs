@@ -73,6 +73,7 @@ fn take(
         "noise_prior" => request.noise_prior = name_or_path(value)?,
         "outliers" => request.outliers = parsed(value)?,
         "bin" => request.bin = parsed(value)?,
+        "join" => request.join = truth(value)? == Some(true),
         "min_period" => request.min_period = number(value)?,
         "max_period" => request.max_period = number(value)?,
         "min_cycles" => request.min_cycles = number(value)?,

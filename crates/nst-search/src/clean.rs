@@ -1,9 +1,10 @@
 //! From a curve as read to the curve that is scored.
 
-use nst_evidence::{FamilyPosterior, FamilyPrior, MAX_FREQUENCIES, NoisePosterior, NoisePrior};
+use nst_evidence::{FamilyPosterior, FamilyPrior, MAX_FREQUENCIES, NoisePosterior, NoisePrior, SignalFit};
 use nst_gp::{LightCurve, leave_one_out_outliers, leave_one_out_outliers_under, paper_outliers};
 
-use crate::{Bin, Curve, NoiseModel, Outliers, Settings, Status};
+use crate::join::{self, Joint};
+use crate::{Bin, Curve, NoiseModel, Outliers, Settings, Status, SurveyPrior};
 
 /// A curve after cleaning, with what was taken out.
 #[derive(Clone, Debug)]
@@ -17,32 +18,30 @@ pub struct Cleaned {
     pub stray_rows: usize,
     /// Whether the curve can be scored, or why not.
     pub status: Status,
+    /// How its bands were joined, if it has several.
+    pub(crate) joint: Option<Joint>,
 }
 
 impl Cleaned {
     /// Drops stray epochs and outliers, bins, and checks that enough is left.
+    ///
+    /// A joined curve's bands are scaled by their own data alone. [`Search`](crate::Search) uses the survey's too.
     pub fn new(curve: &Curve, settings: &Settings) -> Self {
+        Self::under(curve, settings, &SurveyPrior::of(Vec::new()))
+    }
+
+    pub(crate) fn skipped(data: LightCurve, status: Status) -> Self {
+        Self { data, outliers: LightCurve::default(), stray_rows: 0, status, joint: None }
+    }
+
+    /// The same as [`new`](Self::new), with the band ratios of `prior`.
+    pub(crate) fn under(curve: &Curve, settings: &Settings, prior: &SurveyPrior) -> Self {
+        if curve.is_joined() {
+            return join::clean(curve, settings, prior);
+        }
         let timely = curve.data.without_stray_times();
         let stray_rows = curve.data.len() - timely.len();
-        let mut rejected = match settings.outliers {
-            Outliers::None => Vec::new(),
-            Outliers::Paper => paper_outliers(&timely),
-            Outliers::LeaveOneOut if settings.noise_model == NoiseModel::Family => {
-                leave_one_out_outliers_under(&timely, |curve| {
-                    let mode = FamilyPosterior::find_mode(curve, &FamilyPrior::wide(curve));
-                    mode.unwrap_or_else(|_| NoisePrior::wide(curve).median().into())
-                })
-            }
-            Outliers::LeaveOneOut => leave_one_out_outliers(&timely, |curve| {
-                let prior = NoisePrior::wide(curve);
-                NoisePosterior::find_mode(curve, &prior).unwrap_or(prior.median())
-            }),
-        };
-        if let Some(sign) =
-            rejected.contains(&true).then(|| settings.shape.excursion(curve.is_in_magnitudes())).flatten()
-        {
-            spare(&timely, &mut rejected, sign);
-        }
+        let rejected = outliers(&timely, settings, curve.is_in_magnitudes());
         let (kept, outliers) = if rejected.contains(&true) {
             (timely.select(|i| !rejected[i]), timely.select(|i| rejected[i]))
         } else {
@@ -53,7 +52,13 @@ impl Cleaned {
             Bin::Days(days) => kept.bin(days),
             Bin::None => kept,
         };
-        Self { status: Self::status_of(&data, settings), data, outliers, stray_rows }
+        Self { status: Self::status_of(&data, settings), data, outliers, stray_rows, joint: None }
+    }
+
+    /// The constant of `fit`. For a joined curve it is the reference band's, or the first band's if that is missing.
+    pub(crate) fn mean(&self, fit: &SignalFit) -> f64 {
+        let Some(joint) = &self.joint else { return fit.mean };
+        joint.level(joint.reference.unwrap_or(0), fit)
     }
 
     pub(crate) fn status_of(data: &LightCurve, settings: &Settings) -> Status {
@@ -71,6 +76,28 @@ impl Cleaned {
             Err(_) => Status::TooShort,
         }
     }
+}
+
+/// Marks the outliers of `curve` by the rule of the settings.
+pub(crate) fn outliers(curve: &LightCurve, settings: &Settings, magnitudes: bool) -> Vec<bool> {
+    let mut rejected = match settings.outliers {
+        Outliers::None => vec![false; curve.len()],
+        Outliers::Paper => paper_outliers(curve),
+        Outliers::LeaveOneOut if settings.noise_model == NoiseModel::Family => {
+            leave_one_out_outliers_under(curve, |curve| {
+                let mode = FamilyPosterior::find_mode(curve, &FamilyPrior::wide(curve));
+                mode.unwrap_or_else(|_| NoisePrior::wide(curve).median().into())
+            })
+        }
+        Outliers::LeaveOneOut => leave_one_out_outliers(curve, |curve| {
+            let prior = NoisePrior::wide(curve);
+            NoisePosterior::find_mode(curve, &prior).unwrap_or(prior.median())
+        }),
+    };
+    if let Some(sign) = settings.shape.excursion(magnitudes).filter(|_| rejected.contains(&true)) {
+        spare(curve, &mut rejected, sign);
+    }
+    rejected
 }
 
 /// Takes back the outliers that stand out from their nearest kept neighbour in the direction of `sign`: they may

@@ -67,7 +67,7 @@ macro_rules! setting_errors {
         }
     )*};
 }
-setting_errors!(nst_evidence::Error, nst_gp::Error, nst_templates::Error);
+setting_errors!(nst_evidence::Error, nst_gp::Error, nst_linalg::Error, nst_templates::Error);
 
 pub(crate) fn require(holds: bool, message: impl FnOnce() -> String) -> Result<(), Error> {
     if holds { Ok(()) } else { Err(Error::Setting(message())) }

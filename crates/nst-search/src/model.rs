@@ -20,14 +20,15 @@ impl Search {
     /// the survey's, any template would take up variance that the noise may not have, and look like a signal.
     pub(crate) fn analysis<'a>(&self, curve: &Curve, data: &'a LightCurve) -> Result<Analysis<'a>, Error> {
         let settings = self.settings();
+        let band = self.prior().band_of(curve);
         if settings.noise_model == NoiseModel::Drw {
-            let prior = self.prior().for_curve(&curve.band, data);
+            let prior = self.prior().for_curve(band, data);
             return Ok(self.with_signal(Analysis::new(data, &prior, &settings.periods)?, curve, data));
         }
         let under = |prior: &FamilyPrior| -> Result<Analysis<'a>, Error> {
             Ok(self.with_signal(Analysis::under_family(data, prior, &settings.periods)?, curve, data))
         };
-        if let Some(prior) = self.prior().family(&curve.band) {
+        if let Some(prior) = self.prior().family(band) {
             let mut analysis = under(prior)?;
             if settings.statistic == Statistic::Periodogram
                 || !self.is_stranger(&mut analysis, curve, data)?
@@ -96,8 +97,7 @@ impl Search {
 
     /// Whether `analysis` has the wide prior although the curve's band has a family prior of its own.
     pub(crate) fn has_left_the_prior(&self, curve: &Curve, analysis: &Analysis) -> bool {
-        let shared =
-            self.prior().family(&curve.band).filter(|_| self.settings().noise_model == NoiseModel::Family);
+        let shared = self.prior().family(self.prior().band_of(curve)).filter(|_| self.settings().noise_model == NoiseModel::Family);
         shared.is_some_and(|prior| prior != analysis.family())
     }
 }

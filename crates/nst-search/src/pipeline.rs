@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
 
+use crate::join::Objects;
 use crate::{Batch, Catalog, Curve, Error, Portrait, Results, Search, Settings, Survey, SurveyPrior};
 
 /// Rows are saved once they have cost this much work, so a kill loses no more than that and the curves in hand.
@@ -86,6 +87,8 @@ impl<'a> Pipeline<'a> {
             Some((prior, rows)) => (Search::with_prior(self.settings, prior, self.catalog)?, rows),
             None => (Search::new(survey, self.settings, self.catalog)?, Batch::default()),
         };
+        let objects = search.settings().join.then(|| Objects::new(survey));
+        let survey = objects.as_ref().map_or(survey as &dyn Survey, |objects| objects);
         let done: HashSet<(&str, &str)> = rows.rows.iter().map(|row| (&*row.id, &*row.band)).collect();
         let is_left = |&index: &usize| {
             let name = survey.name(index);
@@ -96,7 +99,7 @@ impl<'a> Pipeline<'a> {
         drop(done);
 
         rows.rows.reserve_exact(left.len());
-        let rows = score(&search, survey, &left, rows)?;
+        let rows = score(&search, survey, supervisor, &left, rows)?;
         Ok((search, rows))
     }
 }
@@ -121,8 +124,7 @@ impl Ledger {
 }
 
 /// Adds the rows of the curves at `indices` to those that are `saved` already.
-fn score(search: &Search, survey: &Supervised, indices: &[usize], saved: Batch) -> Result<Batch, Error> {
-    let supervisor = survey.supervisor;
+fn score(search: &Search, survey: &dyn Survey, supervisor: &dyn Supervisor, indices: &[usize], saved: Batch) -> Result<Batch, Error> {
     let ledger = Mutex::new(Ledger { saved, unsaved: Batch::default(), work: Duration::ZERO });
     survey.prepare(indices)?;
     let scoring = indices.par_iter().with_max_len(4).try_for_each(|&index| {

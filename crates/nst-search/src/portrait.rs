@@ -8,8 +8,9 @@ use nst_templates::{Periodic, Template};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
+use crate::join::Objects;
 use crate::row::rounded;
-use crate::{Cleaned, Curve, Error, Row, Scored, Search, Survey};
+use crate::{BandFit, Cleaned, Curve, Error, Row, Scored, Search, Survey};
 
 /// The portraits of a survey: its best periodic fits, and its best null fits.
 const PERIODIC_PORTRAITS: usize = 20;
@@ -51,15 +52,29 @@ pub struct Portrait {
     pub cycle: Vec<[f64; 2]>,
     /// Periods, with the highest periodic and null score near each under the fitted noise.
     pub spectrum: Vec<[f64; 3]>,
+    /// If it is joined: each group's band. The points are divided by their bands' scales.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub bands: Vec<BandFit>,
+    /// If it is joined: the band whose units it has.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub reference_band: Option<String>,
 }
 
 fn thinned(curve: &LightCurve) -> impl Iterator<Item = (usize, Measurement)> {
-    curve.rows().enumerate().step_by(curve.len().div_ceil(MAX_POINTS).max(1))
+    // Each group is thinned by itself: bands that take turns could otherwise lose all but one.
+    let step = curve.len().div_ceil(MAX_POINTS).max(1);
+    let mut seen = vec![0; curve.groups().iter().max().map_or(1, |last| last + 1)];
+    curve.rows().enumerate().filter(move |&(i, _)| {
+        let count = &mut seen[curve.groups().get(i).copied().unwrap_or(0)];
+        *count += 1;
+        (*count - 1) % step == 0
+    })
 }
 
 impl Portrait {
     /// `templates` are the periodic one and the null one.
     pub(crate) fn new(
+        search: &Search,
         curve: &Curve,
         cleaned: &Cleaned,
         analysis: &Analysis,
@@ -74,16 +89,23 @@ impl Portrait {
         let digits = 4 + (data.median().abs() / data.robust_scatter()).max(1.0).log10().min(11.0) as i32;
         let time = |time: f64| rounded(time, 6);
         let value = |value: f64| rounded(value, digits);
-        let at = |phase: f64| value(fit.mean + fit.waveform.value(phase));
+
+        // Each band is drawn by itself, even where several were one point, and at the reference band's level.
+        let joint = cleaned.joint.as_ref();
+        let drawn = joint.map_or(data, |joint| &joint.bands);
+        let offset = |group: usize| fit.offsets.get(group).copied().unwrap_or(0.0);
+        let level = offset(joint.and_then(|joint| joint.reference).unwrap_or(0));
+        let at = |phase: f64| value(fit.mean + level + fit.waveform.value(phase));
+        // A band can be a little earlier than the mean of its night.
+        let phase = |time: f64| template.phase(((time - start) / span).max(0.0), fit.cycles);
 
         let point = |(i, row): (usize, Measurement)| {
-            let group = data.groups().get(i).copied().unwrap_or(0);
-            let phase = template.phase((row.time - start) / span, fit.cycles).rem_euclid(1.0);
+            let group = drawn.groups().get(i).copied().unwrap_or(0);
             [
                 time(row.time - start),
-                value(row.value - fit.offsets.get(group).unwrap_or(&0.0)),
+                value(row.value - offset(group) + level),
                 rounded(row.error, 3),
-                rounded(phase, 4),
+                rounded(phase(row.time).rem_euclid(1.0), 4),
                 group as f64,
             ]
         };
@@ -99,14 +121,16 @@ impl Portrait {
             period: rounded(fit.period, 9),
             amplitude: rounded(fit.waveform.amplitude(), 6),
             start,
-            n_points: data.len(),
-            points: thinned(data).map(point).collect(),
+            n_points: drawn.len(),
+            points: thinned(drawn).map(point).collect(),
             rejected: thinned(&cleaned.outliers)
                 .map(|(_, row)| [time(row.time - start), value(row.value), rounded(row.error, 3)])
                 .collect(),
             model: model.collect(),
             cycle: shares(CYCLE_POINTS).map(|phase| [phase, at(phase)]).collect(),
             spectrum: spectrum(analysis, templates, fit, span)?,
+            bands: joint.map(|joint| joint.bands(curve, fit, phase)).unwrap_or_default(),
+            reference_band: joint.map(|_| search.prior().reference_band(curve).into()),
         })
     }
 }
@@ -161,6 +185,10 @@ pub fn portrayed(rows: &[Row]) -> Vec<(&Row, bool)> {
 impl Search {
     /// The portraits of the [`portrayed`] rows. Each is drawn from its row's period and noise, so nothing is searched again.
     pub fn portraits(&self, survey: &dyn Survey, rows: &[Row]) -> Result<Vec<Portrait>, Error> {
+        Objects::or_curves(survey, self.settings().join, |survey| self.portray(survey, rows))
+    }
+
+    fn portray(&self, survey: &dyn Survey, rows: &[Row]) -> Result<Vec<Portrait>, Error> {
         let chosen = portrayed(rows);
         let mut indices: HashMap<(&str, &str), usize> =
             chosen.iter().map(|(row, _)| ((&*row.id, &*row.band), usize::MAX)).collect();
@@ -173,7 +201,7 @@ impl Search {
             let index = indices[&(&*row.id, &*row.band)];
             let Some(scored) = row.scored.as_ref().filter(|_| index != usize::MAX) else { return Ok(None) };
             let curve = survey.curve(index)?;
-            let cleaned = Cleaned::new(&curve, self.settings());
+            let cleaned = self.clean(&curve);
             let analysis = self.analysis(&curve, &cleaned.data)?;
             let null = self.settings().null_template.draw(&curve.id, 0, analysis.max_cycles())?;
             let noise = scored.process();
@@ -182,7 +210,7 @@ impl Search {
             } else {
                 analysis.fit_under(&Periodic, scored.period, noise)
             };
-            Portrait::new(&curve, &cleaned, &analysis, [&Periodic, &null], is_null, &fit?).map(Some)
+            Portrait::new(self, &curve, &cleaned, &analysis, [&Periodic, &null], is_null, &fit?).map(Some)
         };
         chosen.par_iter().filter_map(|entry| portray(entry).transpose()).collect()
     }

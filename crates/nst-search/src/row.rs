@@ -6,6 +6,7 @@ use nst_gp::{Drw, Kernel, Process};
 use serde::{Deserialize, Serialize};
 use strum::{Display, IntoStaticStr, VariantArray};
 
+use crate::SurveyPrior;
 use crate::names::has_names;
 
 /// Whether a curve was scored, or why not.
@@ -27,6 +28,8 @@ pub enum Status {
     TooManyFrequencies,
     /// The numbers are beyond what double precision can score.
     NumericalFailure,
+    /// The object has more bands than can be joined.
+    TooManyBands,
 }
 has_names!(Status);
 
@@ -52,6 +55,10 @@ pub enum Flag {
     NullLaplaceFailed,
     /// The catalogue has no redshift for this object, and its median was used.
     NoRedshift,
+    /// The object competes with another of its bands, which has a higher score.
+    OtherBand,
+    /// The joined bands do not vary together as the model assumes.
+    BandsDisagree,
 }
 has_names!(Flag);
 
@@ -61,7 +68,7 @@ has_names!(Flag);
 pub struct Row {
     /// The object's name.
     pub id: String,
-    /// Empty if the input has no bands.
+    /// Empty if the input has no bands. Joined bands are listed as `g+r`.
     pub band: String,
     /// Whether the curve was scored, or why not.
     pub status: Status,
@@ -113,6 +120,9 @@ pub struct Scored {
     /// until the whole survey is scored, and unless the settings [trust one score](crate::Settings::trusts_one_score).
     #[serde(default)]
     pub false_alarms: Option<f64>,
+    /// If bands are joined: the one whose units `amplitude`, `mean` and `sigma` have.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub reference_band: Option<String>,
     /// The values of the shape's [`parameter_names`](nst_templates::Shape::parameter_names).
     pub shape_parameters: Vec<f64>,
     /// The first null template's best period.
@@ -127,6 +137,12 @@ impl Row {
     /// A row without scores or flags.
     pub fn new(id: &str, band: &str, status: Status, n_points: usize, span: f64) -> Self {
         Self { id: id.into(), band: band.into(), status, n_points, span, flags: Vec::new(), scored: None }
+    }
+
+    /// The band whose entry of `prior` served this curve.
+    pub fn prior_band(&self, prior: &SurveyPrior) -> &str {
+        let reference = self.scored.as_ref().and_then(|scored| scored.reference_band.as_deref());
+        reference.map_or(&self.band, |reference| prior.serving(reference, reference != self.band))
     }
 }
 

@@ -1,5 +1,6 @@
 //! Scores curves, one at a time or all in parallel.
 
+use std::collections::HashSet;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use nst_evidence::{Analysis, FamilyPosterior, FamilyPrior, MAX_FREQUENCIES, NoisePosterior, Score};
@@ -9,6 +10,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use crate::error::require;
+use crate::join::Objects;
 use crate::row::{SCORE_DIGITS, rounded};
 use crate::simulate::{draw_process, draw_scales, gaussian_mock};
 use crate::{
@@ -46,7 +48,7 @@ pub struct Search {
 impl Search {
     /// Checks the settings against `survey`, and fits the noise prior if they ask for that.
     pub fn new(survey: &dyn Survey, settings: Settings, catalog: Option<Catalog>) -> Result<Self, Error> {
-        let unfitted = Self::with_prior(settings, SurveyPrior { bands: Vec::new() }, catalog)?;
+        let unfitted = Self::with_prior(settings, SurveyPrior::of(Vec::new()), catalog)?;
         refuse_absurd_grid(survey, &unfitted.settings)?;
         Ok(Self { prior: SurveyPrior::resolve(survey, &unfitted.settings)?, ..unfitted })
     }
@@ -86,12 +88,25 @@ impl Search {
     }
 
     /// Scores the curves at `indices` in parallel, calling `progress` after each.
+    ///
+    /// If the settings join bands, an object is scored where `indices` hold its first band in alphabetical order.
     pub fn score_many(
         &self,
         survey: &dyn Survey,
         indices: &[usize],
         progress: &(dyn Fn() + Sync),
     ) -> Result<Batch, Error> {
+        if !self.settings.join {
+            return self.score_each(survey, indices, progress);
+        }
+        let objects = Objects::new(survey);
+        let asked: HashSet<usize> = indices.iter().copied().collect();
+        let chosen = (0..objects.size()).filter(|&object| asked.contains(&objects.curves(object)[0]));
+        self.score_each(&objects, &chosen.collect::<Vec<_>>(), progress)
+    }
+
+    /// The same, for a `survey` that is joined already if it is to be.
+    pub(crate) fn score_each(&self, survey: &dyn Survey, indices: &[usize], progress: &(dyn Fn() + Sync)) -> Result<Batch, Error> {
         survey.prepare(indices)?;
         let score = |&index: &usize| {
             survey.curve(index).map(|curve| self.score_counting(&curve)).inspect(|_| progress())
@@ -103,9 +118,14 @@ impl Search {
         indices.par_iter().with_max_len(16).map(score).try_reduce(Batch::default, join)
     }
 
+    /// `curve` as it is scored.
+    pub fn clean(&self, curve: &Curve) -> Cleaned {
+        Cleaned::under(curve, &self.settings, &self.prior)
+    }
+
     /// One curve's row, with the count of the measurements that were not used.
     pub(crate) fn score_counting(&self, curve: &Curve) -> Batch {
-        let cleaned = Cleaned::new(curve, &self.settings);
+        let cleaned = self.clean(curve);
         let cleaning = [("stray_time", cleaned.stray_rows), ("outlier", cleaned.outliers.len())];
         let mut rows_dropped = Tally::default();
         for (reason, count) in curve.screening.counts().into_iter().chain(cleaning) {
@@ -116,7 +136,7 @@ impl Search {
 
     /// Cleans and scores one curve. One that cannot be scored gets a row that says why.
     pub fn score(&self, curve: &Curve) -> Row {
-        self.score_cleaned(curve, &Cleaned::new(curve, &self.settings))
+        self.score_cleaned(curve, &self.clean(curve))
     }
 
     pub(crate) fn score_cleaned(&self, curve: &Curve, cleaned: &Cleaned) -> Row {
@@ -129,7 +149,7 @@ impl Search {
             rounded(data.span().min(f64::MAX), 11),
         );
         if row.status == Status::Ok {
-            let attempt = catch_unwind(AssertUnwindSafe(|| self.measure(curve, data, &mut row.flags)));
+            let attempt = catch_unwind(AssertUnwindSafe(|| self.measure(curve, cleaned, &mut row.flags)));
             row.scored = attempt.ok().and_then(Result::ok).filter(is_finite);
             if row.scored.is_none() {
                 row.status = Status::NumericalFailure;
@@ -137,6 +157,9 @@ impl Search {
         }
         if cleaned.stray_rows > 0 {
             row.flags.push(Flag::StrayTime);
+        }
+        if cleaned.joint.as_ref().is_some_and(|joint| joint.disagree) {
+            row.flags.push(Flag::BandsDisagree);
         }
         row.flags.sort();
         row.flags.dedup();
@@ -169,14 +192,15 @@ impl Search {
         }
     }
 
-    /// The periodic and the first null score of a curve that is already clean.
-    pub(crate) fn pair(&self, curve: &Curve) -> Result<(f64, f64), Error> {
-        let mut analysis = self.analysis(curve, &curve.data)?;
+    /// The periodic and the first null score of `data`, which is `curve` cleaned.
+    pub(crate) fn pair(&self, curve: &Curve, data: &LightCurve) -> Result<(f64, f64), Error> {
+        let mut analysis = self.analysis(curve, data)?;
         let null = self.settings.null_template.draw(&curve.id, 0, analysis.max_cycles())?;
         Ok((self.statistic(&mut analysis, &Periodic).0.value, self.statistic(&mut analysis, &null).0.value))
     }
 
-    fn measure(&self, curve: &Curve, data: &LightCurve, flags: &mut Vec<Flag>) -> Result<Scored, Error> {
+    fn measure(&self, curve: &Curve, cleaned: &Cleaned, flags: &mut Vec<Flag>) -> Result<Scored, Error> {
+        let data = &cleaned.data;
         let settings = &self.settings;
         let mut analysis = self.analysis(curve, data)?;
         let odds = self.log_odds(curve, data).filter(|_| settings.statistic == Statistic::PosteriorOdds);
@@ -199,7 +223,8 @@ impl Search {
             cycles: rounded(fit.cycles, 9),
             amplitude: rounded(fit.waveform.amplitude(), 6),
             phase: (fit.waveform.phase() * 1e6).round() / 1e6 % 1.0,
-            mean: rounded(fit.mean, 9),
+            mean: rounded(cleaned.mean(&fit), 9),
+            reference_band: (settings.join || curve.is_joined()).then(|| self.prior.reference_band(curve).into()),
             sigma: fit.noise.map(|noise| rounded(noise.sigma(), 4)),
             tau: fit.noise.map(|noise| rounded(noise.tau(), 4)),
             kernel: fit.process.map(|noise| noise.kernel()),
@@ -234,11 +259,12 @@ impl Search {
             realisation as u64,
         );
         let has_family = self.settings.noise_model == NoiseModel::Family;
-        let noise = match (self.prior.family(&curve.band), self.prior.shared(&curve.band)) {
+        let band = self.prior.band_of(curve);
+        let noise = match (self.prior.family(band), self.prior.shared(band)) {
             (Some(family), _) if has_family => draw_process(family, &mut random),
             (None, _) if has_family => FamilyPosterior::find_mode(data, &FamilyPrior::wide(data))?,
             (_, Some(prior)) => draw_scales(&prior, &mut random).into(),
-            (_, None) => NoisePosterior::find_mode(data, &self.prior.for_curve(&curve.band, data))?.into(),
+            (_, None) => NoisePosterior::find_mode(data, &self.prior.for_curve(band, data))?.into(),
         };
         gaussian_mock(data, &noise, &mut random)
     }

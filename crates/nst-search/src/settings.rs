@@ -191,6 +191,9 @@ pub struct Settings {
     pub outliers: Outliers,
     /// Which points are averaged together.
     pub bin: Bin,
+    /// Whether an object's bands are searched together, as one curve.
+    #[serde(default)]
+    pub join: bool,
     /// The range and prior of the period.
     #[serde(flatten)]
     pub periods: PeriodPrior,
@@ -227,6 +230,7 @@ impl Default for Settings {
             noise_prior: NoiseChoice::Auto,
             outliers: Outliers::LeaveOneOut,
             bin: Bin::Nightly,
+            join: false,
             periods: PeriodPrior::default(),
             shape: Shape::default(),
             min_points: 10,

@@ -6,7 +6,7 @@ use nst_gp::{LightCurve, Measurement, Quantity, Screening};
 
 use crate::Error;
 
-/// One object in one band.
+/// One object in one band, or in several that are [joined](Self::join).
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Curve {
@@ -20,6 +20,8 @@ pub struct Curve {
     pub quantity: Quantity,
     /// The rows that were no measurement.
     pub screening: Screening,
+    /// The curves that were joined into this one, less any that are empty.
+    pub(crate) parts: Vec<Curve>,
 }
 
 impl Curve {
@@ -31,13 +33,14 @@ impl Curve {
             data,
             quantity: Quantity::Unknown,
             screening: Screening::default(),
+            parts: Vec::new(),
         }
     }
 
     /// From rows as they were read: those that are no measurement are dropped and counted.
     pub fn from_rows(id: &str, band: &str, rows: Vec<Measurement>, quantity: Quantity) -> Self {
         let (data, screening) = LightCurve::screen(rows, quantity);
-        Self { id: id.into(), band: band.into(), data, quantity, screening }
+        Self { id: id.into(), band: band.into(), data, quantity, screening, parts: Vec::new() }
     }
 
     /// Whether smaller values are brighter. If the input does not say, values from 3 to 35 that scatter by less
@@ -54,7 +57,12 @@ impl Curve {
     /// The same object with other measurements.
     #[must_use]
     pub fn with_data(&self, data: LightCurve) -> Self {
-        Self { id: self.id.clone(), band: self.band.clone(), data, ..*self }
+        Self { id: self.id.clone(), band: self.band.clone(), data, parts: Vec::new(), ..*self }
+    }
+
+    /// Whether it has measurements in several bands.
+    pub(crate) fn is_joined(&self) -> bool {
+        self.parts.len() > 1
     }
 }
 

@@ -40,6 +40,7 @@ impl Arguments {
         ensure!(fitted, "no band has the 10 usable curves that a fit needs; search with --noise-prior wide");
         nst_io::write_file(&self.out, |writer| nst_io::write_json(writer, &prior))?;
         prior.bands.iter().for_each(|band| console.answer(printable(&format!("Noise prior: {band}"))));
+        prior.ratios.iter().for_each(|ratios| console.answer(printable(&format!("Band ratios: {ratios}"))));
         Ok(())
     }
 }

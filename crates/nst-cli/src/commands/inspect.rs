@@ -8,7 +8,7 @@ use nst_io::{Checkpoint, Dataset, ResultFolder, Run, Staging};
 use nst_report::INSPECTION;
 use nst_report::text::short;
 use nst_search::inspect::InspectPlan;
-use nst_search::{Search, Settings, Spelling, Survey};
+use nst_search::{Curve, Search, Settings, Spelling, Survey};
 
 use crate::arguments::{ReadArguments, SearchArguments, protect};
 use crate::console::{Console, table};
@@ -18,7 +18,7 @@ const MAX_PARTS: usize = 100;
 
 #[derive(Args)]
 #[command(
-    after_help = "Here --nulls and --simulations are the trials behind the two p-values. Each defaults to 999, and 0 leaves it out."
+    after_help = "Here --nulls and --simulations are the trials behind the two p-values. Each defaults to 999, and 0 leaves it out. --join also takes several files or ids as one object."
 )]
 pub(crate) struct Arguments {
     /// Files, folders (searched recursively), or - for standard input
@@ -33,9 +33,6 @@ pub(crate) struct Arguments {
     /// The object's id, if the input holds several; repeat it with --join
     #[arg(long, value_name = "ID", allow_hyphen_values = true)]
     object: Vec<String>,
-    /// Take several files or bands as one object, each with an offset of its own
-    #[arg(long)]
-    join: bool,
     /// Predict this share of the points, the latest, from the rest
     #[arg(long, value_name = "FRACTION", allow_negative_numbers = true)]
     holdout: Option<f64>,
@@ -65,7 +62,7 @@ impl Arguments {
             })
             .collect();
         ensure!(
-            chosen.len() == 1 || self.join,
+            chosen.len() == 1 || self.search.join,
             "there are {} curves ({}); choose one with --object and --band, or give --join",
             chosen.len(),
             list(&chosen)
@@ -86,7 +83,6 @@ impl Arguments {
     /// `words` with the flags that are this command's own.
     fn command(&self, mut words: Vec<String>, plan: &InspectPlan) -> Vec<String> {
         words.extend(self.object.iter().map(|id| format!("--object={id}")));
-        words.extend(self.join.then(|| "--join".into()));
         words.extend(self.holdout.map(|share| format!("--holdout={share}")));
         let counts = [("nulls", plan.nulls), ("simulations", plan.simulations)];
         words.extend(
@@ -123,11 +119,7 @@ impl Arguments {
             catalog.as_ref(),
         );
         let search = Search::new(&dataset, settings, catalog)?;
-        search
-            .prior()
-            .entry(&parts[0].band)
-            .into_iter()
-            .for_each(|prior| console.note(format!("Noise prior: {prior}")));
+        console.note(format!("Noise prior: {}", search.prior().describe_for(&Curve::join(parts.clone()))));
         let bar = console.progress(plan.nulls + plan.simulations);
         let inspection = search.inspect(&dataset, &parts, &plan, &|| bar.inc(1))?;
         drop(bar);

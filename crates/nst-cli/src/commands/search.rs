@@ -172,6 +172,7 @@ impl Supervisor for Terminal<'_> {
             self.write(|checkpoint| checkpoint.begin(search, self.run))?;
         }
         search.prior().bands.iter().for_each(|band| self.console.note(format!("Noise prior: {band}")));
+        search.prior().ratios.iter().for_each(|ratios| self.console.note(format!("Band ratios: {ratios}")));
         self.bar.get_or_init(|| self.console.progress(total).with_position(done as u64));
         Ok(())
     }

@@ -18,13 +18,13 @@ pub(super) enum Value<'a> {
     Number(Option<f64>),
 }
 
-/// The columns of some results: the fixed ones, those that their settings add, and then those of the noise
-/// family, which format 1 lacks.
+/// The columns of some results: the fixed ones, those that their settings add, and then those that format 1 lacks.
 pub(super) struct Table {
     nulls: usize,
     shape: Vec<String>,
     odds: bool,
     mocks: usize,
+    join: bool,
 }
 
 impl Table {
@@ -40,6 +40,7 @@ impl Table {
             shape: settings.shape.parameter_names(),
             odds: settings.statistic == Statistic::PosteriorOdds,
             mocks,
+            join: settings.join,
         }
     }
 
@@ -50,6 +51,7 @@ impl Table {
         names.extend(self.odds.then(|| "log_prior_odds".into()));
         names.extend((1..=self.mocks).map(|k| format!("mock_score_{k}")));
         names.extend(["kernel".into(), "false_alarms".into()]);
+        names.extend(self.join.then(|| "reference_band".into()));
         names
     }
 
@@ -86,6 +88,8 @@ impl Table {
         let kernel = row.scored.as_ref().and_then(|scored| scored.kernel);
         values.push(Value::Text(kernel.map_or("", |kernel| kernel.name()).into()));
         values.push(number(&|scored| scored.false_alarms));
+        let reference = row.scored.as_ref().and_then(|scored| scored.reference_band.as_deref());
+        values.extend(self.join.then(|| Value::Text(reference.unwrap_or("").into())));
         values
     }
 }
@@ -147,6 +151,7 @@ fn parse_row(names: &csv::StringRecord, record: &csv::StringRecord) -> Result<Ro
             "tau" => scored.tau = Some(number()?),
             "kernel" => scored.kernel = Some(cell.parse().map_err(|error| format!("{error}"))?),
             "false_alarms" => scored.false_alarms = Some(number()?),
+            "reference_band" => scored.reference_band = Some(text()),
             "null_period" => scored.null_period = number()?,
             "log_prior_odds" => scored.log_prior_odds = Some(number()?),
             _ if ["width", "direction", "amplitude_", "phase_"].iter().any(|stem| name.starts_with(stem)) => {

@@ -24,6 +24,7 @@ class Options(TypedDict, total=False):
     noise_prior: Path
     outliers: Literal["loo", "paper", "none"]
     bin: Literal["nightly", "none"] | float
+    join: bool
     min_period: float
     max_period: float | None
     min_cycles: float

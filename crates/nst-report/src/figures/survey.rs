@@ -114,7 +114,7 @@ pub(crate) fn periods(results: &Results) -> String {
 pub(crate) fn prior(results: &Results) -> Option<String> {
     let priors = &results.summary.noise_prior;
     let plot = |entry: &BandPrior| {
-        let own = scored(results).filter(|(row, _)| priors.entry(&row.band) == Some(entry));
+        let own = scored(results).filter(|(row, _)| priors.entry(row.prior_band(priors)) == Some(entry));
         let values: Vec<Point> = own.filter_map(|(_, scored)| scored.tau.zip(scored.sigma)).collect();
         let contour = |radius: f64, ink: Ink, label: &str| {
             let prior = entry.prior?;

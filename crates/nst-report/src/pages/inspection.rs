@@ -145,10 +145,9 @@ pub(crate) fn inspection(inspection: &Inspection, search: &Search, run: &Run, wa
     }
     let mut dropped = run.reading.rows_dropped.clone();
     dropped.add("outlier", inspection.parts.iter().map(|part| part.outliers as u64).sum());
-    let prior = search.prior().entry(&inspection.band).map_or("wide".into(), ToString::to_string);
     page.provenance(
         &run.reading,
-        &[("Rows dropped", dropped.to_string()), ("Noise prior", prior)],
+        &[("Rows dropped", dropped.to_string()), ("Noise prior", inspection.prior.clone())],
         &run.command,
     );
     page

@@ -49,10 +49,11 @@ fn log_predictive(
 pub(super) fn test(
     search: &Search,
     curve: &Curve,
-    all: &LightCurve,
+    cleaned: &Cleaned,
     fraction: f64,
     offsets: &[f64],
 ) -> Result<Holdout, Error> {
+    let all = &cleaned.data;
     let count = all.len() - ((fraction * all.len() as f64).round() as usize).clamp(1, all.len());
     let earlier = all.select(|i| i < count);
     let start = all.time()[0];
@@ -87,8 +88,9 @@ pub(super) fn test(
     let log_predictive_ratio = top + mean.ln() - log_predictive(all, count, &alone, |_| 0.0)?;
 
     // The points are drawn less the `offsets` of the whole fit, so the forecast moves to their level.
-    let moved = |&group: &usize| best.offsets.get(group).unwrap_or(&0.0) - offsets[group];
-    let shift = earlier.groups().iter().map(moved).sum::<f64>() / count as f64;
+    let moved = |&group: &usize| best.offsets[group] - offsets[group];
+    let reference = cleaned.joint.as_ref().and_then(|joint| offsets.get(joint.reference?));
+    let shift = reference.unwrap_or(&0.0) + earlier.groups().iter().map(moved).sum::<f64>() / count as f64;
     let times = (0..=FORECAST_POINTS)
         .map(|k| all.span() * f64::from(k) / f64::from(FORECAST_POINTS))
         .filter(|_| all.span() < 60.0 * best.period);

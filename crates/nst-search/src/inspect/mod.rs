@@ -1,7 +1,6 @@
 //! One object in depth.
 
 mod holdout;
-mod parts;
 mod periodogram;
 mod posterior;
 mod record;
@@ -14,15 +13,15 @@ use nst_gp::LightCurve;
 use nst_templates::{Periodic, Template};
 
 pub use holdout::Holdout;
-use parts::Joined;
 pub use posterior::PeriodPeak;
 pub use record::{BestFit, Inspection, NoiseEstimate, PValue, Part, PeriodogramRow, StatisticRow};
 use trials::Trials;
 
 use crate::error::require;
+use crate::join::Objects;
 use crate::row::rounded;
 use crate::validate::{Progress, each};
-use crate::{Cleaned, Curve, Error, Flag, Portrait, Search, Statistic, Status, Survey, flags};
+use crate::{Curve, Error, Flag, Portrait, Search, Statistic, Status, Survey, flags};
 
 /// How deep to look.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -43,7 +42,7 @@ impl Default for InspectPlan {
 }
 
 impl Search {
-    /// Looks at one object of `survey`: one curve, or several that each keep an offset of their own.
+    /// Looks at one object of `survey`: one curve, or several that are [joined](Curve::join).
     /// `progress` is told of each null template and each simulation.
     pub fn inspect(
         &self,
@@ -59,35 +58,42 @@ impl Search {
             "`holdout` must be between 0 and 1".into()
         })?;
         let settings = self.settings();
-        let joined = Joined::new(parts, settings)?;
-        let curve = &parts[0];
-        let data = &joined.cleaned.data;
+        let curve = &Curve::join(parts.to_vec());
+        let cleaned = self.clean(curve);
+        let data = &cleaned.data;
+        if cleaned.status != Status::Ok {
+            return Err(Error::Skipped { status: cleaned.status, points: data.len(), span: data.span() });
+        }
         let mut analysis = self.analysis(curve, data)?;
         let null = settings.null_template.draw(&curve.id, 0, analysis.max_cycles())?;
-        let odds = if parts.len() == 1 { self.log_odds_among(survey, curve, data)? } else { 0.0 };
+        let has_one_id = parts.iter().all(|part| part.id == curve.id);
+        let odds = |survey: &dyn Survey| self.log_odds_among(survey, curve, data);
+        let odds = if has_one_id { Objects::or_curves(survey, settings.join, odds)? } else { 0.0 };
 
         let score = self.statistic(&mut analysis, &Periodic).0;
         let fit = analysis.fit(&Periodic, &score)?;
-        let (described, cleaned) = joined.levelled(&fit.offsets);
         let has_left_the_prior = self.has_left_the_prior(curve, &analysis);
         let mut flags = flags::of_fit(&fit, data.span(), &settings.periods, analysis.family());
         flags.extend(has_left_the_prior.then_some(Flag::PriorConflict));
         flags.extend((cleaned.stray_rows > 0).then_some(Flag::StrayTime));
+        flags.extend(cleaned.joint.as_ref().is_some_and(|joint| joint.disagree).then_some(Flag::BandsDisagree));
         flags.dedup();
 
         let posterior = analysis.period_posterior(&Periodic);
         let noise = analysis.family_noise().clone();
         let trials = Trials { search: self, curve, data, score: score.value, progress };
-        let holdout =
-            plan.holdout.map(|share| holdout::test(self, curve, data, share, &fit.offsets)).transpose()?;
+        let holdout = plan.holdout.map(|share| holdout::test(self, curve, &cleaned, share, &fit.offsets)).transpose()?;
+        let portrait = Portrait::new(self, curve, &cleaned, &analysis, [&Periodic, &null], false, &fit)?;
         let mut inspection = Inspection {
             id: curve.id.clone(),
-            band: curve.band.clone(),
+            band: parts[0].band.clone(),
             n_points: data.len(),
             span: rounded(data.span(), 11),
-            parts: described,
+            parts: Part::all(curve, &cleaned, &fit),
+            reference_band: portrait.reference_band.clone(),
+            bands: portrait.bands.clone(),
             statistics: self.statistics(&mut analysis, &null, odds)?,
-            fit: BestFit::new(&fit, &settings.shape),
+            fit: BestFit { mean: cleaned.mean(&fit), ..BestFit::new(&fit, &settings.shape) },
             noise: NoiseEstimate::new(&noise, analysis.family()),
             peaks: posterior::peaks(&posterior),
             null_template_p_value: trials.null_templates(plan.nulls)?,
@@ -97,7 +103,8 @@ impl Search {
             significant: false,
             verdict: String::new(),
             warnings: Vec::new(),
-            portrait: Portrait::new(curve, &cleaned, &analysis, [&Periodic, &null], false, &fit)?,
+            prior: self.prior().describe_for(curve),
+            portrait,
             periodogram: periodogram::rows(
                 &analysis,
                 data,
@@ -109,7 +116,7 @@ impl Search {
             posterior,
         };
         (inspection.significant, inspection.verdict) = verdict::judge(&inspection, settings);
-        let has_wide_prior = has_left_the_prior || self.prior().shared(&curve.band).is_none();
+        let has_wide_prior = has_left_the_prior || self.prior().shared(self.prior().band_of(curve)).is_none();
         inspection.warnings = verdict::warnings(&inspection, parts, has_wide_prior);
         Ok(inspection)
     }
@@ -119,7 +126,7 @@ impl Search {
         let Some(own) = self.log_odds(curve, data).filter(|_| survey.size() > 1) else { return Ok(0.0) };
         let others = each(survey.size(), &|| (), |index| {
             let other = survey.curve(index)?;
-            let cleaned = Cleaned::new(&other, self.settings());
+            let cleaned = self.clean(&other);
             Ok(self.log_odds(&other, &cleaned.data).filter(|_| cleaned.status == Status::Ok))
         })?;
         Ok(own + prior_odds_offset(&others.into_iter().flatten().collect::<Vec<_>>()))

@@ -1,12 +1,12 @@
 //! What an inspection finds, as `inspect.json` holds it.
 
 use nst_evidence::{FamilyPosterior, FamilyPrior, NoiseNode, PeriodNode, SignalFit};
-use nst_gp::Kernel;
+use nst_gp::{Kernel, LightCurve};
 use nst_templates::Shape;
 use serde::Serialize;
 
 use super::{Holdout, PeriodPeak};
-use crate::{Flag, Portrait, Statistic};
+use crate::{BandFit, Cleaned, Curve, Flag, Portrait, Statistic};
 
 /// What there is to say of one object.
 #[derive(Clone, Debug, Serialize)]
@@ -22,6 +22,10 @@ pub struct Inspection {
     pub span: f64,
     /// The curves that were used.
     pub parts: Vec<Part>,
+    /// If they are several: the band whose units the fit and the noise have.
+    pub reference_band: Option<String>,
+    /// If they are several: each one's scale, and the signal's amplitude in it.
+    pub bands: Vec<BandFit>,
     /// All four statistics.
     pub statistics: Vec<StatisticRow>,
     /// The best fit, by the statistic of the settings.
@@ -44,6 +48,9 @@ pub struct Inspection {
     pub verdict: String,
     /// Reasons to doubt it.
     pub warnings: Vec<String>,
+    /// The noise prior, in words.
+    #[serde(skip)]
+    pub prior: String,
     /// The curve and its fit, for drawing.
     #[serde(skip)]
     pub portrait: Portrait,
@@ -156,6 +163,26 @@ pub struct PeriodogramRow {
     pub posterior: f64,
     /// The sampling's window function, from 0 to 1.
     pub window: f64,
+}
+
+impl Part {
+    pub(super) fn all(curve: &Curve, cleaned: &Cleaned, fit: &SignalFit) -> Vec<Self> {
+        let describe = |part: &Curve, n_points: usize, outliers: usize, offset: f64| Self {
+            id: part.id.clone(),
+            band: part.band.clone(),
+            n_points,
+            outliers,
+            offset,
+        };
+        let Some(joint) = &cleaned.joint else {
+            return vec![describe(curve.parts.first().unwrap_or(curve), cleaned.data.len(), cleaned.outliers.len(), 0.0)];
+        };
+        let of_band = |(band, part): (usize, &Curve)| {
+            let count = |points: &LightCurve| points.groups().iter().filter(|&&group| group == band).count();
+            describe(part, count(&joint.bands), count(&cleaned.outliers), joint.level(band, fit) - joint.level(0, fit))
+        };
+        curve.parts.iter().enumerate().map(of_band).collect()
+    }
 }
 
 impl BestFit {

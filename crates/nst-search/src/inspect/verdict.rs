@@ -2,7 +2,7 @@
 
 use super::{Holdout, Inspection, PValue};
 use crate::row::rounded;
-use crate::{Curve, Flag, NoiseModel, Settings, Statistic};
+use crate::{Curve, Flag, NoiseModel, Quantity, Settings, Statistic};
 
 /// Noise reaches this ln B at most one time in a hundred, since the mean of B over noise is 1.
 const SIGNIFICANT: f64 = 4.6;
@@ -95,6 +95,10 @@ pub(super) fn warnings(inspection: &Inspection, parts: &[Curve], has_wide_prior:
         Flag::PriorConflict => Some(
             "The curve's noise is far from the prior, which inflates the scores; try `noise_prior = wide`.",
         ),
+        Flag::BandsDisagree => Some(
+            "The joined curves do not vary together, as the model assumes. Are they of one object, in magnitudes or in \
+             fluxes alike, and are their errors right? Inspect each alone.",
+        ),
         _ => None,
     };
     let mut warnings: Vec<String> = inspection.flags.iter().filter_map(of_flag).map(String::from).collect();
@@ -106,6 +110,15 @@ pub(super) fn warnings(inspection: &Inspection, parts: &[Curve], has_wide_prior:
             100.0 * share,
             inspection.fit.cycles
         ));
+    }
+    let unstated = || parts.iter().filter(|part| !part.data.is_empty()).map(|part| (part.quantity, part.is_in_magnitudes()));
+    let is_mixed = unstated().any(|part| part.1) && unstated().any(|part| !part.1);
+    if is_mixed && unstated().any(|part| part.0 == Quantity::Unknown) {
+        warnings.push(
+            "Some of these curves look like magnitudes and others like fluxes, which brighten in opposite directions. \
+             They were joined as they are; if they do differ, name their columns mag and flux."
+                .into(),
+        );
     }
     let own_spans: f64 = parts.iter().map(|part| part.data.span()).sum();
     if own_spans > 0.0 && inspection.span > FAR_APART * own_spans {

@@ -1,8 +1,11 @@
 //! The noise prior of each band of a survey.
 
 mod family_fit;
+mod joined;
 mod leak;
 mod moments;
+mod ratios;
+mod sample;
 mod walk_fit;
 
 use std::collections::BTreeMap;
@@ -10,25 +13,23 @@ use std::fmt;
 
 use nst_evidence::{FamilyPrior, NoisePrior};
 use nst_gp::{Kernel, LightCurve};
-use nst_templates::stable_hash;
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use strum::{Display, IntoStaticStr, VariantArray};
 
+pub use ratios::{BandRatio, BandRatios};
+
+use crate::join::Objects;
 use crate::names::has_names;
 use crate::{Cleaned, Error, NoiseChoice, NoiseModel, Settings, Statistic, Status, Survey};
 
 /// `auto` fits a band that has this many usable curves; `fit` needs the second number.
 const AUTO_CURVES: usize = 200;
 const FIT_CURVES: usize = 10;
-/// The fit uses at most this many curves, and stops taking more once it holds this many points.
-const SAMPLE_CURVES: usize = 2000;
-const SAMPLE_POINTS: usize = 5_000_000;
-/// The sample is cleaned this many curves at a time, and the survey is told of this many such batches at once.
-const BATCH: usize = 128;
-const BATCHES_PREPARED: usize = 24;
 /// The prior odds that a curve is a stranger to its survey, in other units or of another kind of object.
 pub(crate) const STRANGER_ODDS: f64 = 1e-3;
+
+/// A cleaned curve, with its id.
+type Named = (String, LightCurve);
 
 /// Where a noise prior came from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -50,7 +51,7 @@ has_names!(PriorKind);
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct BandPrior {
-    /// The band, or an empty name for any band that has no entry of its own.
+    /// The band, or an empty name for any band that has no entry of its own. `joined` is for objects whose bands are joined.
     pub band: String,
     /// Where it came from.
     pub kind: PriorKind,
@@ -71,20 +72,26 @@ impl BandPrior {
         Self { band: band.into(), kind: PriorKind::Wide, curves: 0, prior: None, family: None }
     }
 
-    /// The prior of the settings' noise model that best explains `sample`.
-    fn fit(band: &str, sample: &Sample, settings: &Settings) -> Option<Self> {
-        let holds_signal = |place: usize, prior: &FamilyPrior| {
-            leak::holds_signal(&sample.ids[place], &sample.curves[place], prior, settings)
-        };
+    /// The prior that best explains `sample`, if that has a `minimum` of curves, and else the wide one.
+    fn fit_or_wide(band: &str, sample: Vec<Named>, settings: &Settings, minimum: usize) -> Self {
+        let (ids, curves): (Vec<String>, Vec<LightCurve>) = sample.into_iter().unzip();
+        let fitted = (curves.len() >= minimum).then(|| Self::fit(band, &ids, &curves, settings));
+        fitted.flatten().unwrap_or_else(|| Self::wide(band))
+    }
+
+    /// The prior of the settings' noise model that best explains `curves`.
+    fn fit(band: &str, ids: &[String], curves: &[LightCurve], settings: &Settings) -> Option<Self> {
+        let holds_signal =
+            |place: usize, prior: &FamilyPrior| leak::holds_signal(&ids[place], &curves[place], prior, settings);
         let family = match settings.noise_model {
-            NoiseModel::Family => Some(family_fit::fit(&sample.curves, &holds_signal)?),
+            NoiseModel::Family => Some(family_fit::fit(curves, &holds_signal)?),
             NoiseModel::Drw => None,
         };
-        let prior = family.as_ref().map(FamilyPrior::pooled).or_else(|| walk_fit::fit(&sample.curves))?;
+        let prior = family.as_ref().map(FamilyPrior::pooled).or_else(|| walk_fit::fit(curves))?;
         Some(Self {
             band: band.into(),
             kind: PriorKind::Fit,
-            curves: sample.curves.len(),
+            curves: curves.len(),
             prior: Some(prior),
             family,
         })
@@ -97,29 +104,26 @@ impl BandPrior {
 pub struct SurveyPrior {
     /// One entry for each band.
     pub bands: Vec<BandPrior>,
+    /// How the bands compare in amplitude, if the prior was made for joining them.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub ratios: Option<BandRatios>,
 }
 
 impl SurveyPrior {
+    pub(crate) fn of(bands: Vec<BandPrior>) -> Self {
+        Self { bands, ratios: None }
+    }
+
     /// The same prior in every band.
     pub fn everywhere(prior: NoisePrior) -> Self {
         let kind = if prior == NoisePrior::paper() { PriorKind::Paper } else { PriorKind::Fit };
-        Self {
-            bands: vec![BandPrior { band: String::new(), kind, curves: 0, prior: Some(prior), family: None }],
-        }
+        Self::of(vec![BandPrior { kind, prior: Some(prior), ..BandPrior::wide("") }])
     }
 
     /// The same prior of the noise family in every band.
     pub fn family_everywhere(family: FamilyPrior) -> Self {
         let prior = Some(family.pooled());
-        Self {
-            bands: vec![BandPrior {
-                band: String::new(),
-                kind: PriorKind::Fit,
-                curves: 0,
-                prior,
-                family: Some(family),
-            }],
-        }
+        Self::of(vec![BandPrior { kind: PriorKind::Fit, prior, family: Some(family), ..BandPrior::wide("") }])
     }
 
     /// Whether this is a prior of the damped random walk, which the family cannot use.
@@ -130,26 +134,45 @@ impl SurveyPrior {
     /// The priors that `settings` ask for, fitted to `survey` if need be.
     pub fn resolve(survey: &dyn Survey, settings: &Settings) -> Result<Self, Error> {
         let settings = &settings.clone().resolved();
-        let minimum = match &settings.noise_prior {
-            NoiseChoice::Paper => return Ok(Self::everywhere(NoisePrior::paper())),
-            NoiseChoice::Given(prior) => return Ok(prior.clone()),
-            NoiseChoice::Auto if settings.statistic != Statistic::Periodogram => AUTO_CURVES,
-            NoiseChoice::Auto | NoiseChoice::Wide => return Ok(Self { bands: vec![BandPrior::wide("")] }),
-            NoiseChoice::Fit => FIT_CURVES,
+        let (mut prior, minimum) = match &settings.noise_prior {
+            NoiseChoice::Paper => (Self::everywhere(NoisePrior::paper()), None),
+            NoiseChoice::Given(prior) => (prior.clone(), None),
+            NoiseChoice::Auto if settings.statistic != Statistic::Periodogram => (Self::of(Vec::new()), Some(AUTO_CURVES)),
+            NoiseChoice::Auto | NoiseChoice::Wide => (Self::of(vec![BandPrior::wide("")]), None),
+            NoiseChoice::Fit => (Self::of(Vec::new()), Some(FIT_CURVES)),
         };
+        let objects = settings.join.then(|| Objects::new(survey));
+        if let Some(minimum) = minimum {
+            // An object with one band is searched under that band's own prior, whether others are joined or not.
+            let lone = objects.as_ref().map(joined::lone_bands);
+            let is_needed = |band: &str| lone.as_ref().is_none_or(|lone| lone.contains(band));
+            prior.add_bands(survey, is_needed, settings, minimum)?;
+        }
+        if let Some(objects) = &objects {
+            prior.add_joined(objects, settings, minimum)?;
+        }
+        Ok(prior)
+    }
+
+    /// Fits each band of `survey` that `is_needed` and has a `minimum` of usable curves.
+    fn add_bands(
+        &mut self,
+        survey: &dyn Survey,
+        is_needed: impl Fn(&str) -> bool,
+        settings: &Settings,
+        minimum: usize,
+    ) -> Result<(), Error> {
         let mut by_band: BTreeMap<&str, Vec<usize>> = BTreeMap::new();
         (0..survey.size()).for_each(|index| by_band.entry(survey.name(index).1).or_default().push(index));
-        let mut bands = Vec::new();
-        for (band, indices) in by_band {
-            let sample = if indices.len() < minimum {
-                Sample::default()
-            } else {
-                sample(survey, indices, settings, minimum)?
-            };
-            let fitted = (sample.curves.len() >= minimum).then(|| BandPrior::fit(band, &sample, settings));
-            bands.push(fitted.flatten().unwrap_or_else(|| BandPrior::wide(band)));
+        for (band, indices) in by_band.into_iter().filter(|entry| is_needed(entry.0)) {
+            let curves = sample::sample(survey, indices, minimum, |curve| {
+                let Cleaned { data, status, .. } = Cleaned::new(&curve, settings);
+                let points = data.len();
+                (status == Status::Ok).then_some(((curve.id, data), points))
+            })?;
+            self.bands.push(BandPrior::fit_or_wide(band, curves, settings, minimum));
         }
-        Ok(Self { bands })
+        Ok(())
     }
 
     /// The entry that serves `band`. A lone entry also serves curves that have no band.
@@ -176,46 +199,12 @@ impl SurveyPrior {
     }
 }
 
-/// Cleaned curves, and the id of each.
-#[derive(Default)]
-struct Sample {
-    ids: Vec<String>,
-    curves: Vec<LightCurve>,
-}
-
-/// The usable curves whose ids hash lowest: the same ones however the survey is ordered or shared out.
-fn sample(
-    survey: &dyn Survey,
-    mut indices: Vec<usize>,
-    settings: &Settings,
-    minimum: usize,
-) -> Result<Sample, Error> {
-    indices.sort_by_cached_key(|&index| (stable_hash(survey.name(index).0.as_bytes()), survey.name(index).0));
-    let mut sample = Sample::default();
-    let mut points = 0;
-    for (k, batch) in indices.chunks(BATCH).enumerate() {
-        if k % BATCHES_PREPARED == 0 {
-            survey.prepare(&indices[k * BATCH..indices.len().min((k + BATCHES_PREPARED) * BATCH)])?;
-        }
-        let cleaned = batch.par_iter().map(|&index| Ok(Cleaned::new(&survey.curve(index)?, settings)));
-        let cleaned = cleaned.collect::<Result<Vec<_>, Error>>()?;
-        for (&index, curve) in batch.iter().zip(cleaned).filter(|(_, curve)| curve.status == Status::Ok) {
-            points += curve.data.len();
-            sample.ids.push(survey.name(index).0.to_owned());
-            sample.curves.push(curve.data);
-            let size = sample.curves.len();
-            if size == SAMPLE_CURVES || (points > SAMPLE_POINTS && size >= minimum) {
-                return Ok(sample);
-            }
-        }
-    }
-    Ok(sample)
-}
-
 impl fmt::Display for BandPrior {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if !self.band.is_empty() {
-            write!(formatter, "band {}: ", self.band)?;
+        match &*self.band {
+            "" => {}
+            joined::JOINED => write!(formatter, "joined bands: ")?,
+            band => write!(formatter, "band {band}: ")?,
         }
         let Some(prior) = self.prior else {
             return write!(formatter, "wide, from each curve's scatter and span");

@@ -4,7 +4,7 @@ mod cadence;
 mod noise;
 
 use nst_evidence::{FamilyPrior, NoisePrior, PeriodPrior};
-use nst_gp::{Drw, Kernel, LightCurve, Process, Quantity, Screening};
+use nst_gp::{Drw, Kernel, LightCurve, Process, Quantity};
 use nst_templates::{Shape, Waveform, stream};
 use rand::{Rng, RngExt};
 use serde::Serialize;
@@ -267,8 +267,7 @@ impl<'a> MockSurvey<'a> {
         let data = data.with_values(
             &data.value().iter().map(|value| (value * scale).round() / scale).collect::<Vec<_>>(),
         )?;
-        let curve =
-            Curve { id: id.into(), band: band.into(), data, quantity, screening: Screening::default() };
+        let curve = Curve { band: band.into(), quantity, ..Curve::new(id, data) };
         let process =
             Some(process).filter(|_| recipe.noise == Noise::Family || recipe.noise.kernel().is_some());
         Ok((curve, Truth { noise: scales, process, signal, redshift: self.redshift(index) }))

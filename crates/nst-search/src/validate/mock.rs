@@ -16,6 +16,8 @@ pub fn mock(
     let mut bench = Bench::new(survey, settings, curves)?;
     bench.simulation.amplitude = amplitude;
     let mocks = bench.mocks(curves)?;
-    let pair = |index: usize, has_signal: bool| bench.search.pair(&mocks.generate_with(index, has_signal)?.0);
+    let pair = |index: usize, has_signal: bool| {
+ let curve = mocks.generate_with(index, has_signal)?.0;
+ bench.search.pair(&curve, &curve.data) };
     Ok(Conditions::new(each(curves, progress, |index| Ok((pair(index, false)?, pair(index, true)?)))?))
 }

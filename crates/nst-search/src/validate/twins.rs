@@ -5,9 +5,10 @@ use serde::Serialize;
 
 use super::survival::win_rate;
 use super::{Progress, Survival, each};
+use crate::join::Objects;
 use crate::significance::Pair;
 use crate::simulate::Signal;
-use crate::{Batch, Cleaned, Error, Row, Search, Survey};
+use crate::{Batch, Error, Row, Search, Survey};
 
 /// The top candidates' best fits, injected into ordinary curves like theirs.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -60,7 +61,11 @@ fn mismatch(a: &Row, b: &Row) -> f64 {
 /// Searches `survey`, and injects each of the `top` best fits (the paper has 30) into the most similar unused
 /// curve of the lower-ranked half.
 pub fn twins(survey: &dyn Survey, search: &Search, top: usize, progress: Progress) -> Result<Twins, Error> {
-    let Batch { rows, .. } = search.score_many(survey, &Vec::from_iter(0..survey.size()), progress)?;
+    Objects::or_curves(survey, search.settings().join, |survey| twins_among(survey, search, top, progress))
+}
+
+fn twins_among(survey: &dyn Survey, search: &Search, top: usize, progress: Progress) -> Result<Twins, Error> {
+    let Batch { rows, .. } = search.score_each(survey, &Vec::from_iter(0..survey.size()), progress)?;
     let mut ranked: Vec<_> =
         rows.iter().enumerate().filter_map(|(index, row)| Some((index, row, row.scored.as_ref()?))).collect();
     ranked.sort_by(|a, b| b.2.score.total_cmp(&a.2.score));
@@ -86,13 +91,13 @@ pub fn twins(survey: &dyn Survey, search: &Search, top: usize, progress: Progres
     let twins = each(matches.len(), &|| (), |k| {
         let (source, fit, index, mismatch) = matches[k];
         let candidate = survey.curve(source)?;
-        let cleaned = Cleaned::new(&candidate, search.settings()).data;
+        let cleaned = search.clean(&candidate).data;
         let mut analysis = search.analysis(&candidate, &cleaned)?;
         let score = search.statistic(&mut analysis, &Periodic).0;
         let twin = survey.curve(index)?;
         let signal = Signal { period: fit.period, waveform: analysis.fit(&Periodic, &score)?.waveform };
-        let data = signal.added_to(&Cleaned::new(&twin, search.settings()).data)?;
-        let (score, null_score) = search.pair(&twin.with_data(data))?;
+        let data = signal.added_to(&search.clean(&twin).data)?;
+        let (score, null_score) = search.pair(&twin, &data)?;
         let candidate_scores = (fit.score, fit.null_score());
         let candidate = candidate.id;
         Ok(Twin {

@@ -68,7 +68,7 @@ pub(super) fn of_settings(rows: &[Row], summary: &Summary) -> Vec<String> {
         "have no redshift in the catalogue (`no_redshift`); its median was used.",
     );
     if matches!(settings.noise_prior, NoiseChoice::Fit | NoiseChoice::Given(_)) {
-        let unserved = searched.iter().filter(|row| summary.noise_prior.shared(&row.band).is_none()).count();
+        let unserved = searched.iter().filter(|row| summary.noise_prior.shared(row.prior_band(&summary.noise_prior)).is_none()).count();
         warn(
             unserved,
             0,

@@ -1,0 +1,198 @@
+//! Takes a series' [`Offsets`](crate::Offsets) out of eight factored covariances at once.
+//!
+//! With the columns W whitened and the constant projected out, the offsets have the precision A = ⟨W|W⟩ + C, where
+//! C is their prior's. With A = LLᵀ and d = L⁻¹⟨W|x⟩, χ² falls by |d|², and integrating them out adds
+//! −½ ln det(A/2π) to ln L₀. The columns of Q = WL⁻ᵀ are what a sweep must project out of a template.
+
+use std::f64::consts::TAU;
+
+use pulp::Simd;
+
+use crate::isa::kernel;
+use crate::two_state::{Factors, Row};
+use crate::vector::Vector;
+use crate::{Lanes, NoiseForm, Series};
+
+/// An offset is dead when the others leave less than this share of its squared length.
+const DEAD_OFFSET: f64 = 1e-11;
+
+/// What one offset's column carries from point to point, and what it has added up.
+#[derive(Clone, Copy)]
+struct Track<S: Simd> {
+    /// The two states of the [recursion](crate::whitener::Coupling).
+    first: Vector<S>,
+    second: Vector<S>,
+    /// The whitened entry.
+    white: Vector<S>,
+    /// ⟨w|1⟩ and ⟨w|x⟩. Once A is factored: the column's part along the constant, and its entry of d.
+    one: Vector<S>,
+    data: Vector<S>,
+}
+
+/// Whitens every offset's column, adds up the lower triangle of ⟨W|W⟩, and if asked to `keep` them, the columns.
+#[inline(always)]
+fn whiten<S: Simd>(
+    simd: S,
+    series: &Series,
+    factors: &mut Factors,
+    (part, keep): (usize, bool),
+    tracks: &mut [Track<S>],
+    gram: &mut [Vector<S>],
+) {
+    let count = tracks.len();
+    let mut before = &series.offsets.shares(0)[..count];
+    for (i, row) in factors.rows.iter().enumerate() {
+        let shares = &series.offsets.shares(i)[..count];
+        let mut entries = [Vector::splat(simd, 0.0); size_of::<Row>() / size_of::<Lanes>()];
+        for (entry, lanes) in entries.iter_mut().zip(row) {
+            *entry = Vector::load(simd, lanes, part);
+        }
+        // Nothing is fed into the first point, whatever is taken to be before it.
+        let [carry, feed, scale, one, data, to_first, from_first, second_carry, second_feed] = entries;
+        for j in 0..count {
+            let Track { first, second, .. } = tracks[j];
+            let previous = one.constant(before[j]);
+            tracks[j].first = first.mul_add(carry, second.mul_add(to_first, feed * previous));
+            tracks[j].second = first.mul_add(from_first, second.mul_add(second_carry, second_feed * previous));
+            let white = scale.mul_add(one.constant(shares[j]), tracks[j].first);
+            tracks[j].white = white;
+            tracks[j].one = white.mul_add(one, tracks[j].one);
+            tracks[j].data = white.mul_add(data, tracks[j].data);
+            for k in 0..count {
+                if k <= j {
+                    gram[j * count + k] = white.mul_add(tracks[k].white, gram[j * count + k]);
+                }
+            }
+        }
+        if keep {
+            for (track, lanes) in tracks.iter().zip(&mut factors.offsets[i * count..][..count]) {
+                track.white.store(lanes, part);
+            }
+        }
+        before = shares;
+    }
+}
+
+/// Turns ⟨W|W⟩ into L, with the inverse of its diagonal, and corrects χ² and ln L₀.
+#[inline(always)]
+fn eliminate<S: Simd>(
+    series: &Series,
+    factors: &mut Factors,
+    (part, form): (usize, &NoiseForm),
+    tracks: &mut [Track<S>],
+    gram: &mut [Vector<S>],
+) {
+    let count = tracks.len();
+    let simd = gram[0].simd;
+    let zero = Vector::splat(simd, 0.0);
+    let one = zero.constant(1.0);
+    let sums = &mut factors.sums;
+    let weight = Vector::load(simd, &sums.weight, part);
+    let mean = Vector::load(simd, &sums.mean, part);
+    let mut drop = zero;
+    let mut log_volume = zero;
+    for j in 0..count {
+        let floor = gram[j * count + j] * DEAD_OFFSET;
+        let with_one = tracks[j].one;
+        let mut with_data = with_one.neg_mul_add(mean, tracks[j].data);
+        tracks[j].one = with_one / weight;
+
+        // Lⱼₖ = (Aⱼₖ − Σ Lⱼₗ Lₖₗ)/Lₖₖ over l < k
+        for k in 0..=j {
+            let mut entry = with_one.neg_mul_add(tracks[k].one, gram[j * count + k]) + series.ties[j * count + k];
+            for l in 0..k {
+                entry = gram[j * count + l].neg_mul_add(gram[k * count + l], entry);
+            }
+            if k < j {
+                gram[j * count + k] = entry * gram[k * count + k];
+                with_data = gram[j * count + k].neg_mul_add(tracks[k].data, with_data);
+            } else {
+                let pivot = entry.if_above(floor, entry, one);
+                gram[j * count + j] = entry.if_above(floor, one / pivot.sqrt(), zero);
+                let log_width = (pivot * (1.0 / TAU)).ln() * -0.5 + series.log_unit;
+                log_volume = log_volume + entry.if_above(floor, log_width, zero);
+            }
+        }
+        tracks[j].data = with_data * gram[j * count + j];
+        drop = tracks[j].data.mul_add(tracks[j].data, drop);
+    }
+    let chi_square = Vector::load(simd, &sums.chi_square, part);
+    let drop = drop.min(chi_square);
+    let gain = if form.integrates_mean { drop * 0.5 + log_volume } else { drop * 0.5 };
+    (chi_square - drop).store(&mut sums.chi_square, part);
+    (Vector::load(simd, &sums.log_likelihood, part) + gain).store(&mut sums.log_likelihood, part);
+}
+
+/// Replaces the whitened columns by Q, and the whitened data x by x − Qd.
+#[inline(always)]
+fn project<S: Simd>(factors: &mut Factors, part: usize, tracks: &mut [Track<S>], factor: &[Vector<S>]) {
+    let count = tracks.len();
+    let simd = factor[0].simd;
+    for ([_, _, _, one, data, ..], columns) in factors.rows.iter_mut().zip(factors.offsets.chunks_exact_mut(count)) {
+        let one = Vector::load(simd, one, part);
+        let mut residual = Vector::load(simd, data, part);
+        for j in 0..count {
+            let mut entry = one.neg_mul_add(tracks[j].one, Vector::load(simd, &columns[j], part));
+            for k in 0..count {
+                if k < j {
+                    entry = factor[j * count + k].neg_mul_add(tracks[k].white, entry);
+                }
+            }
+            tracks[j].white = entry * factor[j * count + j];
+            tracks[j].white.store(&mut columns[j], part);
+            residual = tracks[j].white.neg_mul_add(tracks[j].data, residual);
+        }
+        residual.store(data, part);
+    }
+}
+
+/// Runs `stage` on so many tracks. They are copied, so that they can live in registers.
+macro_rules! in_registers {
+    ($size:literal, $tracks:ident, $gram:ident, $stage:expr) => {{
+        let all = (&mut $tracks[..$size], &mut $gram[..$size * $size]);
+        let $tracks = &mut [all.0[0]; $size];
+        let $gram = &mut [all.1[0]; $size * $size];
+        $tracks.copy_from_slice(all.0);
+        $gram.copy_from_slice(all.1);
+        $stage;
+        all.0.copy_from_slice($tracks);
+        all.1.copy_from_slice($gram);
+    }};
+}
+
+/// Runs `stage`, in code of its own for each number of offsets that a survey's bands make.
+macro_rules! unrolled {
+    ($tracks:ident, $gram:ident, $stage:expr) => {
+        match $tracks.len() {
+            1 => in_registers!(1, $tracks, $gram, $stage),
+            2 => in_registers!(2, $tracks, $gram, $stage),
+            3 => in_registers!(3, $tracks, $gram, $stage),
+            4 => in_registers!(4, $tracks, $gram, $stage),
+            5 => in_registers!(5, $tracks, $gram, $stage),
+            _ => $stage,
+        }
+    };
+}
+
+kernel! {
+    /// Corrects the sums of `factors` for the offsets. If asked to `keep` the factors, it readies them for sweeps.
+    pub(crate) fn level<'a>(simd, series: &'a Series, form: &'a NoiseForm, factors: &'a mut Factors, keep: bool) -> () {
+        let count = series.offsets.count();
+        let zero = Vector::splat(simd, 0.0);
+        let start = Track { first: zero, second: zero, white: zero, one: zero, data: zero };
+        let tracks = &mut vec![start; count][..];
+        let gram = &mut vec![zero; count * count][..];
+        if keep {
+            factors.offsets.resize(count * series.size(), Lanes::default());
+        }
+        for part in Vector::<S>::PARTS {
+            tracks.fill(start);
+            gram.fill(zero);
+            unrolled!(tracks, gram, whiten(simd, series, factors, (part, keep), tracks, gram));
+            eliminate(series, factors, (part, form), tracks, gram);
+            if keep {
+                unrolled!(tracks, gram, project(factors, part, tracks, gram));
+            }
+        }
+    }
+}

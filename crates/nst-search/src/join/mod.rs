@@ -1,0 +1,121 @@
+//! An object's bands as one curve.
+//!
+//! ```text
+//! x_b(t) = μ_b + a_b·(noise(t) + signal(t)) + disagreement + error
+//! ```
+//!
+//! Divided by its ratio a_b, each band is the same curve with an offset of its own. No template is used here.
+//!
+//! | File | Its job |
+//! | --- | --- |
+//! | [`objects`] | Finds each object's curves in a survey |
+//! | [`scales`] | Fits each band's level, amplitude and jitter |
+//! | [`sift`] | Drops stray epochs and outliers, and bins each band |
+//! | [`visits`] | Makes one point of the bands that share a bin |
+//! | [`amplitudes`] | Measures a fitted signal in each band |
+
+mod amplitudes;
+mod objects;
+mod scales;
+mod sift;
+mod visits;
+
+use nst_evidence::SignalFit;
+use nst_gp::{LightCurve, Measurement};
+use nst_linalg::Offsets;
+
+pub use amplitudes::BandFit;
+pub(crate) use objects::Objects;
+pub(crate) use scales::{BROAD, Expectation, Scale, Scales, jitter_odds, jitter_share, tail_weight};
+pub(crate) use sift::Sifted;
+
+use crate::{Cleaned, Curve, Error, Settings, Status, SurveyPrior};
+
+/// The most bands of one object. The fit of their scales costs the square of their number for each point.
+pub(crate) const MAX_BANDS: usize = 100;
+
+/// A measurement in one of an object's bands.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Point {
+    row: Measurement,
+    /// The band's place among the object's parts.
+    band: usize,
+    /// Points with the same number share a bin.
+    bin: f64,
+}
+
+/// `points` as a curve in which each band has an offset.
+fn curve_of(points: &[Point]) -> Result<LightCurve, Error> {
+    let rows: Vec<Measurement> = points.iter().map(|point| point.row).collect();
+    let groups: Vec<usize> = points.iter().map(|point| point.band).collect();
+    let offsets = Offsets::of_groups(&groups);
+    Ok(LightCurve::with_offsets(&rows, groups, offsets)?)
+}
+
+/// How an object's bands were joined.
+#[derive(Clone, Debug)]
+pub(crate) struct Joint {
+    /// The place of the band whose units the joined curve has. The object need not have that band.
+    pub(crate) reference: Option<usize>,
+    /// Every band's bins, in the units of the joined curve.
+    pub(crate) bands: LightCurve,
+    /// Whether the bands differ by far more than the model allows.
+    pub(crate) disagree: bool,
+    expected: Vec<Expectation>,
+    scales: Scales,
+    /// Every band's bins, in their own units.
+    points: Vec<Point>,
+}
+
+impl Joint {
+    /// A band's constant under `fit`, in its own units.
+    pub(crate) fn level(&self, band: usize, fit: &SignalFit) -> f64 {
+        self.scales.unscaled(band, fit.mean + fit.offsets.get(band).unwrap_or(&0.0), self.reference)
+    }
+}
+
+/// Cleans and joins the parts of `object`.
+pub(crate) fn clean(object: &Curve, settings: &Settings, prior: &SurveyPrior) -> Cleaned {
+    let skipped = |status: Status| Cleaned::skipped(object.data.clone(), status);
+    if object.parts.len() > MAX_BANDS {
+        return skipped(Status::TooManyBands);
+    }
+    let cleaned = Sifted::new(object, settings).and_then(|sifted| sifted.join(object, settings, prior));
+    cleaned.unwrap_or_else(|_| skipped(Status::NumericalFailure))
+}
+
+impl Sifted {
+    /// The one curve of `object`, whose points these are.
+    pub(crate) fn join(&self, object: &Curve, settings: &Settings, prior: &SurveyPrior) -> Result<Cleaned, Error> {
+        let expected = prior.expectations(object);
+        let scales = self.scales(&expected);
+        let reference_band = prior.reference_band(object);
+        let reference = object.parts.iter().position(|part| part.band == reference_band);
+
+        let scaled = scales.scaled(&self.kept, reference);
+        let visits = visits::merge(&scaled, object.parts.len())?;
+        let status = match Cleaned::status_of(&visits.curve, settings) {
+            Status::Ok if object.parts.iter().all(|part| part.data.is_constant()) => Status::Constant,
+            status => status,
+        };
+        let joint = Joint {
+            reference,
+            bands: curve_of(&scaled)?,
+            disagree: visits.disagree || scales.disagree(),
+            expected,
+            points: self.kept.clone(),
+            scales,
+        };
+        Ok(Cleaned {
+            data: visits.curve,
+            outliers: curve_of(&joint.scales.scaled(&self.outliers, reference))?,
+            stray_rows: self.stray_rows,
+            status,
+            joint: Some(joint),
+        })
+    }
+}
+
+pub(crate) fn knob(name: &str, default: f64) -> f64 {
+    std::env::var(name).map_or(default, |text| text.parse().unwrap())
+}
