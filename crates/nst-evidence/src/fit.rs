@@ -68,7 +68,8 @@ impl SignalFit {
             Some(noise) => &noise.covariance(curve)?,
             None => &Diagonal::new(curve.error())?,
         };
-        let fit = MatchedFilter::new(covariance, curve.value())?.with_offsets(curve.offsets())?.fit(&columns)?;
+        let fit =
+            MatchedFilter::new(covariance, curve.value())?.with_offsets(curve.offsets())?.fit(&columns)?;
         let amplitudes = &fit.amplitudes;
         let waveform = match placed {
             // Only if no phase at all has the right sign can the best have the wrong one.

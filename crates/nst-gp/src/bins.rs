@@ -39,7 +39,8 @@ impl LightCurve {
 
     fn merge(&self, bins: Vec<f64>) -> Self {
         let rows: Vec<(f64, Measurement)> = bins.into_iter().zip(self.rows()).collect();
-        let means = rows.chunk_by(|a, b| a.0 == b.0).filter_map(|bin| Measurement::mean(bin.iter().map(|row| row.1)));
+        let means =
+            rows.chunk_by(|a, b| a.0 == b.0).filter_map(|bin| Measurement::mean(bin.iter().map(|row| row.1)));
         Self::from_valid(means.collect())
     }
 }
@@ -59,8 +60,11 @@ impl Measurement {
             time += weight * (row.time - first.time);
             value += weight * (row.value - first.value);
         }
-        let mean =
-            Self { time: first.time + time / total, value: first.value + value / total, error: best / total.sqrt() };
+        let mean = Self {
+            time: first.time + time / total,
+            value: first.value + value / total,
+            error: best / total.sqrt(),
+        };
         Some(if mean.is_finite() && mean.error > 0.0 { mean } else { first })
     }
 }

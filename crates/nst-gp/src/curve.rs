@@ -115,6 +115,12 @@ impl LightCurve {
         &self.offsets
     }
 
+    /// The same points with no groups, and with their offsets taken to be zero.
+    #[must_use]
+    pub fn without_offsets(&self) -> Self {
+        Self::from_sorted(&self.rows().collect::<Vec<_>>())
+    }
+
     /// The times, ascending.
     pub fn time(&self) -> &[f64] {
         &self.time
@@ -217,7 +223,13 @@ impl LightCurve {
         };
         let groups = (0..self.groups.len()).filter(|&i| keep(i)).map(|i| self.groups[i]).collect();
         let offsets = self.offsets.select(&keep);
-        Self { time: column(&self.time), value: column(&self.value), error: column(&self.error), groups, offsets }
+        Self {
+            time: column(&self.time),
+            value: column(&self.value),
+            error: column(&self.error),
+            groups,
+            offsets,
+        }
     }
 
     /// The same times and errors with other values, given in order of time.

@@ -34,7 +34,9 @@ impl LightCurve {
     pub fn align_times(curves: &mut [Self]) -> bool {
         let are_mixed = are_mixed(curves.iter().flat_map(|curve| curve.time()).copied());
         if are_mixed {
-            curves.iter_mut().for_each(|curve| *curve = Self::from_valid(curve.rows().map(modified).collect()));
+            curves
+                .iter_mut()
+                .for_each(|curve| *curve = Self::from_valid(curve.rows().map(modified).collect()));
         }
         are_mixed
     }

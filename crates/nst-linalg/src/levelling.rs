@@ -16,60 +16,60 @@ use crate::{Lanes, NoiseForm, Series};
 /// An offset is dead when the others leave less than this share of its squared length.
 const DEAD_OFFSET: f64 = 1e-11;
 
-/// What one offset's column carries from point to point, and what it has added up.
+/// What is known of one offset's column.
 #[derive(Clone, Copy)]
 struct Track<S: Simd> {
     /// The two states of the [recursion](crate::whitener::Coupling).
     first: Vector<S>,
     second: Vector<S>,
-    /// The whitened entry.
-    white: Vector<S>,
     /// ⟨w|1⟩ and ⟨w|x⟩. Once A is factored: the column's part along the constant, and its entry of d.
     one: Vector<S>,
     data: Vector<S>,
 }
 
-/// Whitens every offset's column, adds up the lower triangle of ⟨W|W⟩, and if asked to `keep` them, the columns.
+/// Whitens every offset's column into `factors`.
 #[inline(always)]
-fn whiten<S: Simd>(
-    simd: S,
-    series: &Series,
-    factors: &mut Factors,
-    (part, keep): (usize, bool),
-    tracks: &mut [Track<S>],
-    gram: &mut [Vector<S>],
-) {
+fn whiten<S: Simd>(series: &Series, factors: &mut Factors, part: usize, tracks: &mut [Track<S>]) {
     let count = tracks.len();
+    let simd = tracks[0].first.simd;
+    // Nothing is fed into the first point, whatever is taken to be before it.
     let mut before = &series.offsets.shares(0)[..count];
-    for (i, row) in factors.rows.iter().enumerate() {
-        let shares = &series.offsets.shares(i)[..count];
+    let columns = series.offsets.shares.chunks_exact(count).zip(factors.offsets.chunks_exact_mut(count));
+    for (row, (shares, white)) in factors.rows.iter().zip(columns) {
         let mut entries = [Vector::splat(simd, 0.0); size_of::<Row>() / size_of::<Lanes>()];
         for (entry, lanes) in entries.iter_mut().zip(row) {
             *entry = Vector::load(simd, lanes, part);
         }
-        // Nothing is fed into the first point, whatever is taken to be before it.
-        let [carry, feed, scale, one, data, to_first, from_first, second_carry, second_feed] = entries;
+        let [carry, feed, scale, _, _, to_first, from_first, second_carry, second_feed] = entries;
         for j in 0..count {
             let Track { first, second, .. } = tracks[j];
-            let previous = one.constant(before[j]);
-            tracks[j].first = first.mul_add(carry, second.mul_add(to_first, feed * previous));
-            tracks[j].second = first.mul_add(from_first, second.mul_add(second_carry, second_feed * previous));
-            let white = scale.mul_add(one.constant(shares[j]), tracks[j].first);
-            tracks[j].white = white;
-            tracks[j].one = white.mul_add(one, tracks[j].one);
-            tracks[j].data = white.mul_add(data, tracks[j].data);
+            tracks[j].first = first.mul_add(carry, second.mul_add(to_first, feed * before[j]));
+            tracks[j].second =
+                first.mul_add(from_first, second.mul_add(second_carry, second_feed * before[j]));
+            scale.mul_add(scale.constant(shares[j]), tracks[j].first).store(&mut white[j], part);
+        }
+        before = shares;
+    }
+}
+
+/// Adds up ⟨W|1⟩, ⟨W|x⟩ and the lower triangle of ⟨W|W⟩. One loop with the whitening would run out of registers.
+#[inline(always)]
+fn multiply<S: Simd>(factors: &Factors, part: usize, tracks: &mut [Track<S>], gram: &mut [Vector<S>]) {
+    let count = tracks.len();
+    let simd = gram[0].simd;
+    for ([_, _, _, one, data, ..], columns) in factors.rows.iter().zip(factors.offsets.chunks_exact(count)) {
+        for j in 0..count {
+            let white = Vector::load(simd, &columns[j], part);
+            tracks[j].one = white.mul_add(Vector::load(simd, one, part), tracks[j].one);
+            tracks[j].data = white.mul_add(Vector::load(simd, data, part), tracks[j].data);
+            // A loop of fixed length is the one that gets unrolled.
             for k in 0..count {
                 if k <= j {
-                    gram[j * count + k] = white.mul_add(tracks[k].white, gram[j * count + k]);
+                    gram[j * count + k] =
+                        white.mul_add(Vector::load(simd, &columns[k], part), gram[j * count + k]);
                 }
             }
         }
-        if keep {
-            for (track, lanes) in tracks.iter().zip(&mut factors.offsets[i * count..][..count]) {
-                track.white.store(lanes, part);
-            }
-        }
-        before = shares;
     }
 }
 
@@ -99,7 +99,8 @@ fn eliminate<S: Simd>(
 
         // Lⱼₖ = (Aⱼₖ − Σ Lⱼₗ Lₖₗ)/Lₖₖ over l < k
         for k in 0..=j {
-            let mut entry = with_one.neg_mul_add(tracks[k].one, gram[j * count + k]) + series.ties[j * count + k];
+            let mut entry =
+                with_one.neg_mul_add(tracks[k].one, gram[j * count + k]) + series.ties[j * count + k];
             for l in 0..k {
                 entry = gram[j * count + l].neg_mul_add(gram[k * count + l], entry);
             }
@@ -125,53 +126,44 @@ fn eliminate<S: Simd>(
 
 /// Replaces the whitened columns by Q, and the whitened data x by x − Qd.
 #[inline(always)]
-fn project<S: Simd>(factors: &mut Factors, part: usize, tracks: &mut [Track<S>], factor: &[Vector<S>]) {
+fn project<S: Simd>(factors: &mut Factors, part: usize, tracks: &[Track<S>], factor: &[Vector<S>]) {
     let count = tracks.len();
     let simd = factor[0].simd;
-    for ([_, _, _, one, data, ..], columns) in factors.rows.iter_mut().zip(factors.offsets.chunks_exact_mut(count)) {
+    for ([_, _, _, one, data, ..], columns) in
+        factors.rows.iter_mut().zip(factors.offsets.chunks_exact_mut(count))
+    {
         let one = Vector::load(simd, one, part);
         let mut residual = Vector::load(simd, data, part);
         for j in 0..count {
             let mut entry = one.neg_mul_add(tracks[j].one, Vector::load(simd, &columns[j], part));
             for k in 0..count {
                 if k < j {
-                    entry = factor[j * count + k].neg_mul_add(tracks[k].white, entry);
+                    entry = factor[j * count + k].neg_mul_add(Vector::load(simd, &columns[k], part), entry);
                 }
             }
-            tracks[j].white = entry * factor[j * count + j];
-            tracks[j].white.store(&mut columns[j], part);
-            residual = tracks[j].white.neg_mul_add(tracks[j].data, residual);
+            let entry = entry * factor[j * count + j];
+            entry.store(&mut columns[j], part);
+            residual = entry.neg_mul_add(tracks[j].data, residual);
         }
         residual.store(data, part);
     }
 }
 
-/// Runs `stage` on so many tracks. They are copied, so that they can live in registers.
-macro_rules! in_registers {
-    ($size:literal, $tracks:ident, $gram:ident, $stage:expr) => {{
-        let all = (&mut $tracks[..$size], &mut $gram[..$size * $size]);
-        let $tracks = &mut [all.0[0]; $size];
-        let $gram = &mut [all.1[0]; $size * $size];
-        $tracks.copy_from_slice(all.0);
-        $gram.copy_from_slice(all.1);
-        $stage;
-        all.0.copy_from_slice($tracks);
-        all.1.copy_from_slice($gram);
-    }};
-}
-
-/// Runs `stage`, in code of its own for each number of offsets that a survey's bands make.
-macro_rules! unrolled {
-    ($tracks:ident, $gram:ident, $stage:expr) => {
-        match $tracks.len() {
-            1 => in_registers!(1, $tracks, $gram, $stage),
-            2 => in_registers!(2, $tracks, $gram, $stage),
-            3 => in_registers!(3, $tracks, $gram, $stage),
-            4 => in_registers!(4, $tracks, $gram, $stage),
-            5 => in_registers!(5, $tracks, $gram, $stage),
-            _ => $stage,
-        }
-    };
+/// Every stage, for one register of lanes. `tracks` and `gram` must be zero.
+#[inline(always)]
+fn level_part<S: Simd>(
+    (series, form, keep): (&Series, &NoiseForm, bool),
+    factors: &mut Factors,
+    part: usize,
+    tracks: &mut [Track<S>],
+    gram: &mut [Vector<S>],
+) {
+    whiten(series, factors, part, tracks);
+    multiply(factors, part, tracks, gram);
+    eliminate(series, factors, (part, form), tracks, gram);
+    if keep {
+        project(factors, part, tracks, gram);
+    }
 }
 
 kernel! {
@@ -179,19 +171,18 @@ kernel! {
     pub(crate) fn level<'a>(simd, series: &'a Series, form: &'a NoiseForm, factors: &'a mut Factors, keep: bool) -> () {
         let count = series.offsets.count();
         let zero = Vector::splat(simd, 0.0);
-        let start = Track { first: zero, second: zero, white: zero, one: zero, data: zero };
-        let tracks = &mut vec![start; count][..];
-        let gram = &mut vec![zero; count * count][..];
-        if keep {
-            factors.offsets.resize(count * series.size(), Lanes::default());
-        }
+        let start = Track { first: zero, second: zero, one: zero, data: zero };
+        let task = (series, form, keep);
+        factors.offsets.resize(count * series.size(), Lanes::default());
         for part in Vector::<S>::PARTS {
-            tracks.fill(start);
-            gram.fill(zero);
-            unrolled!(tracks, gram, whiten(simd, series, factors, (part, keep), tracks, gram));
-            eliminate(series, factors, (part, form), tracks, gram);
-            if keep {
-                unrolled!(tracks, gram, project(factors, part, tracks, gram));
+            // Each number of offsets that a survey's bands make has code of its own, which keeps them in registers.
+            match count {
+                1 => level_part(task, factors, part, &mut [start; 1], &mut [zero; 1]),
+                2 => level_part(task, factors, part, &mut [start; 2], &mut [zero; 4]),
+                3 => level_part(task, factors, part, &mut [start; 3], &mut [zero; 9]),
+                4 => level_part(task, factors, part, &mut [start; 4], &mut [zero; 16]),
+                5 => level_part(task, factors, part, &mut [start; 5], &mut [zero; 25]),
+                _ => level_part(task, factors, part, &mut vec![start; count], &mut vec![zero; count * count]),
             }
         }
     }

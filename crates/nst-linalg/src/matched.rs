@@ -102,7 +102,9 @@ impl<'a, C: Covariance + ?Sized> MatchedFilter<'a, C> {
 
     /// −½⟨x − μ|x − μ⟩ − ½ ln det 2πΣ.
     pub fn log_likelihood(&self) -> f64 {
-        -0.5 * (self.chi_square() + self.covariance.log_determinant() + self.covariance.size() as f64 * TAU.ln())
+        -0.5 * (self.chi_square()
+            + self.covariance.log_determinant()
+            + self.covariance.size() as f64 * TAU.ln())
     }
 
     /// Fits `columns` beside the constant, by Gram–Schmidt with the longest column first.
@@ -145,6 +147,11 @@ impl<'a, C: Covariance + ?Sized> MatchedFilter<'a, C> {
         }
         let mean = self.mean - dot(&means, &amplitudes);
         let offsets = amplitudes.split_off(columns.len());
-        Ok(LinearFit { score: (score - self.offset_score).clamp(0.0, f64::INFINITY), amplitudes, mean, offsets })
+        Ok(LinearFit {
+            score: (score - self.offset_score).clamp(0.0, f64::INFINITY),
+            amplitudes,
+            mean,
+            offsets,
+        })
     }
 }

@@ -20,7 +20,7 @@ use crate::error::check_length;
 pub struct Offsets {
     count: usize,
     /// W, one point after another.
-    shares: Vec<f64>,
+    pub(crate) shares: Vec<f64>,
     ties: Vec<Vec<f64>>,
 }
 

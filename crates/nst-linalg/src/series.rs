@@ -119,14 +119,18 @@ impl Series {
 
     /// The factored covariances of the first `count` lanes.
     pub fn whiteners(&self, log_sigma: &Lanes, log_tau: &Lanes, count: usize) -> Vec<Whitener> {
-        let empty = |_| Whitener { gains: Vec::with_capacity(self.size()), unit: self.unit, ..Whitener::default() };
+        let empty =
+            |_| Whitener { gains: Vec::with_capacity(self.size()), unit: self.unit, ..Whitener::default() };
         let mut whiteners: Vec<Whitener> = (0..count.min(LANES)).map(empty).collect();
         if self.offsets.count() == 0 {
             filter::<true>(self.isa, self, log_sigma, log_tau, &mut whiteners);
         } else {
             let mut factors = Factors::default();
             self.factor(&WALK, log_sigma, log_tau, &mut factors);
-            whiteners.iter_mut().enumerate().for_each(|(lane, whitener)| factors.extract(self, lane, whitener));
+            whiteners
+                .iter_mut()
+                .enumerate()
+                .for_each(|(lane, whitener)| factors.extract(self, lane, whitener));
         }
         whiteners
     }

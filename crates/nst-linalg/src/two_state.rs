@@ -130,11 +130,15 @@ impl Factors {
         whitener.unit = series.unit;
 
         let count = series.offsets.count();
-        whitener.offset_count = count;
-        whitener.offsets.clear();
-        for first in (0..count).step_by(BUNDLE) {
-            let bundle = |point: &[Lanes]| std::array::from_fn(|j| point.get(first + j).map_or(0.0, |all| all[lane]));
-            whitener.offsets.extend(self.offsets.chunks_exact(count).map(bundle));
+        if std::mem::replace(&mut whitener.offset_count, count) != count {
+            whitener.offsets.clear();
+        }
+        whitener.offsets.resize(count.div_ceil(BUNDLE) * series.size(), [0.0; BUNDLE]);
+        for column in 0..count {
+            let bundle = &mut whitener.offsets[column / BUNDLE * series.size()..];
+            for (entries, columns) in bundle.iter_mut().zip(self.offsets.chunks_exact(count)) {
+                entries[column % BUNDLE] = columns[column][lane];
+            }
         }
     }
 }

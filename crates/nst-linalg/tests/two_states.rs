@@ -14,8 +14,7 @@ struct Case {
     time: Vec<f64>,
     value: Vec<f64>,
     error: Vec<f64>,
-    /// Empty, or each point's group.
-    groups: Vec<usize>,
+    offsets: Offsets,
     form: NoiseForm,
 }
 
@@ -28,16 +27,30 @@ fn correlation() -> impl Strategy<Value = Correlation> {
     prop_oneof![2 => (0.02..0.7, reach).prop_map(two_rates), 1 => (0.6..5.0).prop_map(|quality| Correlation::Oscillator { quality })]
 }
 
+/// Groups that take turns. If they are blended, each point holds parts of several offsets, which two ties constrain.
+fn offsets(points: usize, groups: usize, is_blended: bool) -> Offsets {
+    let count = groups - 1;
+    let scattered = |k: usize| ((k * k) as f64).sin();
+    if !is_blended || count == 0 {
+        return Offsets::of_groups(&(0..points).map(|i| i % groups).collect::<Vec<_>>());
+    }
+    let ties = [3, 50].map(|first| (first..first + count).map(|k| 20.0 * scattered(k)).collect());
+    Offsets::new(count, (0..points * count).map(|k| scattered(k).max(0.0)).collect(), ties.into()).unwrap()
+}
+
 fn case() -> impl Strategy<Value = Case> {
     let gap = prop_oneof![1 => Just(0.0), 8 => 0.01..30.0, 1 => 100.0..400.0];
     let rows = prop::collection::vec((gap, 18.0..20.0, 0.02..0.3), 12..90);
-    (rows, correlation(), 1.0..1.5, 1..4_usize).prop_map(|(rows, correlation, error_scale, groups)| Case {
-        time: rows.iter().scan(0.0, |time, row| Some(std::mem::replace(time, *time + row.0))).collect(),
-        value: rows.iter().map(|row| row.1).collect(),
-        error: rows.iter().map(|row| row.2).collect(),
-        groups: (0..rows.len()).filter(|_| groups > 1).map(|i| i % groups).collect(),
-        form: NoiseForm::new(correlation, error_scale),
-    })
+    let groups = prop_oneof![1 => Just(1), 3 => 2..9_usize];
+    (rows, correlation(), 1.0..1.5, groups, any::<bool>()).prop_map(
+        |(rows, correlation, error_scale, groups, is_blended)| Case {
+            time: rows.iter().scan(0.0, |time, row| Some(std::mem::replace(time, *time + row.0))).collect(),
+            value: rows.iter().map(|row| row.1).collect(),
+            error: rows.iter().map(|row| row.2).collect(),
+            offsets: offsets(rows.len(), groups, is_blended),
+            form: NoiseForm::new(correlation, error_scale),
+        },
+    )
 }
 
 impl Case {
@@ -51,14 +64,21 @@ impl Case {
         let size = self.time.len();
         let signal = |i: usize, j: usize| columns.iter().map(|column| column[i] * column[j]).sum::<f64>();
         let dense = Dense::from_fn(size, |i, j| self.entry(sigma, tau, i, j) + signal(i, j)).unwrap();
-        let group = |i: usize| self.groups.get(i).copied().unwrap_or(0);
-        let count = (0..size).map(group).max().unwrap() + 1;
-        let offsets: Vec<Vec<f64>> =
-            (0..count).map(|k| (0..size).map(|i| f64::from(group(i) == k)).collect()).collect();
+        let count = self.offsets.count() + 1;
+        let share = |i: usize, k: usize| self.offsets.shares(i).get(k).copied().unwrap_or(1.0);
+        let offsets: Vec<Vec<f64>> = (0..count).map(|k| (0..size).map(|i| share(i, k)).collect()).collect();
+        let tied = |a: usize, b: usize| {
+            self.offsets
+                .ties()
+                .iter()
+                .map(|tie| tie.get(a).unwrap_or(&0.0) * tie.get(b).unwrap_or(&0.0))
+                .sum::<f64>()
+        };
         let centred: Vec<f64> = self.value.iter().map(|value| value - 19.0).collect();
 
         let product = |u: &[f64], v: &[f64]| dense.product(u, v).unwrap();
-        let gram = Dense::from_fn(count, |a, b| product(&offsets[a.min(b)], &offsets[a.max(b)])).unwrap();
+        let gram = Dense::from_fn(count, |a, b| product(&offsets[a.min(b)], &offsets[a.max(b)]) + tied(a, b))
+            .unwrap();
         let along: Vec<f64> = offsets.iter().map(|offset| product(offset, &centred)).collect();
         let chi_square = product(&centred, &centred) - gram.product(&along, &along).unwrap();
         -0.5 * (chi_square
@@ -69,7 +89,7 @@ impl Case {
 
     fn series(&self, isa: InstructionSet) -> Series {
         let series = Series::new(&self.time, &self.value, &self.error).unwrap();
-        series.with_groups(&self.groups).unwrap().with_instruction_set(isa)
+        series.with_offsets(&self.offsets).unwrap().with_instruction_set(isa)
     }
 }
 
@@ -109,6 +129,21 @@ proptest! {
         for isa in InstructionSet::available() {
             let actual = case.series(isa).log_likelihoods(&case.form, &Lanes(log_sigma), &Lanes(log_tau));
             assert_relative_eq!(actual[..], expected[..], epsilon = 1e-8, max_relative = 1e-9);
+        }
+    }
+
+    #[test]
+    fn the_walk_and_white_noise_take_offsets_out_as_the_plain_filter_does(case in case(), frequency in 0.002..0.3) {
+        let columns = [f64::sin, f64::cos].map(|wave| case.time.iter().map(|time| wave(TAU * frequency * time)).collect::<Vec<_>>());
+        for (isa, sigma) in InstructionSet::available().into_iter().flat_map(|isa| [(isa, 0.0), (isa, 0.4)]) {
+            let covariance = Markov::new(&case.time, &case.error, sigma, 50.0).unwrap();
+            let plain = MatchedFilter::new(&covariance, &case.value).unwrap().with_offsets(&case.offsets).unwrap();
+            let series = case.series(isa);
+            let whitener = if sigma == 0.0 { series.white() } else { series.whitener(f64::ln(sigma), 50.0_f64.ln()) };
+            let mut table = SineTable::new(isa);
+            table.fill(&case.time.iter().map(|time| Lanes::splat(frequency * time)).collect::<Vec<_>>());
+            assert_relative_eq!(whitener.log_likelihood(), plain.log_likelihood(), max_relative = 1e-9);
+            assert_relative_eq!(table.scores(&whitener)[0], plain.fit(&columns).unwrap().score, epsilon = 1e-7, max_relative = 1e-7);
         }
     }
 

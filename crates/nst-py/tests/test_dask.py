@@ -57,6 +57,18 @@ def test_shuffled_rows_on_the_local_scheduler(frame):
         assert_same(nst.dask.search(shuffled, preset="paper"), nst.search(frame, preset="paper"))
 
 
+def test_an_objects_bands_are_joined_across_partitions(tmp_path):
+    run_cli("simulate", "--curves", 24, "--bands", "g,r,i", "--out", tmp_path / "bands.csv")
+    frame = pd.read_csv(tmp_path / "bands.csv").sort_values("band", ignore_index=True)
+    expected = nst.search(frame, join=True, noise_prior="fit")
+    assert list(expected.table.band) == ["g+i+r"] * 24 and set(expected.table.reference_band) == {"r"}
+    with dask.config.set(scheduler="threads"):
+        found = nst.dask.search(dd.from_pandas(frame, npartitions=4), join=True, noise_prior="fit")
+    assert_same(found, expected)
+    with pytest.warns(UserWarning, match="join=True"):
+        nst.search(frame)
+
+
 class DieWhileScoring(WorkerPlugin):
     """Kills the first worker that finishes scoring a partition, and so loses that result."""
 

@@ -97,7 +97,10 @@ impl Search {
 
     /// Whether `analysis` has the wide prior although the curve's band has a family prior of its own.
     pub(crate) fn has_left_the_prior(&self, curve: &Curve, analysis: &Analysis) -> bool {
-        let shared = self.prior().family(self.prior().band_of(curve)).filter(|_| self.settings().noise_model == NoiseModel::Family);
+        let shared = self
+            .prior()
+            .family(self.prior().band_of(curve))
+            .filter(|_| self.settings().noise_model == NoiseModel::Family);
         shared.is_some_and(|prior| prior != analysis.family())
     }
 }

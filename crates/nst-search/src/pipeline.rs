@@ -124,7 +124,13 @@ impl Ledger {
 }
 
 /// Adds the rows of the curves at `indices` to those that are `saved` already.
-fn score(search: &Search, survey: &dyn Survey, supervisor: &dyn Supervisor, indices: &[usize], saved: Batch) -> Result<Batch, Error> {
+fn score(
+    search: &Search,
+    survey: &dyn Survey,
+    supervisor: &dyn Supervisor,
+    indices: &[usize],
+    saved: Batch,
+) -> Result<Batch, Error> {
     let ledger = Mutex::new(Ledger { saved, unsaved: Batch::default(), work: Duration::ZERO });
     survey.prepare(indices)?;
     let scoring = indices.par_iter().with_max_len(4).try_for_each(|&index| {

@@ -31,9 +31,11 @@ pub(crate) fn measures_tail(curves: usize) -> bool {
 }
 
 /// E_k, the number of noise curves expected at or above `ranked[k]`. The scores are ln B, and descend.
-pub(crate) fn false_alarms(ranked: &[f64], k: usize) -> f64 {
+///
+/// They were picked from so many `trials`: more than their number, if each is the best of several bands.
+pub(crate) fn false_alarms(ranked: &[f64], k: usize, trials: usize) -> f64 {
     // Markov's inequality holds whatever the tail, since the mean of B over noise is 1.
-    let bound = || ranked.len() as f64 * (-ranked[k]).min(600.0).exp();
+    let bound = || trials as f64 * (-ranked[k]).min(600.0).exp();
     let count = (ranked.len() / 10).min(TAIL_CURVES[1]);
     let Some([tail @ .., base]) = ranked.get(k + 1..k + count + 2).filter(|_| measures_tail(ranked.len()))
     else {
@@ -102,7 +104,7 @@ mod tests {
         let top_of_survey = |_| {
             let mut ranked: Vec<f64> = (0..500).map(|_| -0.7 * random.random::<f64>().ln()).collect();
             ranked.sort_by(|a, b| b.total_cmp(a));
-            false_alarms(&ranked, 0)
+            false_alarms(&ranked, 0, 500)
         };
         let tops: Vec<f64> = (0..4000).map(top_of_survey).collect();
         for level in [0.01, 0.1] {
@@ -115,19 +117,19 @@ mod tests {
     fn a_gap_above_scores_that_bunch_is_worth_no_more_than_its_bayes_factor() {
         let mut ranked: Vec<f64> = (0..200).map(|k| -1e-4 * f64::from(k)).collect();
         ranked[0] = 0.4;
-        assert_relative_eq!(false_alarms(&ranked, 0), (-0.4_f64).exp());
+        assert_relative_eq!(false_alarms(&ranked, 0, 200), (-0.4_f64).exp());
     }
 
     #[test]
     fn small_surveys_and_low_ranks_use_markovs_bound() {
         let ranked: Vec<f64> = (0..100).map(|k| 5.0 - 0.1 * f64::from(k)).collect();
-        assert_relative_eq!(false_alarms(&ranked[..99], 0), 99.0 * (-5.0_f64).exp());
-        assert_relative_eq!(false_alarms(&ranked, 89), 100.0 * (-ranked[89]).exp());
+        assert_relative_eq!(false_alarms(&ranked[..99], 0, 99), 99.0 * (-5.0_f64).exp());
+        assert_relative_eq!(false_alarms(&ranked, 89, 100), 100.0 * (-ranked[89]).exp());
         assert_relative_eq!(
-            false_alarms(&ranked, 88),
+            false_alarms(&ranked, 88, 100),
             11.0 * (1.0 + 1.1 / 5.5_f64).powi(-10),
             epsilon = 1e-9
         );
-        assert_relative_eq!(false_alarms(&[2.0; 200], 0), 200.0 * (-2.0_f64).exp());
+        assert_relative_eq!(false_alarms(&[2.0; 200], 0, 600), 600.0 * (-2.0_f64).exp());
     }
 }

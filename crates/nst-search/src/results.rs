@@ -1,15 +1,16 @@
 //! A whole survey's rows with their significance, and its summary.
 
 use std::cmp::Ordering;
+use std::collections::HashSet;
 
 use nst_evidence::prior_odds_offset;
 use nst_gp::Kernel;
 use serde::{Deserialize, Serialize};
 
 use crate::row::{SCORE_DIGITS, rounded};
-use crate::significance::{Competition, Pair, Rule, ascending, count_from, ks_distance, p_value};
+use crate::significance::{Competition, Pair, Rule, Standing, ascending, count_from, ks_distance, p_value};
 use crate::validate::Survival;
-use crate::{Batch, Row, Scored, Settings, Status, SurveyPrior, Tally, verdict};
+use crate::{Batch, Flag, Row, Scored, Settings, Status, SurveyPrior, Tally, verdict};
 
 /// The number of thresholds at which cumulative counts are given.
 const THRESHOLDS: usize = 120;
@@ -38,13 +39,16 @@ pub struct Summary {
     pub curves: usize,
     /// The number that were scored.
     pub searched: usize,
-    /// The others, by reason.
+    /// The number of objects that they are of. None for a part of a survey.
+    #[serde(default)]
+    pub objects: Option<usize>,
+    /// The curves that were not scored, by reason.
     pub skipped: Tally,
     /// The measurements that were not used, by reason.
     pub rows_dropped: Tally,
     /// The number of curves whose q-value is at most the settings' `fdr`.
     pub discoveries: usize,
-    /// The number k of curves that score above every null score. Chance alone reaches k at most one time in 2ᵏ.
+    /// The number k of objects that score above every null score. Chance alone reaches k at most one time in 2ᵏ.
     pub above_all_nulls: usize,
     /// How often the periodic template wins in the lower-ranked half. With maximised amplitudes it should be
     /// one half. With integrated ones it depends on the cadence, and is no check.
@@ -95,20 +99,48 @@ fn scored_mut(rows: &mut [Row]) -> impl Iterator<Item = &mut Scored> {
     rows.iter_mut().filter_map(|row| row.scored.as_mut())
 }
 
+fn competes(row: &Row) -> bool {
+    row.scored.is_some() && !row.flags.contains(&Flag::OtherBand)
+}
+
+/// Flags all of each object's rows but the one with the highest score of either template.
+///
+/// An object's bands vary together, so one chance wiggle would otherwise win several times.
+fn mark_other_bands(rows: &mut [Row]) {
+    if rows.iter().all(|row| row.band == rows[0].band) {
+        return;
+    }
+    let higher = |(place, row): (usize, &Row)| {
+        row.scored.as_ref().map(|scored| (scored.score.max(scored.null_score()), place))
+    };
+    let mut ranked: Vec<(f64, usize)> = rows.iter().enumerate().filter_map(higher).collect();
+    ranked.sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then_with(|| rows[a.1].band.cmp(&rows[b.1].band)));
+    let mut seen = HashSet::new();
+    let is_other: Vec<bool> = ranked.iter().map(|&(_, place)| !seen.insert(&*rows[place].id)).collect();
+    for ((_, place), is_other) in ranked.into_iter().zip(is_other) {
+        let flags = &mut rows[place].flags;
+        flags.retain(|&flag| flag != Flag::OtherBand);
+        flags.extend(is_other.then_some(Flag::OtherBand));
+    }
+}
+
 impl Results {
     /// Computes significance over a whole survey's rows, in whatever order they come.
     pub fn new(mut batch: Batch, settings: &Settings, prior: &SurveyPrior) -> Self {
         scale_prior_odds(&mut batch.rows);
         let Self { mut rows, mut summary } = Self::partial(batch, settings, prior);
 
-        let pairs: Vec<Pair> = scored(&rows).map(|scored| (scored.score, scored.null_score())).collect();
-        let scores = ascending(pairs.iter().map(|pair| pair.0));
+        mark_other_bands(&mut rows);
+        let entrants = rows.iter().filter(|row| competes(row)).filter_map(|row| row.scored.as_ref());
+        let pairs: Vec<Pair> = entrants.map(|scored| (scored.score, scored.null_score())).collect();
+        let scores = ascending(scored(&rows).map(|scored| scored.score));
         let null_scores = ascending(scored(&rows).flat_map(|scored| scored.null_scores.iter().copied()));
-        let competition = Competition::new(&pairs);
+        let competition = Competition::new(&pairs).among(scores.len());
         summary.simulations = counts(&rows, settings.simulations, &scores);
-        for (scored, standing) in
-            scored_mut(&mut rows).zip(competition.standings(Rule::of(&summary.settings)))
-        {
+        let mut standings = competition.standings(Rule::of(&summary.settings)).into_iter();
+        for row in &mut rows {
+            let standing = if competes(row) { standings.next() } else { None }.unwrap_or(Standing::LOST);
+            let Some(scored) = &mut row.scored else { continue };
             scored.p_value = Some(rounded(p_value(scored.score, &null_scores), 10));
             scored.q_value = Some(rounded(standing.q_value, 10));
             scored.false_alarms = standing.false_alarms.map(|expected| rounded(expected, 6));
@@ -116,12 +148,14 @@ impl Results {
         }
         summary.discoveries =
             scored(&rows).filter(|scored| scored.q_value.is_some_and(|q| q <= settings.fdr)).count();
-        summary.above_all_nulls = null_scores.last().map_or(0, |top| count_from(&scores, top.next_up()));
+        summary.objects = Some(pairs.len());
+        summary.above_all_nulls =
+            null_scores.last().map_or(0, |&top| pairs.iter().filter(|pair| pair.0 > top).count());
         summary.periodic_win_rate = competition.lower_half().rate();
         summary.ks_distance = (!pairs.is_empty()).then(|| rounded(ks_distance(&scores, &null_scores), 6));
         if summary.settings.has_true_bayes_factor() && !pairs.is_empty() {
-            let factors = pairs.iter().map(|pair| pair.1.min(LARGEST_LOG).exp());
-            summary.mean_null_bayes_factor = Some(rounded(factors.sum::<f64>() / pairs.len() as f64, 6));
+            let factors = scored(&rows).map(|scored| scored.null_score().min(LARGEST_LOG).exp());
+            summary.mean_null_bayes_factor = Some(rounded(factors.sum::<f64>() / scores.len() as f64, 6));
         }
         (summary.verdict, summary.warnings) = verdict::judge(&rows, &summary, &competition);
         Self { rows, summary }
@@ -142,6 +176,7 @@ impl Results {
             noise_prior: prior.clone(),
             curves: rows.len(),
             searched: scored(&rows).count(),
+            objects: None,
             skipped,
             rows_dropped,
             discoveries: 0,

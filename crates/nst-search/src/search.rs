@@ -106,7 +106,12 @@ impl Search {
     }
 
     /// The same, for a `survey` that is joined already if it is to be.
-    pub(crate) fn score_each(&self, survey: &dyn Survey, indices: &[usize], progress: &(dyn Fn() + Sync)) -> Result<Batch, Error> {
+    pub(crate) fn score_each(
+        &self,
+        survey: &dyn Survey,
+        indices: &[usize],
+        progress: &(dyn Fn() + Sync),
+    ) -> Result<Batch, Error> {
         survey.prepare(indices)?;
         let score = |&index: &usize| {
             survey.curve(index).map(|curve| self.score_counting(&curve)).inspect(|_| progress())
@@ -224,7 +229,8 @@ impl Search {
             amplitude: rounded(fit.waveform.amplitude(), 6),
             phase: (fit.waveform.phase() * 1e6).round() / 1e6 % 1.0,
             mean: rounded(cleaned.mean(&fit), 9),
-            reference_band: (settings.join || curve.is_joined()).then(|| self.prior.reference_band(curve).into()),
+            reference_band: (settings.join || curve.is_joined())
+                .then(|| self.prior.reference_band(curve).into()),
             sigma: fit.noise.map(|noise| rounded(noise.sigma(), 4)),
             tau: fit.noise.map(|noise| rounded(noise.tau(), 4)),
             kernel: fit.process.map(|noise| noise.kernel()),

@@ -60,10 +60,17 @@ pub(crate) struct Standing {
     pub(crate) false_alarms: Option<f64>,
 }
 
+impl Standing {
+    /// That of a curve which does not compete.
+    pub(crate) const LOST: Self = Self { q_value: 1.0, false_alarms: None };
+}
+
 /// Curves ranked by the higher of their two scores, best first.
 pub(crate) struct Competition<'a> {
     pairs: &'a [Pair],
     ranking: Vec<usize>,
+    /// The number of curves that were scored to find these.
+    trials: usize,
 }
 
 /// How often the periodic template won among some curves.
@@ -90,7 +97,12 @@ impl<'a> Competition<'a> {
         let best = |index: usize| pairs[index].0.max(pairs[index].1);
         ranking
             .sort_unstable_by(|&a, &b| best(b).total_cmp(&best(a)).then(pairs[a].0.total_cmp(&pairs[b].0)));
-        Self { pairs, ranking }
+        Self { pairs, ranking, trials: pairs.len() }
+    }
+
+    /// The same, where each pair is the best of an object's, and all objects have so many curves together.
+    pub(crate) fn among(self, trials: usize) -> Self {
+        Self { trials, ..self }
     }
 
     /// Each curve's standing. A periodic winner's q is the least rate at any cut at or below it. A tie between
@@ -109,12 +121,13 @@ impl<'a> Competition<'a> {
             chances_above[rank + 1] = chances_above[rank] + chance;
         }
 
-        let mut standings = vec![Standing { q_value: 1.0, false_alarms: None }; size];
+        let mut standings = vec![Standing::LOST; size];
         let mut least = 1.0_f64;
         let mut cut = size;
         for level in ranked.chunk_by(|a, b| a == b).rev() {
             let wins = wins_above[cut];
-            let false_alarms = (rule == Rule::Extrapolated).then(|| rate::false_alarms(&ranked, cut - 1));
+            let false_alarms =
+                (rule == Rule::Extrapolated).then(|| rate::false_alarms(&ranked, cut - 1, self.trials));
             let below = size.min(cut + rate::tilt_window(size));
             let wins_below = wins_above[below] - wins;
             let losses_below = below - cut - wins_below;

@@ -60,6 +60,11 @@ impl Curve {
         Self { id: self.id.clone(), band: self.band.clone(), data, parts: Vec::new(), ..*self }
     }
 
+    /// The curves that were joined into it, or else itself.
+    pub(crate) fn bands(&self) -> &[Self] {
+        if self.parts.is_empty() { std::slice::from_ref(self) } else { &self.parts }
+    }
+
     /// Whether it has measurements in several bands.
     pub(crate) fn is_joined(&self) -> bool {
         self.parts.len() > 1

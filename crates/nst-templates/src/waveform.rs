@@ -49,6 +49,15 @@ impl Waveform {
         )
     }
 
+    /// This waveform times a positive `factor`, and with its phase counted from `origin` cycles later.
+    #[must_use]
+    pub fn rescaled(&self, factor: f64, origin: f64) -> Self {
+        let term = |(&[amplitude, phase], k): (&[f64; 2], u32)| {
+            [factor * amplitude, (phase - f64::from(k) * origin).rem_euclid(1.0)]
+        };
+        Self { terms: self.terms.iter().zip(1..).map(term).collect(), ..self.clone() }
+    }
+
     /// The signal at the phase Φ, in cycles.
     pub fn value(&self, at: f64) -> f64 {
         let term = |(&[amplitude, phase], k): (&[f64; 2], u32)| match self.shape.variants().get(self.variant)

@@ -31,7 +31,10 @@ pub(crate) struct Arguments {
     /// A built-in pattern of observing
     #[arg(long, default_value = "ptf", value_parser = one_of(Cadence::ALL, Cadence::name))]
     cadence: Cadence,
-    /// Keep the times and errors of this real survey
+    /// Observe several bands: those that are listed, as in g,r, or else the cadence's own. --curves then counts objects
+    #[arg(long, value_name = "NAMES", num_args = 0..=1, value_delimiter = ',', conflicts_with = "like")]
+    bands: Option<Vec<String>>,
+    /// Keep the times, errors and bands of this real survey
     #[arg(long, value_name = "INPUT", num_args = 1.., conflicts_with = "cadence")]
     like: Vec<PathBuf>,
     /// family, drw, power-law, oscillator, gaussian-kernel, log-normal, flares, steps, white, cauchy or
@@ -44,13 +47,13 @@ pub(crate) struct Arguments {
     /// Draw each curve's sigma and tau from: paper, fit (to --like), or a file from `fit-prior`
     #[arg(long, value_name = "PRIOR", default_value = "paper")]
     noise_prior: String,
-    /// Give every curve this sigma
+    /// Give every object this sigma; other bands than the reference, usually r, get it times their ratios
     #[arg(long, allow_negative_numbers = true)]
     sigma: Option<f64>,
     /// Give every curve this tau
     #[arg(long, value_name = "DAYS", allow_negative_numbers = true)]
     tau: Option<f64>,
-    /// The share of the curves that get a signal, from 0 to 1
+    /// The share of the objects that get a signal, from 0 to 1
     #[arg(long, value_name = "SHARE", default_value_t = 0.0, allow_negative_numbers = true)]
     inject: f64,
     #[command(flatten)]
@@ -127,6 +130,14 @@ impl Arguments {
         Ok(NoisePrior::new(median, width, prior.correlation())?)
     }
 
+    fn fixed_family(&self, family: &FamilyPrior) -> Result<FamilyPrior> {
+        let mut components = family.components().to_vec();
+        for component in &mut components {
+            component.prior = self.fixed(component.prior)?;
+        }
+        Ok(FamilyPrior::new(components)?)
+    }
+
     /// A simulation with the noise that the flags ask for.
     fn noise(&self, real: Option<&dyn Survey>) -> Result<Simulation> {
         let slope = self.noise.and_then(|noise| noise.slope);
@@ -147,23 +158,18 @@ impl Arguments {
             real.is_some() || settings.noise_prior != NoiseChoice::Fit,
             "--noise-prior fit needs a survey to fit: give --like"
         );
+        settings.join = settings.noise_prior == NoiseChoice::Fit;
         let priors = SurveyPrior::resolve(real.unwrap_or(&Vec::new()), &settings)?;
-        let (prior, family) = priors
-            .bands
-            .into_iter()
-            .find_map(|band| Some((band.prior?, band.family)))
-            .context("there is no prior to draw from; give --noise-prior paper, or a file")?;
 
-        let mut simulation = Simulation::default();
-        simulation.noise = kind.unwrap_or(if family.is_some() { Noise::Family } else { Noise::Drw });
+        let mut simulation = Simulation::default().with_prior(&priors)?;
+        simulation.noise =
+            kind.unwrap_or(if simulation.family.is_some() { Noise::Family } else { Noise::Drw });
         simulation.slope = slope.unwrap_or(simulation.slope);
-        simulation.noise_prior = self.fixed(prior)?;
-        if let Some(family) = family {
-            let mut components = family.components().to_vec();
-            for component in &mut components {
-                component.prior = self.fixed(component.prior)?;
-            }
-            simulation.family = Some(FamilyPrior::new(components)?);
+        simulation.noise_prior = self.fixed(simulation.noise_prior)?;
+        simulation.family = simulation.family.as_ref().map(|family| self.fixed_family(family)).transpose()?;
+        for entry in &mut simulation.band_priors {
+            entry.prior = entry.prior.map(|prior| self.fixed(prior)).transpose()?;
+            entry.family = entry.family.as_ref().map(|family| self.fixed_family(family)).transpose()?;
         }
         Ok(simulation)
     }
@@ -181,6 +187,9 @@ impl Arguments {
         simulation.shape = self.request().shape()?.unwrap_or_default();
         simulation.periods = self.signal.period;
         simulation.seed = self.seed;
+        if let Some(bands) = &self.bands {
+            simulation.bands = if bands.is_empty() { self.cadence.bands() } else { bands.clone() };
+        }
         if self.inject == 0.0 && (self.signal.amplitude.is_some() || self.signal.period != Periods::PowerLaw)
         {
             console.warn("No curve gets a signal; say what share should with --inject.");
@@ -206,7 +215,8 @@ impl Arguments {
         staging.commit()?;
         drop(spinner);
         console.note(format!(
-            "Wrote {curves} curves to {}, and their truth to {}",
+            "Wrote {} curves to {}, and their truth to {}",
+            survey.size(),
             self.out.display(),
             truth.display()
         ));

@@ -1,5 +1,6 @@
 //! `validate`: the experiments that show when the method can be believed.
 
+use std::collections::HashSet;
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
@@ -38,7 +39,9 @@ enum Experiment {
 }
 
 #[derive(Args)]
-#[command(after_help = "`roc` and `mock` default to --preset paper, whose prior their mocks are drawn from.")]
+#[command(
+    after_help = "`roc` and `mock` default to --preset paper, whose prior their mocks are drawn from. With --join, `stress` simulates all of a cadence's bands."
+)]
 pub(crate) struct Arguments {
     experiment: Experiment,
     /// The real survey: needed by twins and recovery; roc, mock and stress take its cadences
@@ -73,7 +76,7 @@ pub(crate) struct Arguments {
     /// The periods of recovery: power-law, prior, log-uniform, or a number of days
     #[arg(long, default_value = "power-law", value_parser = super::simulate::periods)]
     period: Periods,
-    /// Recovery injects one curve in this many
+    /// Recovery injects one object in this many
     #[arg(long, value_name = "N", default_value_t = 40)]
     every: usize,
     #[command(flatten)]
@@ -185,6 +188,8 @@ impl Arguments {
             curves.min(PAPER_CURVES),
         )?;
         let survey = real.map_or(&built_in as &dyn Survey, |real| real);
+        let objects = (0..survey.size()).map(|index| survey.name(index).0).collect::<HashSet<_>>().len();
+        let rows = if settings.join { objects } else { survey.size() };
         let bar = console.progress(curves);
         let step = || bar.inc(1);
         match self.experiment {
@@ -215,7 +220,7 @@ impl Arguments {
                 )
             }
             Experiment::Twins => {
-                bar.set_length(survey.size() as u64);
+                bar.set_length(rows as u64);
                 let outcome = validate::twins(
                     survey,
                     &Search::new(survey, settings.clone(), catalog)?,
@@ -237,10 +242,10 @@ impl Arguments {
                 if !self.amplitude.is_empty() {
                     plan.amplitudes.clone_from(&self.amplitude);
                 }
-                bar.set_length(plan.work(survey.size()) as u64);
+                bar.set_length(plan.work(rows) as u64);
                 let outcome = validate::recovery(survey, settings, catalog.as_ref(), &plan, &step)?;
                 let needs_many = !settings.trusts_one_score();
-                if needs_many && (survey.size() / plan.every) as f64 * settings.fdr < 1.0 {
+                if needs_many && (objects / plan.every) as f64 * settings.fdr < 1.0 {
                     console.warn("So few signals cannot reach this false discovery rate, however strong they are; lower --every.");
                 }
                 Outcome::new(&outcome, figures::recovery(&outcome), recovery_gist(&outcome))

@@ -1,6 +1,7 @@
 //! Runs the real program, as a user would.
 
 mod awkward;
+mod bands;
 mod real_data;
 mod released;
 mod reports;

@@ -6,28 +6,50 @@ use super::{Axis, Ink, Mark, Plot, alias_rules, row};
 use crate::text::short;
 
 fn value_axis(portrait: &Portrait) -> Axis {
-    Axis::linear(if portrait.magnitudes { "magnitude" } else { "flux" }).reversed(portrait.magnitudes)
+    let quantity = if portrait.magnitudes { "magnitude" } else { "flux" };
+    let scaled = portrait
+        .reference_band
+        .as_ref()
+        .filter(|band| !band.is_empty())
+        .map(|band| format!(", scaled to {band}"));
+    Axis::linear(format!("{quantity}{}", scaled.unwrap_or_default())).reversed(portrait.magnitudes)
 }
 
 fn fit_ink(portrait: &Portrait) -> Ink {
     if portrait.is_null { Ink::NULL } else { Ink::PERIODIC }
 }
 
-/// The points of each group, placed by column `x`. `names` label the groups of a joined curve.
-fn points(portrait: &Portrait, x: usize, shifts: &[f64], names: &[String]) -> Vec<Mark> {
-    let inks = [Ink::MODEL, Ink::FOUND, Ink::EXTRA, Ink::NULL, Ink::FAINT];
+/// Each group's ink. A band of the Sloan system always has its own, and other groups take those that are left.
+fn inks(portrait: &Portrait) -> Vec<Ink> {
+    if portrait.bands.is_empty() {
+        return vec![Ink::MODEL];
+    }
+    let sloan = |name: &str| ["u", "g", "r", "i", "z", "y"].iter().position(|band| *band == name);
+    let taken: Vec<usize> = portrait.bands.iter().filter_map(|band| sloan(&band.name)).collect();
+    let mut left = [2, 1, 4, 3, 0, 5, 6].into_iter().filter(|place| !taken.contains(place)).cycle();
+    portrait
+        .bands
+        .iter()
+        .map(|band| Ink::BANDS[sloan(&band.name).or_else(|| left.next()).unwrap_or(6)])
+        .collect()
+}
+
+/// The points of each group, placed by column `x`, and `labelled` with their bands or not.
+fn points(portrait: &Portrait, x: usize, shifts: &[f64], labelled: bool) -> Vec<Mark> {
+    let name = |group: usize| portrait.bands.get(group).filter(|_| labelled).map(|band| band.name.clone());
     let group = |(group, ink): (usize, Ink)| {
         let own = portrait.points.iter().filter(|point| point[4] == group as f64);
         let rows =
             own.flat_map(|point| shifts.iter().map(move |shift| [point[x] + shift, point[1], point[2]]));
-        Mark::measured(rows, ink).labelled(names.get(group).cloned().unwrap_or_default())
+        Mark::measured(rows, ink).labelled(name(group).unwrap_or_default())
     };
     let groups = portrait.points.iter().map(|point| point[4] as usize + 1).max().unwrap_or(0);
-    (0..groups).zip(inks.into_iter().cycle()).map(group).collect()
+    (0..groups).zip(inks(portrait).into_iter().cycle()).map(group).collect()
 }
 
-pub(crate) fn light_curve(portrait: &Portrait, title: String, names: &[String]) -> Plot {
+pub(crate) fn light_curve(portrait: &Portrait, title: String) -> Plot {
     let fit = Mark::line(portrait.model.iter().map(|&point| point.into()), fit_ink(portrait));
+    let is_joined = !portrait.bands.is_empty();
     let rejected = Mark::measured(portrait.rejected.iter().copied(), Ink::REJECTED).labelled("rejected");
     let thinned = if portrait.points.len() < portrait.n_points {
         format!(" ({} of {} points)", portrait.points.len(), portrait.n_points)
@@ -39,8 +61,13 @@ pub(crate) fn light_curve(portrait: &Portrait, title: String, names: &[String]) 
         Axis::linear(format!("days since {:.2}", portrait.start)),
         value_axis(portrait),
     )
-    .with([fit.labelled(if portrait.is_null { "null fit" } else { "periodic fit" })])
-    .with(points(portrait, 0, &[0.0], names))
+    .with_legend_above(is_joined)
+    .with([if is_joined {
+        fit
+    } else {
+        fit.labelled(if portrait.is_null { "null fit" } else { "periodic fit" })
+    }])
+    .with(points(portrait, 0, &[0.0], true))
     .with([rejected])
 }
 
@@ -55,7 +82,7 @@ pub(crate) fn folded(portrait: &Portrait) -> Plot {
     };
     Plot::new(title, Axis::linear("phase").from(0.0).to(2.0), value_axis(portrait))
         .with([Mark::line(cycles, fit_ink(portrait))])
-        .with(points(portrait, 3, &[0.0, 1.0], &[]))
+        .with(points(portrait, 3, &[0.0, 1.0], false))
 }
 
 fn periodogram(portrait: &Portrait) -> Plot {
@@ -72,11 +99,12 @@ fn periodogram(portrait: &Portrait) -> Plot {
 }
 
 pub(crate) fn figure(portrait: &Portrait) -> String {
-    let name = format!("{} {}", portrait.id.chars().take(36).collect::<String>(), portrait.band);
+    let band = if portrait.bands.is_empty() { &portrait.band } else { "" };
+    let name = format!("{} {band}", portrait.id.chars().take(36).collect::<String>());
     let plots = [
-        (light_curve(portrait, name.clone(), &[]), 440.0),
-        (folded(portrait), 320.0),
-        (periodogram(portrait), 340.0),
+        (light_curve(portrait, name.clone()), 470.0),
+        (folded(portrait), 305.0),
+        (periodogram(portrait), 325.0),
     ];
     row(&format!("Light curve, folded curve and periodogram of {name}"), &plots, 280.0)
 }

@@ -13,30 +13,10 @@ const SIZE: Point = (550.0, 290.0);
 /// A line is reduced to its lowest and highest point in each of this many strips.
 const STRIPS: f64 = 700.0;
 
-pub(crate) fn part_names(inspection: &Inspection) -> Vec<String> {
-    let parts = &inspection.parts;
-    let same_id = parts.iter().all(|part| part.id == parts[0].id);
-    parts
-        .iter()
-        .filter(|_| parts.len() > 1)
-        .map(
-            |part| {
-                if same_id {
-                    part.band.clone()
-                } else {
-                    format!("{} {}", part.id, part.band).trim_end().into()
-                }
-            },
-        )
-        .collect()
-}
-
 pub(crate) fn curve(inspection: &Inspection) -> String {
-    let title = if inspection.parts.len() > 1 { "Light curve, offsets taken out" } else { "Light curve" };
-    let plots = [
-        (light_curve(&inspection.portrait, title.into(), &part_names(inspection)), 680.0),
-        (folded(&inspection.portrait), 420.0),
-    ];
+    let title = if inspection.parts.len() > 1 { "Light curve, levelled and scaled" } else { "Light curve" };
+    let plots =
+        [(light_curve(&inspection.portrait, title.into()), 680.0), (folded(&inspection.portrait), 420.0)];
     row("The light curve with its best fit, and folded", &plots, 340.0)
 }
 
@@ -131,7 +111,6 @@ pub(crate) fn holdout(inspection: &Inspection, holdout: &Holdout) -> String {
     let plot = light_curve(
         &portrait,
         format!("The fit of the earlier data, at {} d, carried on", short(holdout.period, 5)),
-        &part_names(inspection),
     )
     .with([
         Mark::line(holdout.forecast.iter().map(|&point| point.into()), Ink::PERIODIC)

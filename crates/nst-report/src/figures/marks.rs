@@ -20,6 +20,8 @@ const SQUARE: &str = "m-2.8-2.8h5.6v5.6h-5.6z";
 const DIAMOND: &str = "m0-4l4 4l-4 4l-4-4z";
 const CROSS: &str = "m-3.5-3.5l7 7m0-7l-7 7";
 const TRIANGLE: &str = "m0-4l4 7h-8z";
+const WEDGE: &str = "m0 4l4-7h-8z";
+const PLUS: &str = "m-4 0h8m-4-4v8";
 
 impl Ink {
     pub(crate) const PERIODIC: Self = Self { colour: "#0072b2", dashes: "", symbol: DOT };
@@ -32,6 +34,17 @@ impl Ink {
     /// For several things of one kind.
     pub(crate) const CYCLE: [Self; 6] =
         [Self::PERIODIC, Self::NULL, Self::FOUND, Self::MODEL, Self::REJECTED, Self::EXTRA];
+
+    /// For the bands u, g, r, i, z and y, and then for any other.
+    pub(crate) const BANDS: [Self; 7] = [
+        Self { colour: "#56b4e9", dashes: "", symbol: WEDGE },
+        Self::FOUND,
+        Self { colour: "#d55e00", dashes: "", symbol: DOT },
+        Self::EXTRA,
+        Self { colour: "#222222", dashes: "", symbol: PLUS },
+        Self { colour: "#cc79a7", dashes: "", symbol: SQUARE },
+        Self::FAINT,
+    ];
 
     pub(crate) fn dotted(self) -> Self {
         Self { dashes: "2 3", ..self }

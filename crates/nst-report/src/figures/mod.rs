@@ -37,11 +37,17 @@ pub(crate) struct Plot {
     x: Axis,
     y: Axis,
     marks: Vec<Mark>,
+    has_legend_above: bool,
 }
 
 impl Plot {
     pub(crate) fn new(title: impl Into<String>, x: Axis, y: Axis) -> Self {
-        Self { title: title.into(), x, y, marks: Vec::new() }
+        Self { title: title.into(), x, y, marks: Vec::new(), has_legend_above: false }
+    }
+
+    /// Sets the legend in a line beside the title, if there is room. A long one would hide the data.
+    pub(crate) fn with_legend_above(self, has_legend_above: bool) -> Self {
+        Self { has_legend_above, ..self }
     }
 
     pub(crate) fn with(mut self, marks: impl IntoIterator<Item = Mark>) -> Self {
@@ -100,6 +106,17 @@ impl Plot {
         let Some(letters) = entries.iter().map(|mark| mark.label.chars().count()).max() else {
             return String::new();
         };
+        let length = |text: &str| LETTER * text.chars().count() as f64;
+        let mut start = right - entries.iter().map(|mark| 22.0 + length(&mark.label)).sum::<f64>();
+        let are_symbols = entries.iter().all(|mark| matches!(mark.geometry, marks::Geometry::Measured(_)));
+        if self.has_legend_above && are_symbols && start > left + 1.1 * length(&self.title) {
+            let entry = |mark: &&Mark| {
+                let at = start + 14.0;
+                start += 22.0 + length(&mark.label);
+                mark.key((at, top - 14.0)) + &text((at + 8.0, top - 10.0), r#"font-size="11""#, &mark.label)
+            };
+            return entries.iter().map(entry).collect();
+        }
         let width = 40.0 + LETTER * letters as f64;
         let height = 16.0 * entries.len() as f64 + 6.0;
         let hidden = |&(a, b): &Point| {

@@ -1,8 +1,8 @@
 //! The report of one object.
 
 use nst_io::Run;
-use nst_search::Search;
-use nst_search::inspect::{Inspection, PValue};
+use nst_search::inspect::{Inspection, PValue, Part};
+use nst_search::{BandFit, Search};
 
 use super::{Page, plain};
 use crate::figures::inspection as figures;
@@ -28,9 +28,7 @@ fn parameters(page: &mut Page, inspection: &Inspection) {
             short(fit.tau?, 3)
         ))
     };
-    let offset = |(name, part): (&String, &nst_search::inspect::Part)| {
-        format!("{name}: {} ({} points)", short(part.offset, 3), part.n_points)
-    };
+    let offset = |(band, part): (&BandFit, &Part)| format!("{}: {}", band.name, short(part.offset, 3));
     page.facts(&[
         ("Points", format!("{} over {} d", inspection.n_points, short(inspection.span, 4))),
         (
@@ -67,12 +65,7 @@ fn parameters(page: &mut Page, inspection: &Inspection) {
         ),
         (
             "Offsets",
-            figures::part_names(inspection)
-                .iter()
-                .zip(&inspection.parts)
-                .map(offset)
-                .collect::<Vec<_>>()
-                .join("\n"),
+            inspection.bands.iter().zip(&inspection.parts).map(offset).collect::<Vec<_>>().join(", "),
         ),
         ("Flags", inspection.flags.iter().map(ToString::to_string).collect::<Vec<_>>().join(", ")),
     ]);
@@ -86,6 +79,7 @@ pub(crate) fn inspection(inspection: &Inspection, search: &Search, run: &Run, wa
     };
     let mut page = Page::new(format!("nst inspect: {name}"), &inspection.verdict, warnings);
     page.figure("light_curve", "", figures::curve(inspection), "The cleaned curve with its best fit.");
+    page.bands(&inspection.portrait);
     page.group("columns", |page| {
         parameters(page, inspection);
         let rows = inspection.statistics.iter().map(|row| {

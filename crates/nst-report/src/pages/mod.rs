@@ -1,5 +1,6 @@
 //! Reports: one HTML file each, which needs no network. Every text from the data is escaped on its way in.
 
+mod bands;
 mod inspection;
 mod survey;
 
@@ -60,10 +61,21 @@ impl Page {
     }
 
     fn figure(&mut self, name: &str, class: &str, svg: String, caption: &str) {
-        self.body += &format!(
-            "<figure id=\"{name}\" class=\"{class}\">{svg}<figcaption>{} (figures/{name}.svg)</figcaption></figure>\n",
-            escape(caption)
-        );
+        self.figure_above(name, class, svg, caption, |_| ());
+    }
+
+    /// A figure that holds whatever is put `below` it, so that both are shown and hidden together.
+    fn figure_above(
+        &mut self,
+        name: &str,
+        class: &str,
+        svg: String,
+        caption: &str,
+        below: impl FnOnce(&mut Self),
+    ) {
+        self.body += &format!("<figure id=\"{name}\" class=\"{class}\">{svg}");
+        below(self);
+        self.body += &format!("<figcaption>{} (figures/{name}.svg)</figcaption></figure>\n", escape(caption));
         self.figures.push((name.into(), svg));
     }
 

@@ -124,7 +124,9 @@ fn candidates(page: &mut Page, folder: &ResultFolder) {
     for ((entry, portrait), svg) in
         all.iter().zip(all.par_iter().map(|entry| candidate::figure(entry.1)).collect::<Vec<_>>())
     {
-        page.figure(&entry.name, "portrait", svg, &entry.caption(portrait, &names));
+        page.figure_above(&entry.name, "portrait", svg, &entry.caption(portrait, &names), |page| {
+            page.bands(portrait)
+        });
     }
 }
 
@@ -177,6 +179,7 @@ pub(crate) fn survey(folder: &ResultFolder) -> Page {
             "Noise prior",
             summary.noise_prior.bands.iter().take(20).map(ToString::to_string).collect::<Vec<_>>().join("\n"),
         ),
+        ("Band ratios", summary.noise_prior.ratios.as_ref().map(ToString::to_string).unwrap_or_default()),
         ("Premise", premise.unwrap_or_default()),
     ];
     let shard = folder.run.shard.iter().flat_map(|shard| ["--shard".into(), shard.to_string()]);

@@ -76,13 +76,18 @@ impl Search {
         let mut flags = flags::of_fit(&fit, data.span(), &settings.periods, analysis.family());
         flags.extend(has_left_the_prior.then_some(Flag::PriorConflict));
         flags.extend((cleaned.stray_rows > 0).then_some(Flag::StrayTime));
-        flags.extend(cleaned.joint.as_ref().is_some_and(|joint| joint.disagree).then_some(Flag::BandsDisagree));
+        flags.extend(
+            cleaned.joint.as_ref().is_some_and(|joint| joint.disagree).then_some(Flag::BandsDisagree),
+        );
         flags.dedup();
 
         let posterior = analysis.period_posterior(&Periodic);
         let noise = analysis.family_noise().clone();
         let trials = Trials { search: self, curve, data, score: score.value, progress };
-        let holdout = plan.holdout.map(|share| holdout::test(self, curve, &cleaned, share, &fit.offsets)).transpose()?;
+        let holdout = plan
+            .holdout
+            .map(|share| holdout::test(self, curve, &cleaned, share, &fit.offsets))
+            .transpose()?;
         let portrait = Portrait::new(self, curve, &cleaned, &analysis, [&Periodic, &null], false, &fit)?;
         let mut inspection = Inspection {
             id: curve.id.clone(),

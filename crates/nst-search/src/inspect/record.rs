@@ -175,11 +175,16 @@ impl Part {
             offset,
         };
         let Some(joint) = &cleaned.joint else {
-            return vec![describe(curve.parts.first().unwrap_or(curve), cleaned.data.len(), cleaned.outliers.len(), 0.0)];
+            return vec![describe(&curve.bands()[0], cleaned.data.len(), cleaned.outliers.len(), 0.0)];
         };
         let of_band = |(band, part): (usize, &Curve)| {
             let count = |points: &LightCurve| points.groups().iter().filter(|&&group| group == band).count();
-            describe(part, count(&joint.bands), count(&cleaned.outliers), joint.level(band, fit) - joint.level(0, fit))
+            describe(
+                part,
+                count(&joint.bands),
+                count(&cleaned.outliers),
+                joint.level(band, fit) - joint.level(0, fit),
+            )
         };
         curve.parts.iter().enumerate().map(of_band).collect()
     }

@@ -111,7 +111,9 @@ pub(super) fn warnings(inspection: &Inspection, parts: &[Curve], has_wide_prior:
             inspection.fit.cycles
         ));
     }
-    let unstated = || parts.iter().filter(|part| !part.data.is_empty()).map(|part| (part.quantity, part.is_in_magnitudes()));
+    let unstated = || {
+        parts.iter().filter(|part| !part.data.is_empty()).map(|part| (part.quantity, part.is_in_magnitudes()))
+    };
     let is_mixed = unstated().any(|part| part.1) && unstated().any(|part| !part.1);
     if is_mixed && unstated().any(|part| part.0 == Quantity::Unknown) {
         warnings.push(

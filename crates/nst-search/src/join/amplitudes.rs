@@ -58,18 +58,26 @@ impl Multiples {
             column
         };
         let column = |k: usize| {
-            let entry = |(&band, &signal): (&usize, &f64)| f64::from(band == k % bands) * if k < bands { signal } else { 1.0 };
+            let entry = |(&band, &signal): (&usize, &f64)| {
+                f64::from(band == k % bands) * if k < bands { signal } else { 1.0 }
+            };
             whitened(curve.groups().iter().zip(signal).map(entry).collect())
         };
         let columns: Vec<Vec<f64>> = (0..2 * bands).map(column).collect();
         let data = whitened(curve.value().iter().map(|value| value - curve.value()[0]).collect());
 
         let dot = |u: &[f64], v: &[f64]| u.iter().zip(v).map(|(a, b)| a * b).sum::<f64>();
-        let ridge = RIDGE * columns.iter().map(|column| dot(column, column)).sum::<f64>() / columns.len() as f64;
-        let normal = Dense::from_fn(2 * bands, |a, b| dot(&columns[a], &columns[b]) + f64::from(a == b) * ridge)?;
+        let ridge =
+            RIDGE * columns.iter().map(|column| dot(column, column)).sum::<f64>() / columns.len() as f64;
+        let normal =
+            Dense::from_fn(2 * bands, |a, b| dot(&columns[a], &columns[b]) + f64::from(a == b) * ridge)?;
         let solution = normal.solve(&columns.iter().map(|column| dot(column, &data)).collect::<Vec<_>>())?;
         let ratios: Vec<f64> = (0..bands).map(|band| scales.ratio(band, joint.reference)).collect();
-        Ok(Self { values: ratios.iter().zip(solution).map(|(ratio, value)| ratio * value).collect(), normal, ratios })
+        Ok(Self {
+            values: ratios.iter().zip(solution).map(|(ratio, value)| ratio * value).collect(),
+            normal,
+            ratios,
+        })
     }
 
     /// The error of Σ weight·multiple over some bands.
@@ -87,7 +95,11 @@ impl Joint {
         let count = |band: usize| self.points.iter().filter(|point| point.band == band).count();
         let has_one_id = object.parts.iter().all(|part| part.id == object.id);
         let describe = |(band, part): (usize, &Curve)| BandFit {
-            name: if has_one_id { part.band.clone() } else { format!("{} {}", part.id, part.band).trim_end().into() },
+            name: if has_one_id {
+                part.band.clone()
+            } else {
+                format!("{} {}", part.id, part.band).trim_end().into()
+            },
             n_points: count(band),
             scale: rounded(self.scales.ratio(band, self.reference), 4),
             amplitude: None,
@@ -98,15 +110,20 @@ impl Joint {
         let Ok((scales, multiples)) = self.measure(fit, phase) else { return bands };
 
         let is_measured = |band: usize| count(band) >= LEAST_POINTS;
-        let finite = |pair: [f64; 2]| pair.iter().all(|x| x.is_finite()).then(|| [rounded(pair[0], 4), rounded(pair[1], 2)]);
+        let finite = |pair: [f64; 2]| {
+            pair.iter().all(|x| x.is_finite()).then(|| [rounded(pair[0], 4), rounded(pair[1], 2)])
+        };
         for (band, described) in bands.iter_mut().enumerate().filter(|entry| is_measured(entry.0)) {
             described.amplitude = finite([multiples.values[band], multiples.error(&[(band, 1.0)])]);
-            let Some(reference) = self.reference.filter(|&other| other != band && is_measured(other)) else { continue };
+            let Some(reference) = self.reference.filter(|&other| other != band && is_measured(other)) else {
+                continue;
+            };
 
             // d(A/A₀) = (dA − (A/A₀) dA₀)/A₀
             let unit = multiples.values[reference];
             let ratio = multiples.values[band] / unit;
-            described.amplitude_ratio = finite([ratio, multiples.error(&[(band, 1.0), (reference, -ratio)]) / unit.abs()]);
+            described.amplitude_ratio =
+                finite([ratio, multiples.error(&[(band, 1.0), (reference, -ratio)]) / unit.abs()]);
             described.noise_ratio = Some(rounded(scales.ratio(band, self.reference), 3));
         }
         bands
@@ -115,14 +132,15 @@ impl Joint {
     /// The scales of the noise alone, and each band's amplitude under them.
     fn measure(&self, fit: &SignalFit, phase: impl Fn(f64) -> f64) -> Result<(Scales, Multiples), Error> {
         let unit = fit.waveform.amplitude();
-        let signal: Vec<f64> = self.points.iter().map(|point| fit.waveform.value(phase(point.row.time)) / unit).collect();
+        let signal: Vec<f64> =
+            self.points.iter().map(|point| fit.waveform.value(phase(point.row.time)) / unit).collect();
         let first = Multiples::new(self, &self.scales, &signal, fit)?;
         let less_signal = |(point, signal): (&Point, &f64)| {
             let value = point.row.value - first.values[point.band] * signal;
             Point { row: Measurement { value, ..point.row }, ..*point }
         };
         let residuals: Vec<Point> = self.points.iter().zip(&signal).map(less_signal).collect();
-        let scales = Scales::fit(&residuals, &self.expected);
+        let scales = Scales::fit(&residuals, &self.expected, None);
         let second = Multiples::new(self, &scales, &signal, fit)?;
         Ok((scales, second))
     }

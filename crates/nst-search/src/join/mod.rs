@@ -15,6 +15,8 @@
 //! | [`amplitudes`] | Measures a fitted signal in each band |
 
 mod amplitudes;
+#[cfg(test)]
+mod dense;
 mod objects;
 mod scales;
 mod sift;
@@ -86,7 +88,12 @@ pub(crate) fn clean(object: &Curve, settings: &Settings, prior: &SurveyPrior) ->
 
 impl Sifted {
     /// The one curve of `object`, whose points these are.
-    pub(crate) fn join(&self, object: &Curve, settings: &Settings, prior: &SurveyPrior) -> Result<Cleaned, Error> {
+    pub(crate) fn join(
+        &self,
+        object: &Curve,
+        settings: &Settings,
+        prior: &SurveyPrior,
+    ) -> Result<Cleaned, Error> {
         let expected = prior.expectations(object);
         let scales = self.scales(&expected);
         let reference_band = prior.reference_band(object);
@@ -114,8 +121,4 @@ impl Sifted {
             joint: Some(joint),
         })
     }
-}
-
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |text| text.parse().unwrap())
 }

@@ -75,6 +75,16 @@ impl<'a> Objects<'a> {
         if join { work(&Objects::new(survey)) } else { work(survey) }
     }
 
+    /// The objects of `survey` and each curve's object, unless every object has one curve.
+    pub(crate) fn of_several_bands(survey: &'a dyn Survey) -> Option<(Self, Vec<usize>)> {
+        let objects = Some(Self::new(survey)).filter(|objects| objects.size() < survey.size())?;
+        let mut owners = vec![0; survey.size()];
+        for object in 0..objects.size() {
+            objects.curves(object).iter().for_each(|&curve| owners[curve] = object);
+        }
+        Some((objects, owners))
+    }
+
     /// The places of an object's curves in the survey.
     pub(crate) fn curves(&self, object: usize) -> &[usize] {
         &self.order[self.bounds[object]..self.bounds[object + 1]]
@@ -91,7 +101,8 @@ impl Survey for Objects<'_> {
     }
 
     fn prepare(&self, indices: &[usize]) -> Result<(), Error> {
-        self.survey.prepare(&indices.iter().flat_map(|&index| self.curves(index)).copied().collect::<Vec<_>>())
+        self.survey
+            .prepare(&indices.iter().flat_map(|&index| self.curves(index)).copied().collect::<Vec<_>>())
     }
 
     fn curve(&self, index: usize) -> Result<Curve, Error> {

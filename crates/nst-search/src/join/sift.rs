@@ -18,6 +18,8 @@ pub(crate) struct Sifted {
     pub(super) kept: Vec<Point>,
     pub(super) outliers: Vec<Point>,
     pub(super) stray_rows: usize,
+    /// The scales that judged the outliers, if they were fitted to much the same points as are kept.
+    rough: Option<Scales>,
 }
 
 /// The points in their order, with no offsets.
@@ -50,7 +52,8 @@ fn drop_strays(points: &mut Vec<Point>, bands: usize) {
 fn binned(points: &[Point]) -> Vec<Point> {
     let mut points = points.to_vec();
     points.sort_by(|a, b| a.bin.total_cmp(&b.bin).then(a.band.cmp(&b.band)));
-    let mean = |bin: &[Point]| Some(Point { row: Measurement::mean(bin.iter().map(|point| point.row))?, ..bin[0] });
+    let mean =
+        |bin: &[Point]| Some(Point { row: Measurement::mean(bin.iter().map(|point| point.row))?, ..bin[0] });
     let mut means: Vec<Point> =
         points.chunk_by(|a, b| (a.bin, a.band) == (b.bin, b.band)).filter_map(mean).collect();
     means.sort_by(|a, b| a.row.time.total_cmp(&b.row.time));
@@ -97,9 +100,11 @@ impl Sifted {
         points.iter_mut().zip(bins).for_each(|(point, bin)| point.bin = bin);
 
         let mut rejected = Vec::new();
+        let mut rough = None;
         if settings.outliers != crate::Outliers::None {
             let magnitudes = object.is_in_magnitudes();
-            let scales = Scales::fit(&binned(&ordinary(&points, object)), &vec![BROAD; bands]);
+            let ordinary = ordinary(&points, object);
+            let scales = Scales::fit(&binned(&ordinary), &vec![BROAD; bands], None);
             let reference = (0..bands).max_by_key(|&band| object.parts[band].data.len());
             let is_bad = outliers(&levelled(&scales.scaled(&points, reference))?, settings, magnitudes);
             reject(&mut points, &mut rejected, |place, _| is_bad[place]);
@@ -109,14 +114,16 @@ impl Sifted {
             let mut bins: Vec<f64> = scaled.iter().map(|point| point.bin).collect();
             bins.dedup();
             if bins.len() < scaled.len() {
-                let merged: Vec<Measurement> = visits::merge(&scaled, bands)?.curve.rows().collect();
-                let merged = LightCurve::with_offsets(&merged, Vec::new(), Offsets::default())?;
+                let merged = visits::merge(&scaled, bands)?.curve.without_offsets();
                 let is_bad = outliers(&merged, settings, magnitudes);
-                reject(&mut points, &mut rejected, |_, point| is_bad[bins.partition_point(|&bin| bin < point.bin)]);
+                reject(&mut points, &mut rejected, |_, point| {
+                    is_bad[bins.partition_point(|&bin| bin < point.bin)]
+                });
                 rejected.sort_by(|a, b| a.row.time.total_cmp(&b.row.time));
             }
+            rough = (points.len() <= ordinary.len()).then_some(scales);
         }
-        Ok(Self { kept: binned(&points), outliers: rejected, stray_rows })
+        Ok(Self { kept: binned(&points), outliers: rejected, stray_rows, rough })
     }
 
     /// The number of points that are kept.
@@ -131,6 +138,6 @@ impl Sifted {
 
     /// The bands' scales, with one expectation for each.
     pub(crate) fn scales(&self, expected: &[Expectation]) -> Scales {
-        Scales::fit(&self.kept, expected)
+        Scales::fit(&self.kept, expected, self.rough.as_ref())
     }
 }

@@ -56,7 +56,8 @@ fn ties(visits: &[Visit], bands: usize) -> Result<(Vec<f64>, Vec<Vec<f64>>), Err
         }
     }
     let ridge = RIDGE * (0..bands).map(|band| precision[band * (bands + 1)]).sum::<f64>().max(1.0);
-    let entry = |a: usize, b: usize| precision[(a.max(b) + 1) * bands + a.min(b) + 1] + f64::from(a == b) * ridge;
+    let entry =
+        |a: usize, b: usize| precision[(a.max(b) + 1) * bands + a.min(b) + 1] + f64::from(a == b) * ridge;
     let factor = Dense::from_fn(bands - 1, entry)?;
 
     // With C = LLᵀ, the ties are the rows of Lᵀ = L⁻¹C.
@@ -87,7 +88,9 @@ fn disagreement(visits: &[Visit], offsets: &[f64]) -> (f64, f64) {
 
 /// Merges `points`, which are in one unit and have at most one point for each of the `bands` in a bin.
 pub(super) fn merge(points: &[Point], bands: usize) -> Result<Visits, Error> {
-    let visit = |points| Some(Visit { points, mean: Measurement::mean(<[Point]>::iter(points).map(|point| point.row))? });
+    let visit = |points| {
+        Some(Visit { points, mean: Measurement::mean(<[Point]>::iter(points).map(|point| point.row))? })
+    };
     let visits: Vec<Visit> = points.chunk_by(|a, b| a.bin == b.bin).filter_map(visit).collect();
     if visits.len() == points.len() {
         return Ok(Visits { curve: curve_of(points)?, disagree: false });
@@ -98,14 +101,15 @@ pub(super) fn merge(points: &[Point], bands: usize) -> Result<Visits, Error> {
     // χ², then only that share f of the errors is independent. The rest is the night's, and does not average out.
     let (chi_square, freedom) = disagreement(&visits, &offsets);
     let measured = if freedom < LEAST_FREEDOM { 1.0 } else { chi_square / freedom };
-    static SHARED: std::sync::LazyLock<f64> = std::sync::LazyLock::new(|| super::knob("K_SHARED", 0.0));
-    let independent = (measured * (1.0 + (8.0 / freedom.max(1.0)).sqrt())).min(1.0 - *SHARED);
+    let independent = (measured * (1.0 + (8.0 / freedom.max(1.0)).sqrt())).min(1.0);
 
     let mut rows = Vec::with_capacity(visits.len());
     let mut groups = Vec::with_capacity(visits.len());
     let mut shares = vec![0.0; visits.len() * (bands - 1)];
     for (visit, own_shares) in visits.iter().zip(shares.chunks_exact_mut(bands - 1)) {
-        let (best, most) = visit.shares().fold((0, 0.0), |best, next| if next.1 > best.1 { (next.0.band, next.1) } else { best });
+        let (best, most) = visit
+            .shares()
+            .fold((0, 0.0), |best, next| if next.1 > best.1 { (next.0.band, next.1) } else { best });
 
         // e² ← f·e² + (1 − f)·(the best band's e²)
         let excess = if visit.points.len() > 1 { measured.max(1.0) } else { 1.0 };

@@ -5,8 +5,8 @@
 //! the steps within it.
 
 use nst_evidence::{Component, FamilyPosterior, FamilyPrior, NoisePrior};
-use nst_gp::{Kernel, LightCurve};
-use nst_linalg::InstructionSet;
+use nst_gp::{Kernel, LightCurve, Process};
+use nst_linalg::{InstructionSet, Series};
 use rayon::prelude::*;
 
 use super::STRANGER_ODDS;
@@ -101,6 +101,22 @@ fn change(before: &FamilyPrior, after: &FamilyPrior) -> f64 {
     before.components().iter().zip(after.components()).map(moved).sum()
 }
 
+/// What a joined curve's offsets add to its ln L₀ under `noise`.
+///
+/// The wide prior is the dearest to integrate, and only starts the fit and tells strangers. So it is integrated without
+/// the offsets, and corrected by this.
+fn offsets_gain(curve: &LightCurve, noise: &Process) -> Option<f64> {
+    if curve.offsets().count() == 0 {
+        return Some(0.0);
+    }
+    let [log_sigma, log_tau] = noise.scales().logs();
+    let log_likelihood =
+        |series: &Series| series.whitener_of(&noise.form(), log_sigma, log_tau).log_likelihood();
+    let series = Series::new(curve.time(), curve.value(), curve.error()).ok()?;
+    let without = log_likelihood(&series);
+    Some(log_likelihood(&series.with_offsets(curve.offsets()).ok()?) - without)
+}
+
 /// A curve with its evidence under the wide prior, and its latest posterior.
 struct Member<'a> {
     /// Its place in the sample.
@@ -115,9 +131,9 @@ struct Member<'a> {
 impl<'a> Member<'a> {
     fn new(place: usize, curve: &'a LightCurve, origin: [f64; 2], isa: InstructionSet) -> Option<Self> {
         let wide = FamilyPrior::wide(curve);
-        let under_wide = FamilyPosterior::new(curve, &wide).ok()?;
-        let log_wide = under_wide.log_evidence();
-        let posterior = likelihoods(&under_wide, &wide, log_wide, origin);
+        let under_wide = FamilyPosterior::new(&curve.without_offsets(), &wide).ok()?;
+        let log_wide = under_wide.log_evidence() + offsets_gain(curve, &under_wide.mode())?;
+        let posterior = likelihoods(&under_wide, &wide, under_wide.log_evidence(), origin);
         Some(Self { place, curve, log_wide, start: expect(&posterior, &wide, origin, isa), posterior })
     }
 

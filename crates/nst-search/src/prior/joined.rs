@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use rayon::prelude::*;
 
-use super::ratios::{BandRatios, choose_reference};
+use super::ratios::{BandRatio, BandRatios, choose_reference};
 use super::sample::sample;
 use super::{BandPrior, FIT_CURVES, Named, SurveyPrior};
 use crate::join::{BROAD, Expectation, MAX_BANDS, Objects, Sifted};
@@ -21,8 +21,14 @@ pub(super) fn lone_bands<'a>(objects: &'a Objects) -> BTreeSet<&'a str> {
 
 impl SurveyPrior {
     /// Fits the ratios, unless there are some. If there is a `minimum` of objects for it, fits their noise too.
-    pub(super) fn add_joined(&mut self, objects: &Objects, settings: &Settings, minimum: Option<usize>) -> Result<(), Error> {
-        let several: Vec<usize> = (0..objects.size()).filter(|&object| objects.curves(object).len() > 1).collect();
+    pub(super) fn add_joined(
+        &mut self,
+        objects: &Objects,
+        settings: &Settings,
+        minimum: Option<usize>,
+    ) -> Result<(), Error> {
+        let several: Vec<usize> =
+            (0..objects.size()).filter(|&object| objects.curves(object).len() > 1).collect();
         if several.is_empty() || self.ratios.is_some() {
             return Ok(());
         }
@@ -39,7 +45,11 @@ impl SurveyPrior {
             let cleaned = sifted.join(&object, settings, self).ok()?;
             (cleaned.status == Status::Ok).then_some((object.id, cleaned.data))
         };
-        let curves: Vec<Named> = if sifted.len() < minimum { Vec::new() } else { sifted.into_par_iter().filter_map(join).collect() };
+        let curves: Vec<Named> = if sifted.len() < minimum {
+            Vec::new()
+        } else {
+            sifted.into_par_iter().filter_map(join).collect()
+        };
         self.bands.push(BandPrior::fit_or_wide(JOINED, curves, settings, minimum));
         Ok(())
     }
@@ -52,7 +62,9 @@ impl SurveyPrior {
 
     /// The survey's ratios, if they hold any band of `object`.
     fn ratios_for(&self, object: &Curve) -> Option<&BandRatios> {
-        self.ratios.as_ref().filter(|ratios| object.parts.iter().any(|part| ratios.entry(&part.band).is_some()))
+        self.ratios
+            .as_ref()
+            .filter(|ratios| object.parts.iter().any(|part| ratios.entry(&part.band).is_some()))
     }
 
     /// The band in whose units `curve` is searched: its own, or for a joined one the survey's reference band.
@@ -74,6 +86,24 @@ impl SurveyPrior {
         self.serving(self.reference_band(curve), curve.is_joined())
     }
 
+    /// The entry that an object with several bands is drawn from, and the bands' ratios to it.
+    pub(crate) fn for_mocks(&self) -> Option<(&BandPrior, Option<BandRatios>)> {
+        let fitted = || {
+            self.bands.iter().filter_map(|entry| Some((entry, self.shared(&entry.band)?.median().sigma())))
+        };
+        let reference = match &self.ratios {
+            Some(ratios) => Some(self.serving(&ratios.reference_band, true)),
+            None => choose_reference(fitted().map(|(entry, _)| (&*entry.band, entry.curves + 1))),
+        };
+        let (entry, unit) =
+            fitted().find(|entry| Some(&*entry.0.band) == reference).or_else(|| fitted().next())?;
+        let of_sigmas = || BandRatios {
+            reference_band: entry.band.clone(),
+            bands: fitted().map(|(entry, sigma)| BandRatio::new(&entry.band, sigma / unit)).collect(),
+        };
+        Some((entry, self.ratios.clone().or_else(|| (fitted().count() > 1).then(of_sigmas))))
+    }
+
     /// The entry that serves `curve`, in words.
     pub fn describe_for(&self, curve: &Curve) -> String {
         self.entry(self.band_of(curve)).map_or_else(|| BandPrior::wide("").to_string(), ToString::to_string)
@@ -84,7 +114,9 @@ impl SurveyPrior {
     /// For a joined curve it is `joined`, if that entry is in those units and was fitted, or there is no other.
     pub(crate) fn serving<'a>(&self, reference_band: &'a str, is_joined: bool) -> &'a str {
         let has_units = self.ratios.as_ref().is_none_or(|ratios| ratios.reference_band == reference_band);
-        let serves = |entry: &BandPrior| entry.band == JOINED && (entry.prior.is_some() || self.shared(reference_band).is_none());
+        let serves = |entry: &BandPrior| {
+            entry.band == JOINED && (entry.prior.is_some() || self.shared(reference_band).is_none())
+        };
         if is_joined && has_units && self.bands.iter().any(serves) { JOINED } else { reference_band }
     }
 }

@@ -81,8 +81,9 @@ impl BandPrior {
 
     /// The prior of the settings' noise model that best explains `curves`.
     fn fit(band: &str, ids: &[String], curves: &[LightCurve], settings: &Settings) -> Option<Self> {
-        let holds_signal =
-            |place: usize, prior: &FamilyPrior| leak::holds_signal(&ids[place], &curves[place], prior, settings);
+        let holds_signal = |place: usize, prior: &FamilyPrior| {
+            leak::holds_signal(&ids[place], &curves[place], prior, settings)
+        };
         let family = match settings.noise_model {
             NoiseModel::Family => Some(family_fit::fit(curves, &holds_signal)?),
             NoiseModel::Drw => None,
@@ -137,7 +138,9 @@ impl SurveyPrior {
         let (mut prior, minimum) = match &settings.noise_prior {
             NoiseChoice::Paper => (Self::everywhere(NoisePrior::paper()), None),
             NoiseChoice::Given(prior) => (prior.clone(), None),
-            NoiseChoice::Auto if settings.statistic != Statistic::Periodogram => (Self::of(Vec::new()), Some(AUTO_CURVES)),
+            NoiseChoice::Auto if settings.statistic != Statistic::Periodogram => {
+                (Self::of(Vec::new()), Some(AUTO_CURVES))
+            }
             NoiseChoice::Auto | NoiseChoice::Wide => (Self::of(vec![BandPrior::wide("")]), None),
             NoiseChoice::Fit => (Self::of(Vec::new()), Some(FIT_CURVES)),
         };

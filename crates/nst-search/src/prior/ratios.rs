@@ -58,9 +58,14 @@ struct Unchecked {
 impl TryFrom<Unchecked> for BandRatios {
     type Error = String;
     fn try_from(Unchecked { reference_band, bands }: Unchecked) -> Result<Self, String> {
-        let is_valid = |entry: &BandRatio| entry.ratio > 0.0 && entry.spread > 0.0 && jitter_odds(entry.jitter).is_finite();
+        let is_valid = |entry: &BandRatio| {
+            entry.ratio > 0.0 && entry.spread > 0.0 && jitter_odds(entry.jitter).is_finite()
+        };
         if let Some(entry) = bands.iter().find(|entry| !is_valid(entry)) {
-            return Err(format!("band '{}' needs a positive ratio and spread, and a jitter between 0 and 0.5", entry.band));
+            return Err(format!(
+                "band '{}' needs a positive ratio and spread, and a jitter between 0 and 0.5",
+                entry.band
+            ));
         }
         if !bands.iter().any(|entry| entry.band == reference_band && entry.ratio == 1.0) {
             return Err(format!("the reference band '{reference_band}' needs a ratio of 1"));
@@ -70,8 +75,8 @@ impl TryFrom<Unchecked> for BandRatios {
 }
 
 impl BandRatio {
-    /// A band with this `ratio` in every object, and no jitter to speak of.
-    pub fn new(band: &str, ratio: f64) -> Self {
+    /// A band with nearly this `ratio` in every object, and no jitter to speak of.
+    pub(super) fn new(band: &str, ratio: f64) -> Self {
         Self { band: band.into(), ratio, spread: SPREADS[0], jitter: JITTERS[0] }
     }
 
@@ -83,7 +88,9 @@ impl BandRatio {
 /// The band that others are measured against, of those with these numbers of points: r unless it is rare, and else
 /// the commonest.
 pub(super) fn choose_reference<'a>(counts: impl Iterator<Item = (&'a str, usize)>) -> Option<&'a str> {
-    let merit = |&(band, count): &(&'a str, usize)| (if band == "r" { 2 * count } else { count }, std::cmp::Reverse(band));
+    let merit = |&(band, count): &(&'a str, usize)| {
+        (if band == "r" { 2 * count } else { count }, std::cmp::Reverse(band))
+    };
     counts.max_by_key(merit).map(|entry| entry.0)
 }
 
@@ -115,7 +122,8 @@ impl Testimony {
 
     fn revised(&self, expected: &Expectation) -> Expectation {
         let variance = (self.squares + POOLING * BROAD.spread.powi(2)) / (self.say[1] + POOLING);
-        let odds = jitter_odds(expected.jitter) + (self.jitter_departures / (self.jitter_say + POOLING)).clamp(-1.0, 1.0);
+        let odds = jitter_odds(expected.jitter)
+            + (self.jitter_departures / (self.jitter_say + POOLING)).clamp(-1.0, 1.0);
         Expectation {
             log_ratio: expected.log_ratio + self.departures / (self.say[0] + POOLING),
             spread: variance.sqrt().clamp(SPREADS[0], SPREADS[1]),
@@ -132,7 +140,8 @@ fn guesses<'a>(objects: &[&'a (Curve, Sifted)]) -> BTreeMap<&'a str, Expectation
         let mean = object.parts.iter().map(scatter).sum::<f64>() / object.parts.len() as f64;
         object.parts.iter().for_each(|part| logs.entry(&part.band).or_default().push(scatter(part) - mean));
     }
-    let guess = |logs: Vec<f64>| Expectation { log_ratio: ascending(logs.iter().copied())[logs.len() / 2], ..BROAD };
+    let guess =
+        |logs: Vec<f64>| Expectation { log_ratio: ascending(logs.iter().copied())[logs.len() / 2], ..BROAD };
     logs.into_iter().map(|(band, logs)| (band, guess(logs))).collect()
 }
 
@@ -157,8 +166,10 @@ impl BandRatios {
             // They are added in order, so that the sums do not depend on the number of threads.
             let mut testimonies: BTreeMap<&str, Testimony> = BTreeMap::new();
             for ((object, _), scales) in chosen.iter().zip(chosen.par_iter().map(fit).collect::<Vec<_>>()) {
-                let is_finite = |scale: &Scale| scale.departure.iter().chain(&scale.jitter).all(|x| x.is_finite());
-                for (part, scale) in object.parts.iter().zip(&scales.bands).filter(|entry| is_finite(entry.1)) {
+                let is_finite =
+                    |scale: &Scale| scale.departure.iter().chain(&scale.jitter).all(|x| x.is_finite());
+                for (part, scale) in object.parts.iter().zip(&scales.bands).filter(|entry| is_finite(entry.1))
+                {
                     let testimony = testimonies.entry(&part.band).or_default();
                     testimony.add(scale, &expected[&*part.band], object.parts.len() as f64);
                 }
@@ -185,7 +196,8 @@ impl BandRatios {
 
 impl fmt::Display for BandRatios {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let ratios = self.bands.iter().take(12).map(|entry| format!("{} {:?}", entry.band, rounded(entry.ratio, 3)));
+        let ratios =
+            self.bands.iter().take(12).map(|entry| format!("{} {:?}", entry.band, rounded(entry.ratio, 3)));
         let more = if self.bands.len() > 12 { ", …" } else { "" };
         write!(formatter, "{}{more}", ratios.collect::<Vec<_>>().join(", "))
     }

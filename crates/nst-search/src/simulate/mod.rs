@@ -2,23 +2,27 @@
 
 mod cadence;
 mod noise;
+mod survey;
+
+use std::collections::HashSet;
 
 use nst_evidence::{FamilyPrior, NoisePrior, PeriodPrior};
-use nst_gp::{Drw, Kernel, LightCurve, Process, Quantity};
-use nst_templates::{Shape, Waveform, stream};
+use nst_gp::{Drw, LightCurve, Process};
+use nst_templates::{Shape, Waveform};
 use rand::{Rng, RngExt};
 use serde::Serialize;
 
 pub use cadence::Cadence;
 pub use noise::Noise;
 pub(crate) use noise::{choose, draw_process, draw_scales, gaussian_mock, mock};
+pub use survey::MockSurvey;
 
 use crate::error::require;
-use crate::{Curve, Error, Survey};
+use crate::join::MAX_BANDS;
+use crate::{BandPrior, BandRatios, Error, Survey, SurveyPrior};
 
 /// Injected periods leave room for this many times the fewest cycles, which keeps them out of the taper's depths.
 const ROOM: f64 = 1.1;
-const MAX_CURVES: usize = 100_000_000;
 
 /// The size of an injected signal: half the range of a sine or sawtooth, the height of a flare or transit.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
@@ -57,6 +61,11 @@ pub struct Signal {
 }
 
 impl Signal {
+    /// The signal in a band with this `ratio`, whose first time is so many days `later` than the object's.
+    pub(crate) fn in_band(&self, ratio: f64, later: f64) -> Self {
+        Self { period: self.period, waveform: self.waveform.rescaled(ratio, later / self.period) }
+    }
+
     pub(crate) fn added_to(&self, curve: &LightCurve) -> Result<LightCurve, Error> {
         let wave = |time: f64| self.waveform.value((time - curve.time()[0]) / self.period);
         Ok(curve.with_values(&curve.rows().map(|row| row.value + wave(row.time)).collect::<Vec<_>>())?)
@@ -108,9 +117,15 @@ pub struct Simulation {
     pub noise_prior: NoisePrior,
     /// What [`Noise::Family`] is drawn from. If there is none, every component is equally likely and has `noise_prior`.
     pub family: Option<FamilyPrior>,
+    /// The priors of single bands. An object with only one band is drawn from that band's, if it has one.
+    pub band_priors: Vec<BandPrior>,
+    /// The bands that a built-in cadence observes. Default none, which makes one curve with no band.
+    pub bands: Vec<String>,
+    /// Each band's noise and signal are multiplied by its ratio. Bands that are not here have those of quasars.
+    pub ratios: Option<BandRatios>,
     /// The slope of [`Noise::PowerLaw`], from 0 to 20. Default 2, which is the damped random walk.
     pub slope: f64,
-    /// The share of the curves that get a signal, evenly spread through the survey.
+    /// The share of the objects that get a signal, evenly spread through the survey.
     pub signal_fraction: f64,
     /// The signals' shape.
     pub shape: Shape,
@@ -130,6 +145,9 @@ impl Default for Simulation {
             noise: Noise::Drw,
             noise_prior: NoisePrior::paper(),
             family: None,
+            band_priors: Vec::new(),
+            bands: Vec::new(),
+            ratios: None,
             slope: 2.0,
             signal_fraction: 0.0,
             shape: Shape::default(),
@@ -138,6 +156,45 @@ impl Default for Simulation {
             period_prior: PeriodPrior::default(),
             seed: 0,
         }
+    }
+}
+
+impl Simulation {
+    /// Takes the noise's priors and the bands' ratios from `prior`. Fails if it is only the wide one.
+    ///
+    /// A prior that was fitted band by band has no ratios, and those of its bands' σ stand in for them.
+    pub fn with_prior(mut self, prior: &SurveyPrior) -> Result<Self, Error> {
+        let none = || {
+            Error::Setting(
+                "mocks need a noise prior to be drawn from: give `noise_prior = paper`, fit or a file".into(),
+            )
+        };
+        let (entry, ratios) = prior.for_mocks().ok_or_else(none)?;
+        self.noise_prior = prior.shared(&entry.band).ok_or_else(none)?;
+        self.family.clone_from(&entry.family);
+        self.band_priors.clone_from(&prior.bands);
+        self.ratios = ratios;
+        Ok(self)
+    }
+
+    fn validate(&self) -> Result<(), Error> {
+        self.period_prior.validate()?;
+        let fraction = self.signal_fraction;
+        let (Amplitude::Absolute(size) | Amplitude::Sigmas(size)) = self.amplitude;
+        require((0.0..=1.0).contains(&fraction), || {
+            format!("the share of curves with a signal must be from 0 to 1, not {fraction}")
+        })?;
+        require(size >= 0.0 && size.is_finite(), || {
+            format!("an amplitude must not be negative, but it is {size}")
+        })?;
+        require((0.0..=20.0).contains(&self.slope), || {
+            format!("a power law's slope must be from 0 to 20, not {}", self.slope)
+        })?;
+        let distinct: HashSet<&String> = self.bands.iter().filter(|band| !band.is_empty()).collect();
+        require(distinct.len() == self.bands.len() && distinct.len() <= MAX_BANDS, || {
+            format!("give at most {MAX_BANDS} bands, each with a name of its own")
+        })?;
+        self.periods.validate()
     }
 }
 
@@ -163,144 +220,4 @@ pub struct Truth {
     pub signal: Option<Signal>,
     /// A quasar-like redshift, for trying out prior odds.
     pub redshift: f64,
-}
-
-/// A simulated survey. Curves are made when they are asked for, so it can be of any size.
-pub struct MockSurvey<'a> {
-    simulation: Simulation,
-    sampling: Sampling<'a>,
-    ids: Vec<String>,
-}
-
-impl<'a> MockSurvey<'a> {
-    /// A survey of `curves` curves. Past the end of a real survey its cadences repeat, with `_2`, `_3`… on their ids.
-    pub fn new(simulation: Simulation, sampling: Sampling<'a>, curves: usize) -> Result<Self, Error> {
-        simulation.period_prior.validate()?;
-        let fraction = simulation.signal_fraction;
-        let (Amplitude::Absolute(size) | Amplitude::Sigmas(size)) = simulation.amplitude;
-        require((0.0..=1.0).contains(&fraction), || {
-            format!("the share of curves with a signal must be from 0 to 1, not {fraction}")
-        })?;
-        require(size >= 0.0 && size.is_finite(), || {
-            format!("an amplitude must not be negative, but it is {size}")
-        })?;
-        require((1..=MAX_CURVES).contains(&curves), || {
-            format!("the number of curves must be from 1 to {MAX_CURVES}, not {curves}")
-        })?;
-        require((0.0..=20.0).contains(&simulation.slope), || {
-            format!("a power law's slope must be from 0 to 20, not {}", simulation.slope)
-        })?;
-        simulation.periods.validate()?;
-        let digits = curves.to_string().len().max(4);
-        let id = |index: usize| match sampling {
-            Sampling::Cadence(_) => format!("mock{:0digits$}", index + 1),
-            Sampling::Like(real) if index < real.size() => real.name(index).0.to_owned(),
-            Sampling::Like(real) => {
-                format!("{}_{}", real.name(index % real.size()).0, index / real.size() + 1)
-            }
-        };
-        if matches!(sampling, Sampling::Like(real) if real.size() == 0) {
-            return Err(Error::TooFewCurves { purpose: "a mock survey", minimum: 1, actual: 0 });
-        }
-        Ok(Self { simulation, sampling, ids: (0..curves).map(id).collect() })
-    }
-
-    /// The recipe.
-    pub fn simulation(&self) -> &Simulation {
-        &self.simulation
-    }
-
-    /// A curve, and what went into it.
-    pub fn generate(&self, index: usize) -> Result<(Curve, Truth), Error> {
-        let quota = |count: usize| (count as f64 * self.simulation.signal_fraction + 1e-9).floor();
-        self.generate_with(index, quota(index + 1) > quota(index))
-    }
-
-    /// From 0.2 to 3, most often near 1.6.
-    pub(crate) fn redshift(&self, index: usize) -> f64 {
-        let mut random = stream(self.simulation.seed, "redshift", &self.ids[index], 0);
-        0.2 + 1.4 * (random.random::<f64>() + random.random::<f64>())
-    }
-
-    /// A curve with or without a signal as asked. The noise is the same either way.
-    pub(crate) fn generate_with(&self, index: usize, has_signal: bool) -> Result<(Curve, Truth), Error> {
-        let recipe = &self.simulation;
-        let (id, band) = self.name(index);
-        let mut random = stream(recipe.seed, &format!("simulate {band}"), id, 0);
-        let (sampled, quantity) = match self.sampling {
-            Sampling::Cadence(cadence) => (cadence.draw(&mut random)?, Quantity::Magnitude),
-            Sampling::Like(real) => real.curve(index % real.size()).map(|curve| {
-                (
-                    curve.data.without_stray_times(),
-                    if curve.is_in_magnitudes() { Quantity::Magnitude } else { Quantity::Flux },
-                )
-            })?,
-        };
-        let process = self.draw_noise(&mut random)?;
-        let scales = Some(process.scales()).filter(|_| !matches!(recipe.noise, Noise::White | Noise::Cauchy));
-        let mut data = mock(&sampled, recipe.noise, &process, recipe.slope, &mut random)?;
-
-        let period =
-            has_signal.then(|| recipe.periods.draw(&recipe.period_prior, data.span(), &mut random)).flatten();
-        let signal = period.filter(|_| !data.is_empty()).map(|period| {
-            let amplitude = match recipe.amplitude {
-                Amplitude::Absolute(amplitude) => amplitude,
-                Amplitude::Sigmas(sigmas) => {
-                    sigmas * scales.map_or_else(|| data.median_error(), |scales| scales.sigma())
-                }
-            };
-            Signal {
-                period,
-                waveform: Waveform::draw(
-                    &recipe.shape,
-                    amplitude,
-                    quantity == Quantity::Magnitude,
-                    &mut random,
-                ),
-            }
-        });
-        if let Some(signal) = &signal {
-            data = signal.added_to(&data)?;
-        }
-        // Digits far below the errors would only make the files long.
-        let scale = 10.0_f64.powi(4 - data.median_error().log10().floor().clamp(-300.0, 300.0) as i32);
-        let data = data.with_values(
-            &data.value().iter().map(|value| (value * scale).round() / scale).collect::<Vec<_>>(),
-        )?;
-        let curve = Curve { band: band.into(), quantity, ..Curve::new(id, data) };
-        let process =
-            Some(process).filter(|_| recipe.noise == Noise::Family || recipe.noise.kernel().is_some());
-        Ok((curve, Truth { noise: scales, process, signal, redshift: self.redshift(index) }))
-    }
-
-    /// One curve's σ and τ, with its kernel and error scale. Kinds that are built on a walk get that.
-    fn draw_noise(&self, random: &mut impl Rng) -> Result<Process, Error> {
-        let recipe = &self.simulation;
-        Ok(match (recipe.noise, &recipe.family) {
-            (Noise::Family, Some(family)) => draw_process(family, random),
-            (Noise::Family, None) => draw_process(&FamilyPrior::uniform(recipe.noise_prior), random),
-            (kind, _) => Process::new(
-                kind.kernel().unwrap_or(Kernel::Walk),
-                draw_scales(&recipe.noise_prior, random),
-                1.0,
-            )?,
-        })
-    }
-}
-
-impl Survey for MockSurvey<'_> {
-    fn size(&self) -> usize {
-        self.ids.len()
-    }
-
-    fn name(&self, index: usize) -> (&str, &str) {
-        match self.sampling {
-            Sampling::Cadence(_) => (&self.ids[index], ""),
-            Sampling::Like(real) => (&self.ids[index], real.name(index % real.size()).1),
-        }
-    }
-
-    fn curve(&self, index: usize) -> Result<Curve, Error> {
-        Ok(self.generate(index)?.0)
-    }
 }

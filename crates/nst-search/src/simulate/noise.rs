@@ -91,8 +91,7 @@ pub(crate) fn gaussian_mock(
     mock(like, Noise::Family, process, 2.0, random)
 }
 
-/// Noise of one `kind` at the times of `like`, about its median. `process` gives σ and τ, and the kernel of the
-/// kinds that have one; `slope` is that of a power law.
+/// Noise of one `kind` at the times of `like`, about its median, with its errors.
 pub(crate) fn mock(
     like: &LightCurve,
     kind: Noise,
@@ -100,6 +99,18 @@ pub(crate) fn mock(
     slope: f64,
     random: &mut impl Rng,
 ) -> Result<LightCurve, Error> {
+    observed(like, intrinsic(like, kind, process, slope, random)?, kind, process, random)
+}
+
+/// Noise of one `kind` at the times of `like`, about zero and without errors. `process` gives σ and τ, and the kernel
+/// of the kinds that have one; `slope` is that of a power law.
+pub(super) fn intrinsic(
+    like: &LightCurve,
+    kind: Noise,
+    process: &Process,
+    slope: f64,
+    random: &mut impl Rng,
+) -> Result<Vec<f64>, Error> {
     let sigma = process.scales().sigma();
     let tau = process.scales().tau();
     let mut values = match kind {
@@ -116,6 +127,17 @@ pub(crate) fn mock(
         Noise::Steps if random.random_bool(0.2) => add_step(&mut values, like, sigma, random),
         _ => {}
     }
+    Ok(values)
+}
+
+/// `values` about the median of `like`, seen through its errors.
+pub(super) fn observed(
+    like: &LightCurve,
+    mut values: Vec<f64>,
+    kind: Noise,
+    process: &Process,
+    random: &mut impl Rng,
+) -> Result<LightCurve, Error> {
     let centre = like.median();
     for (value, error) in values.iter_mut().zip(like.error()) {
         let has_heavy_tails = matches!(kind, Noise::Cauchy | Noise::DrwCauchy);

@@ -17,7 +17,8 @@ pub fn mock(
     bench.simulation.amplitude = amplitude;
     let mocks = bench.mocks(curves)?;
     let pair = |index: usize, has_signal: bool| {
- let curve = mocks.generate_with(index, has_signal)?.0;
- bench.search.pair(&curve, &curve.data) };
+        let curve = mocks.generate_with(index, has_signal)?.0;
+        bench.search.pair(&curve, &curve.data)
+    };
     Ok(Conditions::new(each(curves, progress, |index| Ok((pair(index, false)?, pair(index, true)?)))?))
 }

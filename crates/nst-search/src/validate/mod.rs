@@ -25,9 +25,11 @@ pub use twins::{Twin, Twins, twins};
 
 use rayon::prelude::*;
 
+use crate::join::Objects;
 use crate::simulate::{MockSurvey, Noise, Periods, Sampling, Simulation};
 use crate::{
-    Bin, Cleaned, Curve, Error, NoiseModel, Outliers, Search, Settings, Status, Survey, SurveyPrior,
+    BandPrior, Bin, Cleaned, Curve, Error, NoiseModel, Outliers, Search, Settings, Status, Survey,
+    SurveyPrior,
 };
 
 /// Told of each unit of work done.
@@ -53,24 +55,28 @@ impl Bench {
         )?
         .prior()
         .clone();
-        let no_prior = || {
-            Error::Setting(
-                "mocks need one noise prior to be drawn from: give `noise_prior = paper`, fit or a file"
-                    .into(),
-            )
-        };
-        let band =
-            priors.bands.iter().find(|band| priors.shared(&band.band).is_some()).ok_or_else(no_prior)?;
-        let prior = priors.shared(&band.band).ok_or_else(no_prior)?;
-        let family = band.family.clone().filter(|_| settings.noise_model == NoiseModel::Family);
+        let drawn = Simulation::default().with_prior(&priors)?;
+        let has_family = drawn.family.is_some() && settings.noise_model == NoiseModel::Family;
 
+        // A band with no prior of its own is drawn from, and searched under, that of the recipe.
+        let mut bands: Vec<BandPrior> =
+            priors.bands.iter().filter(|entry| entry.prior.is_some()).cloned().collect();
+        let spare = drawn
+            .family
+            .clone()
+            .map_or_else(|| SurveyPrior::everywhere(drawn.noise_prior), SurveyPrior::family_everywhere);
+        bands.extend(spare.bands);
+
+        let objects = settings.join.then(|| Objects::new(survey));
+        let survey = objects.as_ref().map_or(survey, |objects| objects);
         let mut cadences = Vec::new();
         let wanted = curves.min(MAX_CADENCES);
         for start in (0..survey.size()).step_by(256) {
             let usable = |index: usize| -> Result<Option<Curve>, Error> {
                 let curve = survey.curve(index)?;
-                let cleaned = Cleaned::new(&curve, settings);
-                Ok((cleaned.status == Status::Ok).then(|| curve.with_data(cleaned.data)))
+                let cleaned = Cleaned::under(&curve, settings, &priors);
+                let band = priors.band_of(&curve).into();
+                Ok((cleaned.status == Status::Ok).then(|| Curve { band, ..curve.with_data(cleaned.data) }))
             };
             let batch = (start..survey.size().min(start + 256))
                 .into_par_iter()
@@ -81,14 +87,13 @@ impl Bench {
             }
         }
         let simulation = Simulation {
-            noise: if family.is_some() { Noise::Family } else { Noise::Drw },
-            noise_prior: prior,
-            family: family.clone(),
+            noise: if has_family { Noise::Family } else { Noise::Drw },
+            ratios: None,
             shape: settings.shape.clone(),
             periods: Periods::Prior,
             period_prior: settings.periods,
             seed: settings.null_template.seed,
-            ..Simulation::default()
+            ..drawn
         };
         // The cadences are clean already, and the mocks have no outliers.
         let statistic = if settings.statistic == crate::Statistic::PosteriorOdds {
@@ -99,24 +104,17 @@ impl Bench {
         let settings = Settings {
             outliers: Outliers::None,
             bin: Bin::None,
+            join: false,
             nulls: 1,
             simulations: 0,
             statistic,
             ..settings.clone()
         };
-        Ok(Self {
-            cadences,
-            search: Search::with_prior(
-                settings,
-                family.map_or_else(|| SurveyPrior::everywhere(prior), SurveyPrior::family_everywhere),
-                None,
-            )?,
-            simulation,
-        })
+        Ok(Self { cadences, search: Search::with_prior(settings, SurveyPrior::of(bands), None)?, simulation })
     }
 
     fn mocks(&self, curves: usize) -> Result<MockSurvey<'_>, Error> {
-        MockSurvey::new(self.simulation.clone(), Sampling::Like(&self.cadences), curves)
+        MockSurvey::of_lone_curves(self.simulation.clone(), Sampling::Like(&self.cadences), curves)
     }
 }
 

@@ -8,8 +8,12 @@ use serde::Serialize;
 use super::survival::bootstrap_band;
 use super::{Progress, each};
 use crate::error::require;
+use crate::join::Objects;
 use crate::simulate::{Periods, Signal};
-use crate::{Batch, Catalog, Curve, Error, Results, Search, Settings, Survey};
+use crate::{
+    BandRatios, Batch, Catalog, Curve, Error, Flag, LightCurve, NoiseChoice, Results, Search, Settings,
+    Survey, SurveyPrior,
+};
 
 const PERIOD_BINS: usize = 6;
 
@@ -21,7 +25,7 @@ pub struct RecoveryPlan {
     pub amplitudes: Vec<f64>,
     /// How periods are drawn. Default the prior's power law.
     pub periods: Periods,
-    /// One curve in this many gets a signal. Default 40.
+    /// One object in this many gets a signal. Default 40.
     pub every: usize,
     /// The number of repeats, each with other curves, signals and null templates. Default 10.
     pub seeds: usize,
@@ -115,9 +119,39 @@ fn tally(events: &[Event], periods: [f64; 2], seeds: usize) -> Found {
     }
 }
 
-/// A real survey with a signal in every so many curves.
-struct Injected<'a> {
+/// A real survey's objects, and how their bands compare.
+struct Host<'a> {
     real: &'a dyn Survey,
+    /// The objects and each curve's object, if any has several bands.
+    objects: Option<(Objects<'a>, Vec<usize>)>,
+    ratios: Option<BandRatios>,
+}
+
+impl<'a> Host<'a> {
+    fn new(real: &'a dyn Survey, settings: &Settings) -> Result<Self, Error> {
+        let mut settings = Settings { join: true, ..settings.clone() };
+        if !matches!(settings.noise_prior, NoiseChoice::Given(_)) {
+            settings.noise_prior = NoiseChoice::Wide;
+        }
+        Ok(Self {
+            real,
+            objects: Objects::of_several_bands(real),
+            ratios: SurveyPrior::resolve(real, &settings)?.ratios,
+        })
+    }
+
+    /// The number of a curve's object, and the places of all that object's curves.
+    fn object(&self, index: usize) -> (usize, Vec<usize>) {
+        let of_several = |(objects, owners): &(Objects, Vec<usize>)| {
+            (owners[index], objects.curves(owners[index]).to_vec())
+        };
+        self.objects.as_ref().map_or((index, vec![index]), of_several)
+    }
+}
+
+/// A real survey with a signal in every so many objects.
+struct Injected<'a> {
+    host: &'a Host<'a>,
     settings: &'a Settings,
     plan: &'a RecoveryPlan,
     amplitude: f64,
@@ -125,29 +159,22 @@ struct Injected<'a> {
 }
 
 impl Injected<'_> {
-    /// A curve, and the period of its signal if it has one.
-    fn generate(&self, index: usize) -> Result<(Curve, Option<f64>), Error> {
-        let curve = self.real.curve(index)?;
-        if index % self.plan.every != self.first {
-            return Ok((curve, None));
-        }
-        let mut random = stream(self.settings.null_template.seed, "recovery", &curve.id, 0);
-        let period = self.plan.periods.draw(
-            &self.settings.periods,
-            curve.data.without_stray_times().span(),
-            &mut random,
-        );
-        let signal = period.map(|period| Signal {
-            period,
-            waveform: Waveform::draw(
-                &self.settings.shape,
-                self.amplitude,
-                curve.is_in_magnitudes(),
-                &mut random,
-            ),
-        });
-        let data = signal.map(|signal| signal.added_to(&curve.data)).transpose()?;
-        Ok((data.map(|data| curve.with_data(data)).unwrap_or(curve), period))
+    fn has_signal(&self, index: usize) -> bool {
+        self.host.object(index).0 % self.plan.every == self.first
+    }
+
+    /// The signal of a curve's object in the reference band, and the time that its phase counts from.
+    fn signal(&self, index: usize) -> Result<Option<(Signal, f64)>, Error> {
+        let bands = self.host.object(index).1.into_iter().map(|place| self.host.real.curve(place));
+        let object = Curve::join(bands.collect::<Result<_, _>>()?);
+        let timely: Vec<LightCurve> =
+            object.bands().iter().map(|band| band.data.without_stray_times()).collect();
+        let mut random = stream(self.settings.null_template.seed, "recovery", &object.id, 0);
+        let period =
+            self.plan.periods.draw(&self.settings.periods, LightCurve::join(&timely).span(), &mut random);
+        let waveform =
+            Waveform::draw(&self.settings.shape, self.amplitude, object.is_in_magnitudes(), &mut random);
+        Ok(period.map(|period| Signal { period, waveform }).zip(object.data.time().first().copied()))
     }
 
     /// Runs the whole search, the fit of its prior included, as it would run if the signals were real.
@@ -159,13 +186,13 @@ impl Injected<'_> {
     ) -> Result<Vec<Event>, Error> {
         let search = Search::new(self, self.settings.clone(), catalog.cloned())?;
         let batch: Batch = search.score_many(self, &Vec::from_iter(0..self.size()), progress)?;
-        let places: Vec<usize> = (self.first..self.size()).step_by(self.plan.every).collect();
-        let signals =
-            each(places.len(), &|| (), |k| Ok((self.name(places[k]), self.generate(places[k])?.1)))?;
-        let signals: HashMap<_, _> = signals.into_iter().collect();
+        let places: Vec<usize> = (0..self.size()).filter(|&index| self.has_signal(index)).collect();
+        let period =
+            |k: usize| Ok((self.name(places[k]).0, self.signal(places[k])?.map(|signal| signal.0.period)));
+        let signals: HashMap<_, _> = each(places.len(), &|| (), period)?.into_iter().collect();
         let event = |row: &crate::Row| {
-            let scored = row.scored.as_ref()?;
-            let signal = signals.get(&(&*row.id, &*row.band)).copied().flatten();
+            let scored = row.scored.as_ref().filter(|_| !row.flags.contains(&Flag::OtherBand))?;
+            let signal = signals.get(&*row.id).copied().flatten();
             let period = signal.unwrap_or(scored.period);
             let discovered = scored.q_value? <= self.settings.fdr;
             (discovered || signal.is_some()).then_some(Event {
@@ -181,19 +208,31 @@ impl Injected<'_> {
 
 impl Survey for Injected<'_> {
     fn size(&self) -> usize {
-        self.real.size()
+        self.host.real.size()
     }
 
     fn name(&self, index: usize) -> (&str, &str) {
-        self.real.name(index)
+        self.host.real.name(index)
     }
 
     fn curve(&self, index: usize) -> Result<Curve, Error> {
-        Ok(self.generate(index)?.0)
+        let curve = self.host.real.curve(index)?;
+        let signal =
+            (self.has_signal(index) && !curve.data.is_empty()).then(|| self.signal(index)).transpose()?;
+        let Some((signal, origin)) = signal.flatten() else { return Ok(curve) };
+        let ratio = self
+            .host
+            .ratios
+            .as_ref()
+            .and_then(|ratios| ratios.entry(&curve.band))
+            .map_or(1.0, |entry| entry.ratio);
+        Ok(curve.with_data(signal.in_band(ratio, curve.data.time()[0] - origin).added_to(&curve.data)?))
     }
 }
 
-/// Injects signals into a share of `survey`'s own curves, before cleaning, and searches it as usual.
+/// Injects signals into a share of `survey`'s own objects, before cleaning, and searches it as usual.
+///
+/// An amplitude is that of the reference band. The other bands get it times their ratios in the survey.
 pub fn recovery(
     survey: &dyn Survey,
     settings: &Settings,
@@ -207,6 +246,7 @@ pub fn recovery(
         || "amplitudes must not be negative".into(),
     )?;
     plan.periods.validate()?;
+    let host = Host::new(survey, settings)?;
     let mut amplitudes = Vec::new();
     for &amplitude in &plan.amplitudes {
         let mut events = Vec::new();
@@ -215,7 +255,7 @@ pub fn recovery(
             settings.null_template.seed = settings.null_template.seed.wrapping_add(seed as u64);
             let first = (settings.null_template.seed % plan.every as u64) as usize;
             events.extend(
-                Injected { real: survey, settings: &settings, plan, amplitude, first }
+                Injected { host: &host, settings: &settings, plan, amplitude, first }
                     .events(seed, catalog, progress)?,
             );
         }

@@ -6,6 +6,7 @@ use serde::Serialize;
 
 use super::Progress;
 use crate::error::require;
+use crate::join::Objects;
 use crate::simulate::{MockSurvey, Noise, Sampling, Simulation};
 use crate::{Error, Results, Search, Settings, Survey};
 
@@ -54,7 +55,7 @@ pub struct StressPlan {
     pub kinds: Vec<StressKind>,
     /// The surveys of each kind. Default 20.
     pub surveys: usize,
-    /// The curves in each. Default 600.
+    /// The curves in each, or the objects if bands are joined. Default 600.
     pub curves: usize,
 }
 
@@ -119,6 +120,8 @@ fn trial(kind: &StressKind, results: &[Results]) -> StressTrial {
 }
 
 /// Searches signal-free surveys of each kind of noise as real ones would be, cleaning and fitted prior included.
+///
+/// If the settings join bands, a built-in cadence has all of its own.
 pub fn stress(
     sampling: Sampling,
     settings: &Settings,
@@ -128,6 +131,17 @@ pub fn stress(
     require(plan.surveys >= 1 && !plan.kinds.is_empty(), || {
         "a stress test needs a survey and a kind of noise".into()
     })?;
+    let (bands, count) = match sampling {
+        Sampling::Cadence(cadence) if settings.join => (cadence.bands(), plan.curves),
+        // The real survey's first objects, with all their bands, or as many rounds of it as it takes.
+        Sampling::Like(real) if settings.join && real.size() > 0 => {
+            let objects = Objects::new(real);
+            let rest: usize =
+                (0..plan.curves % objects.size()).map(|object| objects.curves(object).len()).sum();
+            (Vec::new(), (plan.curves / objects.size()).saturating_mul(real.size()).saturating_add(rest))
+        }
+        _ => (Vec::new(), plan.curves),
+    };
     let mut kinds = Vec::new();
     for kind in &plan.kinds {
         let search_one = |survey: usize| {
@@ -139,9 +153,10 @@ pub fn stress(
                 slope: kind.slope.unwrap_or(Simulation::default().slope),
                 noise_prior: NoisePrior::new(Drw::new(SIGMA, kind.tau)?, WIDTHS, 0.0)?,
                 seed: settings.null_template.seed,
+                bands: bands.clone(),
                 ..Simulation::default()
             };
-            let mocks = MockSurvey::new(simulation, sampling, plan.curves)?;
+            let mocks = MockSurvey::new(simulation, sampling, count)?;
             let search = Search::new(&mocks, settings, None)?;
             let batch = search.score_many(&mocks, &Vec::from_iter(0..mocks.size()), progress)?;
             let results = Results::new(batch, search.settings(), search.prior());

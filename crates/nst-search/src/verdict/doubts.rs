@@ -1,7 +1,5 @@
 //! Warnings about the discoveries' flags, and about settings that do not suit the data.
 
-use std::collections::HashSet;
-
 use super::{discoveries, plural};
 use crate::{Bin, Flag, NoiseChoice, NoiseModel, Outliers, PriorKind, Row, Summary};
 
@@ -13,7 +11,7 @@ pub(super) fn of_discoveries(rows: &[Row], summary: &Summary) -> Vec<String> {
     let found: Vec<&Row> = discoveries(rows, summary).collect();
     let aliases = flagged(&found, &[Flag::Alias]);
     let conflicts = flagged(&found, &[Flag::PriorConflict]);
-    let objects = found.iter().map(|row| &row.id).collect::<HashSet<_>>().len();
+    let disagreeing = flagged(&found, &[Flag::BandsDisagree]);
     let mut warnings = Vec::new();
     if aliases > 0 {
         warnings.push(format!(
@@ -29,12 +27,11 @@ pub(super) fn of_discoveries(rows: &[Row], summary: &Summary) -> Vec<String> {
             plural(found.len(), "discovery", "discoveries")
         ));
     }
-    if objects < found.len() {
+    if disagreeing > 0 {
         warnings.push(format!(
-            "The {} discoveries are only {}, seen in several bands. An object's bands vary together, so one \
-             chance wiggle counts several times and the q-values are too small; search one band with `band`.",
-            found.len(),
-            plural(objects, "object", "objects")
+            "The flag `bands_disagree` is on {disagreeing} of {}: the bands do not vary together as the joined model \
+             assumes. See whether each band shows the period.",
+            plural(found.len(), "discovery", "discoveries")
         ));
     }
     warnings
@@ -63,12 +60,27 @@ pub(super) fn of_settings(rows: &[Row], summary: &Summary) -> Vec<String> {
         "are flagged because the Laplace scheme failed on a template; those scores are the full integral.",
     );
     warn(
+        flagged(&searched, &[Flag::OtherBand]),
+        0,
+        "are further bands of an object (`other_band`). Each object competes once, with its highest-scoring band. \
+         Give `join = true` to search its bands together, which finds more.",
+    );
+    warn(
+        flagged(&searched, &[Flag::BandsDisagree]),
+        searched.len() / 2,
+        "have bands that do not vary together (`bands_disagree`). Are they all magnitudes or all fluxes, and are \
+         their errors right? Search one with `band`.",
+    );
+    warn(
         flagged(&searched, &[Flag::NoRedshift]),
         0,
         "have no redshift in the catalogue (`no_redshift`); its median was used.",
     );
     if matches!(settings.noise_prior, NoiseChoice::Fit | NoiseChoice::Given(_)) {
-        let unserved = searched.iter().filter(|row| summary.noise_prior.shared(row.prior_band(&summary.noise_prior)).is_none()).count();
+        let unserved = searched
+            .iter()
+            .filter(|row| summary.noise_prior.shared(row.prior_band(&summary.noise_prior)).is_none())
+            .count();
         warn(
             unserved,
             0,

@@ -6,7 +6,7 @@ mod premise;
 use crate::rate::{CAUTION, measures_tail};
 use crate::row::rounded;
 use crate::significance::Competition;
-use crate::{NoiseModel, Row, Summary};
+use crate::{Flag, NoiseModel, Row, Summary};
 
 fn plural(count: usize, one: &str, many: &str) -> String {
     format!("{count} {}", if count == 1 { one } else { many })
@@ -24,9 +24,14 @@ fn are_few(count: usize, summary: &Summary) -> bool {
     (count as f64) * summary.settings.fdr < 1.0
 }
 
+/// The number of objects that compete.
+fn objects(summary: &Summary) -> usize {
+    summary.objects.unwrap_or(summary.searched)
+}
+
 /// Whether most curves of a survey that is not tiny are discoveries.
 fn are_most(summary: &Summary) -> bool {
-    2 * summary.discoveries > summary.searched && !are_few(summary.searched, summary)
+    2 * summary.discoveries > objects(summary) && !are_few(objects(summary), summary)
 }
 
 /// The verdict and the warnings.
@@ -44,7 +49,10 @@ pub(crate) fn judge(rows: &[Row], summary: &Summary, competition: &Competition) 
 }
 
 fn scope(summary: &Summary) -> String {
-    let curves = plural(summary.searched, "curve", "curves");
+    let mut curves = plural(summary.searched, "curve", "curves");
+    if objects(summary) < summary.searched {
+        curves = format!("{} ({curves})", plural(objects(summary), "object", "objects"));
+    }
     format!("among {curves} at a false discovery rate of {}", summary.settings.fdr)
 }
 
@@ -58,8 +66,8 @@ fn false_alarms(row: &Row, summary: &Summary) -> Option<String> {
     // The tail is extrapolated from a few dozen scores, and cannot be trusted to more digits than these.
     Some(if expected < 1e-6 {
         "fewer than 0.000001 curves".into()
-    } else if !measures_tail(summary.searched) {
-        format!("at most {}", curves(expected.min(summary.searched as f64)))
+    } else if !measures_tail(objects(summary)) {
+        format!("at most {}", curves(expected.min(objects(summary) as f64)))
     } else {
         format!("about {}", curves(expected))
     })
@@ -104,6 +112,7 @@ fn nothing_found(rows: &[Row], summary: &Summary, favours_periods: bool) -> Vec<
     if summary.settings.trusts_one_score() {
         let best = rows
             .iter()
+            .filter(|row| !row.flags.contains(&Flag::OtherBand))
             .find(|row| row.scored.as_ref().is_some_and(|scored| scored.score > scored.null_score()));
         sentences.extend(best.and_then(|row| false_alarms(row, summary)).map(|expected| {
             format!(
@@ -115,7 +124,7 @@ fn nothing_found(rows: &[Row], summary: &Summary, favours_periods: bool) -> Vec<
         return sentences;
     }
     let needed = (1.0 / summary.settings.fdr).ceil();
-    if are_few(summary.searched, summary) {
+    if are_few(objects(summary), summary) {
         sentences.push(format!(
             "That rate cannot be reached with fewer than {needed} curves; `inspect` judges one alone."
         ));

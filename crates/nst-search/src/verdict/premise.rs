@@ -1,5 +1,7 @@
 //! Checks of the premise that noise scores alike with both templates, and as the noise model says it should.
 
+use std::collections::HashSet;
+
 use nst_templates::CycleLengths;
 
 use crate::significance::{Competition, Wins};
@@ -51,10 +53,10 @@ fn causes(settings: &Settings) -> String {
     )
 }
 
-/// The mean of B over the curves that are no discovery, if it is well above the 1 that noise should give.
+/// The mean of B over the curves of the objects that are no discovery, if it is well above the 1 that noise should give.
 fn excess_factor(rows: &[Row], summary: &Summary, score: fn(&Scored) -> f64) -> Option<f64> {
-    let scored = rows.iter().filter_map(|row| row.scored.as_ref());
-    let ordinary = scored.filter(|scored| scored.q_value.is_none_or(|q| q > summary.settings.fdr));
+    let found: HashSet<&str> = super::discoveries(rows, summary).map(|row| &*row.id).collect();
+    let ordinary = rows.iter().filter(|row| !found.contains(&*row.id)).filter_map(|row| row.scored.as_ref());
     let factor =
         |scored: &Scored| (score(scored) - scored.log_prior_odds.unwrap_or(0.0)).exp().min(LARGEST_FACTOR);
     let factors: Vec<f64> = ordinary.map(factor).collect();
@@ -62,7 +64,9 @@ fn excess_factor(rows: &[Row], summary: &Summary, score: fn(&Scored) -> f64) -> 
     let mean = factors.iter().sum::<f64>() / count;
 
     // A number from 0 to c whose mean is at most 1 has a variance of at most c.
-    (mean > LARGEST_MEAN.max(1.0 + SURPRISE * (LARGEST_FACTOR / count).sqrt())).then_some(mean)
+    // An object's bands vary together, so they count as one.
+    let objects = (super::objects(summary) - found.len()) as f64;
+    (mean > LARGEST_MEAN.max(1.0 + SURPRISE * (LARGEST_FACTOR / objects).sqrt())).then_some(mean)
 }
 
 pub(super) fn check(rows: &[Row], summary: &Summary, competition: &Competition) -> Premise {
@@ -134,7 +138,8 @@ fn surplus_when_maximised(summary: &Summary, competition: &Competition) -> Optio
     // template loses more often among low scores and less often among high ones. That surplus spares the top.
     let has_fixed_lengths = summary.settings.null_template.cycle_lengths == CycleLengths::Paper;
     let is_fair_at_top = competition.tenth_below(summary.discoveries).rate().is_some_and(|rate| rate < 0.57);
-    let is_harmless = has_fixed_lengths && is_fair_at_top && 10 * summary.discoveries <= summary.searched;
+    let is_harmless =
+        has_fixed_lengths && is_fair_at_top && 10 * summary.discoveries <= super::objects(summary);
 
     let lower = competition.lower_half();
     let of_lower_half = (exceeds(lower, IMBALANCE) && !is_harmless).then(|| {

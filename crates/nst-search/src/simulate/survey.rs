@@ -1,0 +1,266 @@
+//! A simulated survey, whose curves are made when they are asked for.
+
+use nst_evidence::FamilyPrior;
+use nst_gp::{Kernel, LightCurve, Process, Quantity};
+use nst_templates::{Waveform, stream};
+use rand::{Rng, RngExt};
+use rand_distr::StandardNormal;
+
+use super::noise::{intrinsic, observed};
+use super::{Amplitude, Noise, Sampling, Signal, Simulation, Truth, draw_process, draw_scales};
+use crate::error::require;
+use crate::join::Objects;
+use crate::{Curve, Error, Survey};
+
+const MAX_CURVES: usize = 100_000_000;
+
+/// Quasars' amplitudes against the r band's, for a recipe that has no ratios: those of Stripe 82, and y by extension.
+const QUASAR_RATIOS: [(&str, f64); 5] = [("u", 1.35), ("g", 1.19), ("i", 0.91), ("z", 0.85), ("y", 0.8)];
+/// The deviation of the logarithm of one quasar's ratio.
+const QUASAR_SPREAD: f64 = 0.1;
+
+/// A simulated survey. Curves are made when they are asked for, so it can be of any size.
+///
+/// An object's bands share their noise and their signal, each multiplied by the band's ratio.
+pub struct MockSurvey<'a> {
+    simulation: Simulation,
+    sampling: Sampling<'a>,
+    /// Each curve's id.
+    ids: Vec<String>,
+    /// The objects of a real survey, and each of its curves' object, if any object has several bands.
+    objects: Option<(Objects<'a>, Vec<usize>)>,
+}
+
+/// One object's bands, before they have values.
+struct Sampled {
+    bands: Vec<(String, LightCurve)>,
+    /// The place of the band that was asked for.
+    own: usize,
+    quantity: Quantity,
+}
+
+impl<'a> MockSurvey<'a> {
+    /// A survey of `curves` curves. Past the end of a real survey its cadences repeat, with `_2`, `_3`… on their ids.
+    ///
+    /// On a built-in cadence with [`bands`](Simulation::bands), it is of so many objects, with a curve in each band.
+    pub fn new(simulation: Simulation, sampling: Sampling<'a>, curves: usize) -> Result<Self, Error> {
+        let mut survey = Self::of_lone_curves(simulation, sampling, curves)?;
+        if let Sampling::Like(real) = sampling {
+            survey.objects = Objects::of_several_bands(real);
+        }
+        Ok(survey)
+    }
+
+    /// The same, but each of a real survey's curves is an object by itself.
+    pub(crate) fn of_lone_curves(
+        simulation: Simulation,
+        sampling: Sampling<'a>,
+        count: usize,
+    ) -> Result<Self, Error> {
+        simulation.validate()?;
+        let bands = if matches!(sampling, Sampling::Cadence(_)) { simulation.bands.len().max(1) } else { 1 };
+        require((1..=MAX_CURVES / bands).contains(&count), || {
+            format!("the number of curves must be from 1 to {}, not {count}", MAX_CURVES / bands)
+        })?;
+        if matches!(sampling, Sampling::Like(real) if real.size() == 0) {
+            return Err(Error::TooFewCurves { purpose: "a mock survey", minimum: 1, actual: 0 });
+        }
+        let digits = count.to_string().len().max(4);
+        let id = |index: usize| match sampling {
+            Sampling::Cadence(_) => format!("mock{:0digits$}", index / bands + 1),
+            Sampling::Like(real) if index < real.size() => real.name(index).0.to_owned(),
+            Sampling::Like(real) => {
+                format!("{}_{}", real.name(index % real.size()).0, index / real.size() + 1)
+            }
+        };
+        Ok(Self { simulation, sampling, ids: (0..count * bands).map(id).collect(), objects: None })
+    }
+
+    /// The recipe.
+    pub fn simulation(&self) -> &Simulation {
+        &self.simulation
+    }
+
+    /// A curve, and what went into it.
+    pub fn generate(&self, index: usize) -> Result<(Curve, Truth), Error> {
+        let object = match (self.sampling, &self.objects) {
+            (Sampling::Like(real), Some((objects, owners))) => {
+                index / real.size() * objects.size() + owners[index % real.size()]
+            }
+            (Sampling::Like(_), None) => index,
+            (Sampling::Cadence(_), _) => index / self.simulation.bands.len().max(1),
+        };
+        let quota = |count: usize| (count as f64 * self.simulation.signal_fraction + 1e-9).floor();
+        self.generate_with(index, quota(object + 1) > quota(object))
+    }
+
+    /// From 0.2 to 3, most often near 1.6.
+    pub(crate) fn redshift(&self, index: usize) -> f64 {
+        let mut random = stream(self.simulation.seed, "redshift", &self.ids[index], 0);
+        0.2 + 1.4 * (random.random::<f64>() + random.random::<f64>())
+    }
+
+    /// The places in a real survey of all the bands of the object that the curve at `index` imitates.
+    fn real_bands(&self, real: &dyn Survey, index: usize) -> Vec<usize> {
+        let own = index % real.size();
+        self.objects.as_ref().map_or(vec![own], |(objects, owners)| objects.curves(owners[own]).to_vec())
+    }
+
+    fn sample(&self, index: usize, random: &mut impl Rng) -> Result<Sampled, Error> {
+        let real = match self.sampling {
+            Sampling::Like(real) => real,
+            Sampling::Cadence(cadence) => {
+                let names = &self.simulation.bands;
+                let bands = if names.is_empty() {
+                    vec![(String::new(), cadence.draw(random)?)]
+                } else {
+                    names.iter().cloned().zip(cadence.draw_bands(names, random)?).collect()
+                };
+                return Ok(Sampled { own: index % bands.len(), bands, quantity: Quantity::Magnitude });
+            }
+        };
+        let places = self.real_bands(real, index);
+        let curves: Vec<Curve> = places.iter().map(|&place| real.curve(place)).collect::<Result<_, _>>()?;
+        let own = places.iter().position(|&place| place == index % real.size()).unwrap_or(0);
+        let in_magnitudes =
+            curves.iter().find(|curve| !curve.data.is_empty()).is_some_and(Curve::is_in_magnitudes);
+        Ok(Sampled {
+            bands: curves.into_iter().map(|curve| (curve.band, curve.data.without_stray_times())).collect(),
+            own,
+            quantity: if in_magnitudes { Quantity::Magnitude } else { Quantity::Flux },
+        })
+    }
+
+    /// A curve with or without a signal as asked. The noise is the same either way.
+    pub(crate) fn generate_with(&self, index: usize, has_signal: bool) -> Result<(Curve, Truth), Error> {
+        let recipe = &self.simulation;
+        let (id, band) = self.name(index);
+        let is_lone = match self.sampling {
+            Sampling::Cadence(_) => recipe.bands.len() <= 1,
+            Sampling::Like(real) => self.real_bands(real, index).len() == 1,
+        };
+        let mut random = stream(recipe.seed, &format!("simulate {}", if is_lone { band } else { "" }), id, 0);
+        let Sampled { bands, own, quantity } = self.sample(index, &mut random)?;
+        let (names, mut curves): (Vec<String>, Vec<LightCurve>) = bands.into_iter().unzip();
+        let all = if is_lone { curves.swap_remove(0) } else { LightCurve::join(&curves) };
+
+        // A band that is alone, and has a prior of its own, is drawn from that.
+        let entry =
+            recipe.band_priors.iter().find(|entry| is_lone && entry.band == band && entry.prior.is_some());
+        let process = recipe.draw_noise(entry, &mut random)?;
+        let ratio = match (is_lone, entry) {
+            (false, _) => {
+                names.iter().map(|name| recipe.draw_ratio(name, &mut random)).collect::<Vec<_>>()[own]
+            }
+            (true, None) => {
+                recipe.ratios.as_ref().and_then(|ratios| ratios.entry(band)).map_or(1.0, |entry| entry.ratio)
+            }
+            (true, Some(_)) => 1.0,
+        };
+        let shared = intrinsic(&all, recipe.noise, &process, recipe.slope, &mut random)?;
+        let is_own = |i: &usize| is_lone || all.groups()[*i] == own;
+        let values = (0..all.len()).filter(is_own).map(|i| ratio * shared[i]).collect();
+        let mut data = if is_lone {
+            observed(&all, values, recipe.noise, &process, &mut random)?
+        } else {
+            let mut own_random = stream(recipe.seed, &format!("errors {band}"), id, 0);
+            observed(&curves[own], values, recipe.noise, &process, &mut own_random)?
+        };
+
+        let has_scales = !matches!(recipe.noise, Noise::White | Noise::Cauchy);
+        let sigma = if has_scales { process.scales().sigma() } else { all.median_error() };
+        let signal = has_signal.then(|| recipe.draw_signal(&all, sigma, quantity, &mut random)).flatten();
+        // The truth counts phases from each curve's own first time.
+        let signal = signal
+            .filter(|_| !data.is_empty())
+            .map(|signal| signal.in_band(ratio, data.time()[0] - all.time()[0]));
+        if let Some(signal) = &signal {
+            data = signal.added_to(&data)?;
+        }
+        // Digits far below the errors would only make the files long.
+        let scale = 10.0_f64.powi(4 - data.median_error().log10().floor().clamp(-300.0, 300.0) as i32);
+        let data = data.with_values(
+            &data.value().iter().map(|value| (value * scale).round() / scale).collect::<Vec<_>>(),
+        )?;
+
+        let curve = Curve { band: band.into(), quantity, ..Curve::new(id, data) };
+        let process =
+            process.with_scales(nst_gp::Drw::new(ratio * process.scales().sigma(), process.scales().tau())?);
+        let truth = Truth {
+            noise: has_scales.then(|| process.scales()),
+            process: Some(process)
+                .filter(|_| recipe.noise == Noise::Family || recipe.noise.kernel().is_some()),
+            signal,
+            redshift: self.redshift(index),
+        };
+        Ok((curve, truth))
+    }
+}
+
+impl Simulation {
+    /// One object's σ and τ, with its kernel and error scale, from `entry` or else from the recipe's own prior.
+    /// Kinds that are built on a walk get that kernel.
+    fn draw_noise(&self, entry: Option<&crate::BandPrior>, random: &mut impl Rng) -> Result<Process, Error> {
+        let prior = entry.and_then(|entry| entry.prior).unwrap_or(self.noise_prior);
+        Ok(match (self.noise, entry.map_or(&self.family, |entry| &entry.family)) {
+            (Noise::Family, Some(family)) => draw_process(family, random),
+            (Noise::Family, None) => draw_process(&FamilyPrior::uniform(prior), random),
+            (kind, _) => {
+                Process::new(kind.kernel().unwrap_or(Kernel::Walk), draw_scales(&prior, random), 1.0)?
+            }
+        })
+    }
+
+    /// One object's amplitude in `band`, over that of the noise which is drawn for it.
+    fn draw_ratio(&self, band: &str, random: &mut impl Rng) -> f64 {
+        let of_quasars = QUASAR_RATIOS
+            .iter()
+            .find(|entry| entry.0 == band)
+            .map_or((1.0, 0.0), |entry| (entry.1, QUASAR_SPREAD));
+        let given = self.ratios.as_ref().and_then(|ratios| {
+            let entry = ratios.entry(band)?;
+            Some((entry.ratio, if band == ratios.reference_band { 0.0 } else { entry.spread }))
+        });
+        let (ratio, spread) = given.unwrap_or(of_quasars);
+        ratio * (spread * random.sample::<f64, _>(StandardNormal)).exp()
+    }
+
+    /// A signal for an object with the times of `curve` and noise of this `sigma`. None if it is too short.
+    fn draw_signal(
+        &self,
+        curve: &LightCurve,
+        sigma: f64,
+        quantity: Quantity,
+        random: &mut impl Rng,
+    ) -> Option<Signal> {
+        let period = self.periods.draw(&self.period_prior, curve.span(), random)?;
+        let amplitude = match self.amplitude {
+            Amplitude::Absolute(amplitude) => amplitude,
+            Amplitude::Sigmas(sigmas) => sigmas * sigma,
+        };
+        Some(Signal {
+            period,
+            waveform: Waveform::draw(&self.shape, amplitude, quantity == Quantity::Magnitude, random),
+        })
+    }
+}
+
+impl Survey for MockSurvey<'_> {
+    fn size(&self) -> usize {
+        self.ids.len()
+    }
+
+    fn name(&self, index: usize) -> (&str, &str) {
+        let bands = &self.simulation.bands;
+        match self.sampling {
+            Sampling::Cadence(_) => {
+                (&self.ids[index], bands.get(index % bands.len().max(1)).map_or("", |band| band))
+            }
+            Sampling::Like(real) => (&self.ids[index], real.name(index % real.size()).1),
+        }
+    }
+
+    fn curve(&self, index: usize) -> Result<Curve, Error> {
+        Ok(self.generate(index)?.0)
+    }
+}
