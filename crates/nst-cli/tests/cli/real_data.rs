@@ -11,6 +11,16 @@ fn desk() -> Desk {
     desk
 }
 
+/// The periodic template's share of the wins among the top `1/part` of the scored rows.
+fn wins_at_top(mut rows: Vec<Row>, part: usize) -> f64 {
+    rows.retain(|row| row["status"] == "ok");
+    let higher = |row: &Row| number(row, "score").max(number(row, "null_score"));
+    rows.sort_by(|a, b| higher(b).total_cmp(&higher(a)));
+    rows.truncate(rows.len() / part);
+    rows.iter().filter(|row| number(row, "score") > number(row, "null_score")).count() as f64
+        / rows.len() as f64
+}
+
 /// Where the table of reference values is too low, as its own brute-force script shows. These are the script's values.
 const CORRECTED: [(&str, &str, f64); 2] =
     [("3935573", "log_bayes", 8.7719), ("1571037", "log_bayes", 15.4039)];
@@ -62,12 +72,19 @@ fn stripe_82_holds_no_discovery_and_fits_the_model() {
         let mean = rows.iter().map(|row| number(row, column).exp()).sum::<f64>() / rows.len() as f64;
         assert!((0.8..1.3).contains(&mean), "{column}: {mean}");
     }
-    let higher = |row: &Row| number(row, "score").max(number(row, "null_score"));
-    rows.sort_by(|a, b| higher(b).total_cmp(&higher(a)));
-    let top = &rows[..rows.len() / 10];
-    let wins = top.iter().filter(|row| number(row, "score") > number(row, "null_score")).count();
-    assert!((0.47..0.53).contains(&(wins as f64 / top.len() as f64)), "{wins} of {}", top.len());
+    assert!((0.47..0.53).contains(&wins_at_top(rows, 10)));
 
     desk.search("data/stripe82/twenty_years.csv.gz");
     assert_eq!(desk.json("out/summary.json")["discoveries"], 0);
+}
+
+#[test]
+#[ignore = "needs real data"]
+fn stripe_82_holds_no_discovery_in_five_bands_joined() {
+    let desk = desk();
+    let rows = desk.search("data/stripe82/ugriz_1500.parquet --join");
+    let summary = desk.json("out/summary.json");
+    assert!(summary["discoveries"] == 0 && summary["warnings"] == serde_json::json!([]), "{summary}");
+    assert_eq!(rows.len(), 1500);
+    assert!((0.45..0.55).contains(&wins_at_top(rows, 5)));
 }

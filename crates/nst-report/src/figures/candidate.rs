@@ -44,7 +44,15 @@ fn points(portrait: &Portrait, x: usize, shifts: &[f64], labelled: bool) -> Vec<
         Mark::measured(rows, ink).labelled(name(group).unwrap_or_default())
     };
     let groups = portrait.points.iter().map(|point| point[4] as usize + 1).max().unwrap_or(0);
-    (0..groups).zip(inks(portrait).into_iter().cycle()).map(group).collect()
+
+    // The most precise band is drawn last, so that the others do not hide it.
+    let mut groups: Vec<(usize, Ink)> = (0..groups).zip(inks(portrait).into_iter().cycle()).collect();
+    let mean_error = |group: usize| {
+        let errors = || portrait.points.iter().filter(|point| point[4] == group as f64).map(|point| point[2]);
+        errors().sum::<f64>() / errors().count() as f64
+    };
+    groups.sort_by(|a, b| mean_error(b.0).total_cmp(&mean_error(a.0)));
+    groups.into_iter().map(group).collect()
 }
 
 pub(crate) fn light_curve(portrait: &Portrait, title: String) -> Plot {

@@ -102,14 +102,20 @@ fn candidates(page: &mut Page, folder: &ResultFolder) {
     let null = entries(folder, true);
     page.heading("Top candidates, and the top null fits beside them");
     page.paragraph("note", "Choose a row to see its curve, or a heading to sort. The null fits show how convincing a false one can look.");
+    // Joined bands make a wide column, and each candidate's own table lists them.
+    let cells = |row: &Row| {
+        let mut cells = cells(row).unwrap_or_default();
+        if folder.results.summary.settings.join && row.band.contains('+') {
+            cells.get_mut(1).into_iter().for_each(String::clear);
+        }
+        cells
+    };
     page.group("candidates", |page| {
-        let rows: Vec<_> = periodic
-            .iter()
-            .map(|entry| entry.cells(cells(entry.row).unwrap_or_default().into_iter().skip(1)))
-            .collect();
+        let rows: Vec<_> =
+            periodic.iter().map(|entry| entry.cells(cells(entry.row).into_iter().skip(1))).collect();
         page.table(&[&["#"], &COLUMNS[..]].concat(), &["id", "band", "kernel", "flags"], &rows);
         let null_cells = |entry: &Entry| {
-            let all = cells(entry.row).unwrap_or_default();
+            let all = cells(entry.row);
             entry.cells([1, 3, 2].map(|column| all[column].clone()))
         };
         page.table(
