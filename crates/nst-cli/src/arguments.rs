@@ -135,7 +135,7 @@ pub(crate) struct SearchArguments {
     /// Integrate the amplitudes out, which makes the Bayes factor betting odds, or fit them [default: integrated]
     #[arg(long, value_parser = one_of(Amplitudes::ALL, Amplitudes::name))]
     amplitudes: Option<Amplitudes>,
-    /// auto, paper, fit, wide, or a file from `fit-prior` [default: auto, which is fit from 200 curves up, else wide]
+    /// auto, paper, fit, wide, or a file from `fit-prior` [default: auto, which is fit from 200 curves up, else wide, and wide with --after]
     #[arg(long, value_name = "PRIOR")]
     noise_prior: Option<String>,
     /// How bad points are found [default: loo, by leave-one-out residuals]
@@ -147,6 +147,9 @@ pub(crate) struct SearchArguments {
     /// Search an object's bands together, as one curve with an offset and an amplitude ratio for each
     #[arg(long)]
     pub(crate) join: bool,
+    /// Test candidates on later data: score only what the points after this time, or date, add
+    #[arg(long, value_name = "TIME", allow_negative_numbers = true)]
+    after: Option<String>,
     /// The shortest period [default: 60]
     #[arg(long, value_name = "DAYS", allow_negative_numbers = true)]
     min_period: Option<f64>,
@@ -183,7 +186,7 @@ pub(crate) struct SearchArguments {
     /// The false discovery rate at which a curve is a discovery [default: 0.1]
     #[arg(long, value_name = "RATE", allow_negative_numbers = true)]
     fdr: Option<f64>,
-    /// A table with columns id and redshift, for --statistic posterior-odds
+    /// A table with a column id, and redshift for --statistic posterior-odds, or after, period and period_error for candidates
     #[arg(long, value_name = "FILE")]
     catalog: Option<PathBuf>,
 }
@@ -201,6 +204,7 @@ impl SearchArguments {
         request.outliers = given.outliers;
         request.bin = given.bin;
         request.join = given.join;
+        request.after = given.after;
         request.min_period = given.min_period;
         request.max_period = given.max_period;
         request.min_cycles = given.min_cycles;

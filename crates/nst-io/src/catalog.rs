@@ -1,71 +1,110 @@
-//! Reads a catalogue of redshifts, in any format that light curves come in.
+//! Reads a catalogue of redshifts and of published candidates, in any format that light curves come in.
 
 use std::collections::HashMap;
 use std::path::Path;
 
-use nst_search::Catalog;
+use nst_search::{Candidate, Catalog};
 
-use crate::columns::catalog_columns;
+use crate::columns::{Scaled, catalog_columns};
 use crate::error::{InFile, Problem, excerpt};
 use crate::table::{Cell, Cells, Header, Plan, Refusal, Sink};
 use crate::{Error, files, source};
 
-struct Columns([usize; 2]);
+/// The columns after the id.
+const NAMES: [&str; 4] = ["redshift", "after", "period", "period_error"];
+
+struct Columns {
+    id: usize,
+    /// Each of [`NAMES`] that is there.
+    others: [Option<Scaled>; 4],
+}
 
 impl Plan for Columns {
-    type Batch = Vec<(String, f64)>;
+    type Batch = Vec<(String, Option<f64>, Candidate)>;
 
     fn columns(&self) -> Vec<usize> {
-        self.0.into()
+        std::iter::once(self.id).chain(self.others.iter().flatten().map(|column| column.0)).collect()
     }
 
     fn take(&self, row: &impl Cells, batch: &mut Self::Batch) -> Result<(), Refusal> {
-        let [id, redshift] = self.0;
-        match row.cell(redshift) {
-            Cell::Number(z) if z.is_finite() => {
-                batch.push((String::from_utf8_lossy(&row.text(id)).into(), z))
+        let number = |k: usize| {
+            let Some((column, factor)) = self.others[k] else { return Ok(None) };
+            match row.cell(column) {
+                Cell::Number(number) => Ok(Some(factor * number).filter(|number| number.is_finite())),
+                Cell::Date(time) if NAMES[k] == "after" => Ok(Some(time)),
+                Cell::Missing => Ok(None),
+                _ => Err(Refusal::Row(format!(
+                    "the {} '{}' is not a number",
+                    NAMES[k],
+                    excerpt(&row.text(column))
+                ))),
             }
-            Cell::Number(_) | Cell::Missing => {}
-            _ => {
-                return Err(Refusal::Row(format!(
-                    "the redshift '{}' is not a number",
-                    excerpt(&row.text(redshift))
-                )));
+        };
+        let mut candidate = Candidate::default();
+        candidate.after = number(1)?;
+        candidate.period = match (number(2)?, number(3)?) {
+            (Some(period), Some(error)) if period > 0.0 && error > 0.0 => Some([period, error]),
+            // Beside a redshift, that is all that some catalogues are for.
+            (Some(_), _) if self.others[0].is_some() && self.others[1].is_none() => None,
+            (Some(_), _) => {
+                return Err(Refusal::Row(
+                    "a period needs a period_error, and both must be positive days".into(),
+                ));
             }
-        }
+            (None, _) => None,
+        };
+        batch.push((String::from_utf8_lossy(&row.text(self.id)).into(), number(0)?, candidate));
         Ok(())
     }
 }
 
 #[derive(Default)]
-struct Redshifts(HashMap<String, f64>);
+struct Entries {
+    redshifts: HashMap<String, f64>,
+    candidates: HashMap<String, Candidate>,
+}
 
-impl Sink for Redshifts {
+impl Sink for Entries {
     type Plan = Columns;
     const NUMBERS: usize = 1;
 
     fn plan(&mut self, header: &Header) -> Result<Columns, Problem> {
-        catalog_columns(header).map(Columns)
+        catalog_columns(header).map(|(id, others)| Columns { id, others })
     }
 
-    fn absorb(&mut self, batch: Vec<(String, f64)>) -> Result<(), Problem> {
-        for (id, redshift) in batch {
-            if let Some(other) = self.0.insert(id.clone(), redshift).filter(|&other| other != redshift) {
+    fn absorb(&mut self, batch: <Columns as Plan>::Batch) -> Result<(), Problem> {
+        for (id, redshift, candidate) in batch {
+            if let Some(redshift) = redshift
+                && let Some(other) =
+                    self.redshifts.insert(id.clone(), redshift).filter(|&other| other != redshift)
+            {
                 return Err(format!("'{id}' has two redshifts, {other} and {redshift}; keep one").into());
+            }
+            if candidate != Candidate::default()
+                && self.candidates.insert(id.clone(), candidate).is_some_and(|other| other != candidate)
+            {
+                return Err(format!("'{id}' has two rows with other times or periods; keep one").into());
             }
         }
         Ok(())
     }
 }
 
-/// Reads the columns `id` and `redshift` of a file, or of every file in a folder.
+/// Reads a file, or every file in a folder: the column `id`, and any of `redshift`, `after`, and `period` with
+/// `period_error`.
 pub fn read_catalog(path: &Path) -> Result<Catalog, Error> {
     let (inputs, failures) = files::list(&[path]);
     failures.into_iter().next().map_or(Ok(()), Err)?;
-    let mut redshifts = Redshifts::default();
+    let mut entries = Entries::default();
     for input in inputs {
-        let count = source::read(&input.path, &mut redshifts).in_file(&input.path)?;
+        let count = source::read(&input.path, &mut entries).in_file(&input.path)?;
         count.first_malformed.map_or(Ok(()), Err).in_file(&input.path)?;
     }
-    Ok(Catalog::new(redshifts.0))
+    Ok(Catalog::new(entries.redshifts).with_candidates(entries.candidates))
+}
+
+/// Whether the catalogue at `path` gives any object a time. One that cannot be read is refused when it is needed.
+pub(crate) fn has_times(path: &Path) -> bool {
+    path != Path::new("-")
+        && read_catalog(path).is_ok_and(|catalog| catalog.candidates().any(|entry| entry.1.after.is_some()))
 }

@@ -3,12 +3,15 @@
 use std::path::{Path, PathBuf};
 
 use nst_search::{
-    Amplitudes, Bin, Catalog, Error, Evidence, NoiseChoice, NoiseModel, Outliers, Settings, Statistic,
+    After, Amplitudes, Bin, Catalog, Error, Evidence, NoiseChoice, NoiseModel, Outliers, Settings, Statistic,
 };
 use nst_templates::{CycleLengths, Shape};
 use serde::Serialize;
 use serde_json::Value;
 
+use crate::catalog::has_times;
+use crate::table::Cell;
+use crate::text::cell;
 use crate::{ReadOptions, read_catalog, read_prior, read_shape};
 
 /// The settings that were given. Each that is `None` keeps its default; the rest are those of [`Settings`].
@@ -27,6 +30,8 @@ pub struct Request {
     pub outliers: Option<Outliers>,
     pub bin: Option<Bin>,
     pub join: bool,
+    /// A time in days, a date, or `catalog`.
+    pub after: Option<String>,
     pub min_period: Option<f64>,
     /// Infinity means no limit.
     pub max_period: Option<f64>,
@@ -41,7 +46,7 @@ pub struct Request {
     pub simulations: Option<usize>,
     pub seed: Option<u64>,
     pub fdr: Option<f64>,
-    /// A table of ids and redshifts.
+    /// A table of ids, with redshifts or with what was published of candidates.
     pub catalog: Option<PathBuf>,
 }
 
@@ -82,6 +87,21 @@ impl Request {
         self.shape.as_deref().map(|text| named_or_read("shape", text, text.parse(), read_shape)).transpose()
     }
 
+    /// Where curves are cut. A catalogue with times asks for that by itself.
+    fn after(&self) -> Result<Option<After>, Error> {
+        let Some(text) = self.after.as_deref() else {
+            let has_times = self.catalog.as_deref().is_some_and(has_times);
+            return Ok(has_times.then_some(After::Catalog));
+        };
+        match cell::parse(text.trim().as_bytes(), cell::Decimal::Point) {
+            Cell::Number(time) | Cell::Date(time) => Ok(Some(After::Time(time))),
+            _ if text == "catalog" => Ok(Some(After::Catalog)),
+            _ => Err(Error::Setting(format!(
+                "`after`: '{text}' is not a time in days, or a date such as 2015-01-07"
+            ))),
+        }
+    }
+
     /// Reads the catalogue, if one was given.
     pub fn catalog(&self) -> Result<Option<Catalog>, crate::Error> {
         self.catalog.as_deref().map(read_catalog).transpose()
@@ -96,6 +116,7 @@ impl Request {
         set(&mut settings.outliers, self.outliers);
         set(&mut settings.bin, self.bin);
         settings.join |= self.join;
+        settings.after = self.after()?.or(settings.after);
         set(&mut settings.periods.min_period, self.min_period);
         set(
             &mut settings.periods.max_period,
@@ -111,8 +132,9 @@ impl Request {
         set(&mut settings.nulls, self.nulls);
         set(&mut settings.simulations, self.simulations);
         set(&mut settings.fdr, self.fdr);
+        let settings = self.with_model(settings)?;
         settings.validate()?;
-        self.with_model(settings)
+        Ok(settings)
     }
 
     /// `settings` with the model that was asked for, or else the one that their other values need.

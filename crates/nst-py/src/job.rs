@@ -6,7 +6,7 @@ use std::sync::Arc;
 use anyhow::{Result, bail, ensure};
 use nst_gp::{Measurement, Quantity};
 use nst_io::{Dataset, RawCurve, ReadOptions, Reading, ResultFolder, Run, TimeUnit};
-use nst_search::{Batch, Catalog, Pipeline, Search, Settings, Statistic, Survey};
+use nst_search::{Batch, Candidate, Catalog, Pipeline, Search, Settings, Statistic, Survey};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use serde::{Deserialize, Serialize};
@@ -23,13 +23,16 @@ struct Resolved {
     settings: Settings,
     options: ReadOptions,
     redshifts: Option<Vec<(String, f64)>>,
+    candidates: Vec<(String, Candidate)>,
     /// The command that gives the same settings, without its inputs.
     command: Vec<String>,
 }
 
 impl Resolved {
     fn catalog(&self) -> Option<Catalog> {
-        self.redshifts.clone().map(Catalog::new)
+        self.redshifts
+            .clone()
+            .map(|redshifts| Catalog::new(redshifts).with_candidates(self.candidates.clone()))
     }
 
     fn pipeline(&self) -> Pipeline<'static> {
@@ -82,10 +85,17 @@ impl Job {
         run(python, 1, move |_| {
             let settings = request.over(Settings::default())?;
             let command = request.command("search", &[], &settings, &options);
-            let catalog = request.catalog()?.filter(|_| settings.statistic == Statistic::PosteriorOdds);
+            let catalog = request.catalog()?.filter(|catalog| {
+                settings.statistic == Statistic::PosteriorOdds || catalog.candidates().len() > 0
+            });
+            let candidates = catalog
+                .iter()
+                .flat_map(Catalog::candidates)
+                .map(|(id, candidate)| (id.into(), *candidate))
+                .collect();
             let redshifts = catalog
                 .map(|catalog| catalog.entries().map(|(id, redshift)| (id.into(), redshift)).collect());
-            Ok(Self(Arc::new(Resolved { settings, options, redshifts, command })))
+            Ok(Self(Arc::new(Resolved { settings, options, redshifts, candidates, command })))
         })
     }
 

@@ -74,6 +74,7 @@ fn take(
         "outliers" => request.outliers = parsed(value)?,
         "bin" => request.bin = parsed(value)?,
         "join" => request.join = truth(value)? == Some(true),
+        "after" => request.after = Some(value.to_string()),
         "min_period" => request.min_period = number(value)?,
         "max_period" => request.max_period = number(value)?,
         "min_cycles" => request.min_cycles = number(value)?,

@@ -1,6 +1,6 @@
 //! Numbers, names and rows as people read them, in a page or in a terminal.
 
-use nst_search::Row;
+use nst_search::{Row, Settings};
 
 /// The columns in which candidates are listed.
 pub const COLUMNS: [&str; 11] = [
@@ -38,6 +38,45 @@ pub fn cells(row: &Row) -> Option<Vec<String>> {
         scored.kernel.map_or(String::new(), |kernel| kernel.to_string()),
         flags.join(" "),
     ])
+}
+
+/// The columns of candidates that are judged by their later points.
+const LATER_COLUMNS: [&str; 10] = [
+    "id",
+    "band",
+    "score",
+    "null_score",
+    "earlier_score",
+    "q_value",
+    "outcome",
+    "period",
+    "amplitude",
+    "flags",
+];
+
+/// The columns that hold words, not numbers.
+pub const WORDS: [&str; 5] = ["id", "band", "kernel", "outcome", "flags"];
+
+fn later_cells(row: &Row) -> Option<Vec<String>> {
+    let scored = row.scored.as_ref()?;
+    let usual = cells(row)?;
+    let cell = |name: &str| match name {
+        "earlier_score" => scored.earlier_score.map(|score| format!("{score:.2}")),
+        "outcome" => scored.outcome.map(|outcome| outcome.to_string()),
+        _ => COLUMNS.iter().position(|&column| column == name).map(|place| usual[place].clone()),
+    };
+    Some(LATER_COLUMNS.map(|name| cell(name).unwrap_or_default()).into())
+}
+
+/// The columns in which a search with these `settings` lists its candidates, and what gives a row's cells.
+pub fn listing(
+    settings: &Settings,
+) -> (&'static [&'static str], impl Fn(&Row) -> Option<Vec<String>> + use<>) {
+    let is_cut = settings.after.is_some();
+    (
+        if is_cut { &LATER_COLUMNS } else { &COLUMNS },
+        move |row: &Row| if is_cut { later_cells(row) } else { cells(row) },
+    )
 }
 
 /// A number to about `digits` significant digits, for people.

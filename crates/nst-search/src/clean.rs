@@ -3,6 +3,7 @@
 use nst_evidence::{FamilyPosterior, FamilyPrior, MAX_FREQUENCIES, NoisePosterior, NoisePrior, SignalFit};
 use nst_gp::{LightCurve, leave_one_out_outliers, leave_one_out_outliers_under, paper_outliers};
 
+use crate::after::Earlier;
 use crate::join::{self, Joint};
 use crate::{Bin, Curve, NoiseModel, Outliers, Settings, Status, SurveyPrior};
 
@@ -20,18 +21,21 @@ pub struct Cleaned {
     pub status: Status,
     /// How its bands were joined, if it has several.
     pub(crate) joint: Option<Joint>,
+    /// Its earlier points, if it is cut.
+    pub(crate) earlier: Option<Box<Earlier>>,
 }
 
 impl Cleaned {
     /// Drops stray epochs and outliers, bins, and checks that enough is left.
     ///
-    /// A joined curve's bands are scaled by their own data alone. [`Search`](crate::Search) uses the survey's too.
+    /// A joined curve's bands are scaled by their own data alone. [`Search`](crate::Search) uses the survey's too,
+    /// and it alone cuts a curve at `after`.
     pub fn new(curve: &Curve, settings: &Settings) -> Self {
         Self::under(curve, settings, &SurveyPrior::of(Vec::new()))
     }
 
     pub(crate) fn skipped(data: LightCurve, status: Status) -> Self {
-        Self { data, outliers: LightCurve::default(), stray_rows: 0, status, joint: None }
+        Self { data, outliers: LightCurve::default(), stray_rows: 0, status, joint: None, earlier: None }
     }
 
     /// The same as [`new`](Self::new), with the band ratios of `prior`.
@@ -52,7 +56,14 @@ impl Cleaned {
             Bin::Days(days) => kept.bin(days),
             Bin::None => kept,
         };
-        Self { status: Self::status_of(&data, settings), data, outliers, stray_rows, joint: None }
+        Self {
+            status: Self::status_of(&data, settings),
+            data,
+            outliers,
+            stray_rows,
+            joint: None,
+            earlier: None,
+        }
     }
 
     /// The constant of `fit`. For a joined curve it is the reference band's, or the first band's if that is missing.
@@ -102,7 +113,7 @@ pub(crate) fn outliers(curve: &LightCurve, settings: &Settings, magnitudes: bool
 
 /// Takes back the outliers that stand out from their nearest kept neighbour in the direction of `sign`: they may
 /// be the very flares or transits that are being searched for.
-fn spare(curve: &LightCurve, rejected: &mut [bool], sign: f64) {
+pub(crate) fn spare(curve: &LightCurve, rejected: &mut [bool], sign: f64) {
     let kept = curve.select(|i| !rejected[i]);
     for (row, rejected) in curve.rows().zip(rejected).filter(|entry| *entry.1) {
         let after = kept.time().partition_point(|&time| time < row.time);

@@ -37,7 +37,7 @@ pub enum Error {
     /// The one curve asked about cannot be scored.
     #[error(
         "the curve cannot be searched ({status}): it has {points} points over {span:.1} d after cleaning. See \
-         `min_points`, `min_period`, `bin` and `time_unit`"
+         {}", .status.cures()
     )]
     Skipped {
         /// Why.

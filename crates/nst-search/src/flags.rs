@@ -16,6 +16,10 @@ pub(crate) fn of_fit(fit: &SignalFit, span: f64, periods: &PeriodPrior, prior: &
     let is_near = |alias: &f64| (fit.cycles - span / alias).abs() < (0.1 * span / alias).min(0.5);
     // At 1.1 the taper has halved the prior, and it pushes a peak beyond the cut no further in than that.
     let at_edge = 1.1 * fit.period > periods.longest(span) || span / periods.min_period - fit.cycles < 0.1;
+    let at_edge = match periods.published {
+        Some([period, error]) => (fit.period - period).abs() > 3.5 * error,
+        None => at_edge,
+    };
     let checks = [
         (Flag::Alias, ALIAS_PERIODS.iter().any(is_near)),
         (Flag::PeriodAtEdge, at_edge),

@@ -36,6 +36,8 @@
 //! # Ok::<(), nst_search::Error>(())
 //! ```
 
+mod after;
+mod catalog;
 mod clean;
 mod error;
 mod flags;
@@ -59,6 +61,8 @@ mod survey;
 pub mod validate;
 mod verdict;
 
+pub use after::{After, Forecast, Outcome};
+pub use catalog::{Candidate, Catalog};
 pub use clean::Cleaned;
 pub use error::Error;
 pub use flags::ALIAS_PERIODS;
@@ -75,4 +79,4 @@ pub use search::{Batch, Search};
 pub use settings::{Amplitudes, Bin, Evidence, NoiseChoice, NoiseModel, Outliers, Settings, Statistic};
 pub use single::analyze;
 pub use spelling::Spelling;
-pub use survey::{Catalog, Curve, Survey};
+pub use survey::{Curve, Survey};

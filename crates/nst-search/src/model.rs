@@ -1,11 +1,11 @@
 //! From the settings and the survey's prior to the model of one curve.
 
-use nst_evidence::{Analysis, FamilyPosterior, FamilyPrior};
+use nst_evidence::{Analysis, FamilyPosterior, FamilyPrior, PeriodPrior};
 use nst_gp::LightCurve;
 use nst_templates::{Periodic, Template};
 
 use crate::prior::STRANGER_ODDS;
-use crate::{Amplitudes, Curve, Error, NoiseModel, Search, Statistic};
+use crate::{Amplitudes, Cleaned, Curve, Error, NoiseModel, Search, Statistic};
 
 /// Noise this far from the prior, in squared standard deviations, is checked against the wide prior.
 const SUSPICIOUS: f64 = 9.0;
@@ -19,14 +19,32 @@ impl Search {
     /// A curve that the family's prior cannot describe, such as one in other units, gets its wide prior. Under
     /// the survey's, any template would take up variance that the noise may not have, and look like a signal.
     pub(crate) fn analysis<'a>(&self, curve: &Curve, data: &'a LightCurve) -> Result<Analysis<'a>, Error> {
+        self.analysis_over(curve, data, &self.settings().periods)
+    }
+
+    /// All of a `cleaned` curve with its priors, which its earlier points fix if it is cut.
+    pub(crate) fn analysis_of<'a>(&self, curve: &Curve, cleaned: &'a Cleaned) -> Result<Analysis<'a>, Error> {
+        match &cleaned.earlier {
+            Some(earlier) => earlier.analysis(self, &cleaned.data, &earlier.periods),
+            None => self.analysis(curve, &cleaned.data),
+        }
+    }
+
+    /// The same as [`analysis`](Self::analysis), over other `periods`.
+    pub(crate) fn analysis_over<'a>(
+        &self,
+        curve: &Curve,
+        data: &'a LightCurve,
+        periods: &PeriodPrior,
+    ) -> Result<Analysis<'a>, Error> {
         let settings = self.settings();
         let band = self.prior().band_of(curve);
         if settings.noise_model == NoiseModel::Drw {
             let prior = self.prior().for_curve(band, data);
-            return Ok(self.with_signal(Analysis::new(data, &prior, &settings.periods)?, curve, data));
+            return Ok(self.with_signal(Analysis::new(data, &prior, periods)?, curve, data));
         }
         let under = |prior: &FamilyPrior| -> Result<Analysis<'a>, Error> {
-            Ok(self.with_signal(Analysis::under_family(data, prior, &settings.periods)?, curve, data))
+            Ok(self.with_signal(Analysis::under_family(data, prior, periods)?, curve, data))
         };
         if let Some(prior) = self.prior().family(band) {
             let mut analysis = under(prior)?;
@@ -39,7 +57,13 @@ impl Search {
         under(&FamilyPrior::wide(data))
     }
 
-    fn with_signal<'a>(&self, analysis: Analysis<'a>, curve: &Curve, data: &LightCurve) -> Analysis<'a> {
+    /// `analysis` with the settings' shape, and with amplitudes on the scale of `data`.
+    pub(crate) fn with_signal<'a>(
+        &self,
+        analysis: Analysis<'a>,
+        curve: &Curve,
+        data: &LightCurve,
+    ) -> Analysis<'a> {
         let settings = self.settings();
         let scale = (settings.amplitudes == Amplitudes::Integrated).then(|| data.standard_deviation());
         let analysis = analysis.with_amplitude_scale(scale);

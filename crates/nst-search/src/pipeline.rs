@@ -75,7 +75,8 @@ impl<'a> Pipeline<'a> {
     ) -> Result<(Results, Vec<Portrait>), Error> {
         let conclude = if self.part.is_some() { Results::partial } else { Results::new };
         let (search, rows) = self.rows(survey, supervisor)?;
-        let results = conclude(rows, search.settings(), search.prior());
+        let mut results = conclude(rows, search.settings(), search.prior());
+        results.summary.warnings.extend(search.unused_periods());
         let portraits = search.portraits(&Supervised { survey, supervisor }, &results.rows)?;
         Ok((results, portraits))
     }

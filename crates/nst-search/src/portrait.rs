@@ -8,9 +8,10 @@ use nst_templates::{Periodic, Template};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
+use crate::after::{DISFAVOURED, confirming};
 use crate::join::Objects;
 use crate::row::rounded;
-use crate::{BandFit, Cleaned, Curve, Error, Row, Scored, Search, Survey};
+use crate::{BandFit, Cleaned, Curve, Error, Forecast, Row, Scored, Search, Survey};
 
 /// The portraits of a survey: its best periodic fits, and its best null fits.
 const PERIODIC_PORTRAITS: usize = 20;
@@ -58,6 +59,9 @@ pub struct Portrait {
     /// If it is joined: the band whose units it has.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub reference_band: Option<String>,
+    /// If it is cut, and the fit is the periodic one: what its earlier points predicted.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub forecast: Option<Forecast>,
 }
 
 fn thinned(curve: &LightCurve) -> impl Iterator<Item = (usize, Measurement)> {
@@ -86,7 +90,7 @@ impl Portrait {
         let template = templates[usize::from(is_null)];
         let start = data.time()[0];
         let span = data.span();
-        let digits = 4 + (data.median().abs() / data.robust_scatter()).max(1.0).log10().min(11.0) as i32;
+        let digits = value_digits(data);
         let time = |time: f64| rounded(time, 6);
         let value = |value: f64| rounded(value, digits);
 
@@ -130,9 +134,42 @@ impl Portrait {
             cycle: shares(CYCLE_POINTS).map(|phase| [phase, at(phase)]).collect(),
             spectrum: spectrum(analysis, templates, fit, span)?,
             bands: joint.map(|joint| joint.bands(curve, fit, phase)).unwrap_or_default(),
-            reference_band: joint.map(|_| search.prior().reference_band(curve).into()),
+            reference_band: joint.map(|_| {
+                search
+                    .prior()
+                    .reference_band(cleaned.earlier.as_ref().map_or(curve, |earlier| &earlier.curve))
+                    .into()
+            }),
+            forecast: None,
         })
     }
+}
+
+impl Search {
+    /// The forecast of a `cleaned` curve that is cut, and whose later points gave `score` as one of so many `candidates`.
+    pub(crate) fn forecast(
+        &self,
+        cleaned: &Cleaned,
+        fit: &SignalFit,
+        score: f64,
+        candidates: usize,
+    ) -> Result<Option<Forecast>, Error> {
+        let Some(earlier) = &cleaned.earlier else { return Ok(None) };
+        let shortfall = Some(confirming(candidates, self.settings().fdr) - score)
+            .filter(|&lack| lack > 0.0 && score > DISFAVOURED);
+        let mut forecast = earlier.forecast(self, &cleaned.data, fit, shortfall)?;
+        let digits = value_digits(&cleaned.data);
+        for [time, values @ ..] in &mut forecast.band {
+            *time = rounded(*time, 6);
+            *values = values.map(|value| rounded(value, digits));
+        }
+        Ok(Some(forecast))
+    }
+}
+
+/// The digits that show the variation of `data`.
+fn value_digits(data: &LightCurve) -> i32 {
+    4 + (data.median().abs() / data.robust_scatter()).max(1.0).log10().min(11.0) as i32
 }
 
 /// Evenly spaced in ln P. Where peaks are narrower than that spacing, each point is the highest of several.
@@ -202,7 +239,7 @@ impl Search {
             let Some(scored) = row.scored.as_ref().filter(|_| index != usize::MAX) else { return Ok(None) };
             let curve = survey.curve(index)?;
             let cleaned = self.clean(&curve);
-            let analysis = self.analysis(&curve, &cleaned.data)?;
+            let analysis = self.analysis_of(&curve, &cleaned)?;
             let null = self.settings().null_template.draw(&curve.id, 0, analysis.max_cycles())?;
             let noise = scored.process();
             let fit = if is_null {
@@ -210,7 +247,16 @@ impl Search {
             } else {
                 analysis.fit_under(&Periodic, scored.period, noise)
             };
-            Portrait::new(self, &curve, &cleaned, &analysis, [&Periodic, &null], is_null, &fit?).map(Some)
+            let mut fit = fit?;
+            let mut portrait =
+                Portrait::new(self, &curve, &cleaned, &analysis, [&Periodic, &null], is_null, &fit)?;
+            if !is_null {
+                fit.period_error = scored.period_error;
+                // A forecast that fails costs its picture, and not the survey.
+                portrait.forecast =
+                    self.forecast(&cleaned, &fit, scored.score, survey.size()).unwrap_or_default();
+            }
+            Ok(Some(portrait))
         };
         chosen.par_iter().filter_map(|entry| portray(entry).transpose()).collect()
     }

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use crate::row::{SCORE_DIGITS, rounded};
 use crate::significance::{Competition, Pair, Rule, Standing, ascending, count_from, ks_distance, p_value};
 use crate::validate::Survival;
-use crate::{Batch, Flag, Row, Scored, Settings, Status, SurveyPrior, Tally, verdict};
+use crate::{Batch, Flag, Outcome, Row, Scored, Settings, Status, SurveyPrior, Tally, verdict};
 
 /// The number of thresholds at which cumulative counts are given.
 const THRESHOLDS: usize = 120;
@@ -103,15 +103,27 @@ fn competes(row: &Row) -> bool {
     row.scored.is_some() && !row.flags.contains(&Flag::OtherBand)
 }
 
+/// Each object's two scores.
+fn entrants(rows: &[Row]) -> Vec<Pair> {
+    let scored = rows.iter().filter(|row| competes(row)).filter_map(|row| row.scored.as_ref());
+    scored.map(|scored| (scored.score, scored.null_score())).collect()
+}
+
 /// Flags all of each object's rows but the one with the highest score of either template.
 ///
-/// An object's bands vary together, so one chance wiggle would otherwise win several times.
-fn mark_other_bands(rows: &mut [Row]) {
+/// An object's bands vary together, so one chance wiggle would otherwise win several times. Where
+/// curves are cut the null template does not compete, and only the periodic score counts.
+fn mark_other_bands(rows: &mut [Row], settings: &Settings) {
     if rows.iter().all(|row| row.band == rows[0].band) {
         return;
     }
     let higher = |(place, row): (usize, &Row)| {
-        row.scored.as_ref().map(|scored| (scored.score.max(scored.null_score()), place))
+        row.scored.as_ref().map(|scored| {
+            (
+                if settings.after.is_some() { scored.score } else { scored.score.max(scored.null_score()) },
+                place,
+            )
+        })
     };
     let mut ranked: Vec<(f64, usize)> = rows.iter().enumerate().filter_map(higher).collect();
     ranked.sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then_with(|| rows[a.1].band.cmp(&rows[b.1].band)));
@@ -130,18 +142,24 @@ impl Results {
         scale_prior_odds(&mut batch.rows);
         let Self { mut rows, mut summary } = Self::partial(batch, settings, prior);
 
-        mark_other_bands(&mut rows);
-        let entrants = rows.iter().filter(|row| competes(row)).filter_map(|row| row.scored.as_ref());
-        let pairs: Vec<Pair> = entrants.map(|scored| (scored.score, scored.null_score())).collect();
+        mark_other_bands(&mut rows, settings);
+        let pairs = entrants(&rows);
         let scores = ascending(scored(&rows).map(|scored| scored.score));
         let null_scores = ascending(scored(&rows).flat_map(|scored| scored.null_scores.iter().copied()));
         let competition = Competition::new(&pairs).among(scores.len());
         summary.simulations = counts(&rows, settings.simulations, &scores);
         let mut standings = competition.standings(Rule::of(&summary.settings)).into_iter();
         for row in &mut rows {
-            let standing = if competes(row) { standings.next() } else { None }.unwrap_or(Standing::LOST);
+            let competes = competes(row);
+            let standing = if competes { standings.next() } else { None }.unwrap_or(Standing::LOST);
             let Some(scored) = &mut row.scored else { continue };
             scored.p_value = Some(rounded(p_value(scored.score, &null_scores), 10));
+            if settings.after.is_some() {
+                // The null scores of chosen objects are no yardstick. Noise reaches B at most one time in B.
+                scored.p_value = Some(rounded((-scored.score).exp().min(1.0), 10));
+                scored.outcome = competes
+                    .then(|| Outcome::of(scored.score, rounded(standing.q_value, 10) <= settings.fdr));
+            }
             scored.q_value = Some(rounded(standing.q_value, 10));
             scored.false_alarms = standing.false_alarms.map(|expected| rounded(expected, 6));
             scored.mock_scores = Vec::new();
@@ -194,6 +212,11 @@ impl Results {
     /// The share of the null scores at or above each score, with its band.
     pub fn null_survival(&self) -> Survival {
         Survival::new(scored(&self.rows).flat_map(|scored| scored.null_scores.iter().copied()))
+    }
+
+    /// Each object's two scores.
+    pub(crate) fn entrants(&self) -> Vec<Pair> {
+        entrants(&self.rows)
     }
 
     /// From rows and a summary that were stored.

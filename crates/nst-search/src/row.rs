@@ -6,8 +6,8 @@ use nst_gp::{Drw, Kernel, Process};
 use serde::{Deserialize, Serialize};
 use strum::{Display, IntoStaticStr, VariantArray};
 
-use crate::SurveyPrior;
 use crate::names::has_names;
+use crate::{Outcome, SurveyPrior};
 
 /// Whether a curve was scored, or why not.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -30,8 +30,26 @@ pub enum Status {
     NumericalFailure,
     /// The object has more bands than can be joined.
     TooManyBands,
+    /// There is no time to cut this curve at.
+    NoAfter,
+    /// Fewer than `min_points` are up to its cut.
+    TooFewEarlier,
+    /// Fewer than three points are after its cut.
+    TooFewLater,
 }
 has_names!(Status);
+
+impl Status {
+    /// The settings that bear on it.
+    pub(crate) fn cures(self) -> &'static str {
+        match self {
+            Self::NoAfter | Self::TooFewEarlier | Self::TooFewLater => {
+                "`after`, which is in the data's own days"
+            }
+            _ => "`min_points`, `min_period`, `bin` and `time_unit`",
+        }
+    }
+}
 
 /// A reason to look twice at a row.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -123,6 +141,12 @@ pub struct Scored {
     /// If bands are joined: the one whose units `amplitude`, `mean` and `sigma` have.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub reference_band: Option<String>,
+    /// If the curve is cut: ln B of its earlier points. `score` is then what the later ones add.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub earlier_score: Option<f64>,
+    /// If the curve is cut: what its later points say. None until the whole survey is scored, and for an `other_band`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub outcome: Option<Outcome>,
     /// The values of the shape's [`parameter_names`](nst_templates::Shape::parameter_names).
     pub shape_parameters: Vec<f64>,
     /// The first null template's best period.

@@ -14,8 +14,8 @@ use crate::join::Objects;
 use crate::row::{SCORE_DIGITS, rounded};
 use crate::simulate::{draw_process, draw_scales, gaussian_mock};
 use crate::{
-    Catalog, Cleaned, Curve, Error, Evidence, Flag, NoiseModel, Results, Row, Scored, Settings, Statistic,
-    Status,
+    After, Catalog, Cleaned, Curve, Error, Evidence, Flag, NoiseModel, Results, Row, Scored, Settings,
+    Statistic, Status,
 };
 use crate::{Survey, SurveyPrior, Tally, flags};
 
@@ -50,7 +50,10 @@ impl Search {
     pub fn new(survey: &dyn Survey, settings: Settings, catalog: Option<Catalog>) -> Result<Self, Error> {
         let unfitted = Self::with_prior(settings, SurveyPrior::of(Vec::new()), catalog)?;
         refuse_absurd_grid(survey, &unfitted.settings)?;
-        Ok(Self { prior: SurveyPrior::resolve(survey, &unfitted.settings)?, ..unfitted })
+        Ok(Self {
+            prior: SurveyPrior::resolve_with(survey, &unfitted.settings, unfitted.catalog.as_ref())?,
+            ..unfitted
+        })
     }
 
     /// Uses a prior resolved earlier, whatever the settings ask for. A prior of the walk selects the walk.
@@ -64,11 +67,23 @@ impl Search {
         if prior.is_of_walk() {
             settings.noise_model = NoiseModel::Drw;
         }
-        let has_odds = settings.statistic != Statistic::PosteriorOdds || catalog.is_some();
+        let has_odds = settings.statistic != Statistic::PosteriorOdds
+            || catalog
+                .as_ref()
+                .is_some_and(|catalog| catalog.entries().len() > 0 || catalog.candidates().len() == 0);
         require(has_odds, || {
             "posterior-odds needs redshifts: give `catalog`, with columns id and redshift".into()
         })?;
-        Ok(Self { settings, prior, catalog })
+        let has_times = catalog.iter().flat_map(Catalog::candidates).any(|entry| entry.1.after.is_some());
+        require(settings.after != Some(After::Catalog) || has_times, || {
+            "`after = catalog` needs a `catalog` with a column named after".into()
+        })?;
+        // A catalogue that also gives redshifts may be there for their sake, and gets only a warning.
+        let unused = catalog
+            .as_ref()
+            .filter(|catalog| catalog.entries().len() == 0)
+            .and_then(|catalog| catalog.unused_periods(&settings));
+        unused.map_or(Ok(Self { settings, prior, catalog }), |reason| Err(Error::Setting(reason)))
     }
 
     /// The settings, [resolved](Settings::resolved).
@@ -79,6 +94,15 @@ impl Search {
     /// The noise prior of each band.
     pub fn prior(&self) -> &SurveyPrior {
         &self.prior
+    }
+
+    pub(crate) fn catalog(&self) -> Option<&Catalog> {
+        self.catalog.as_ref()
+    }
+
+    /// A warning, if the catalogue has periods that these settings cannot use.
+    pub(crate) fn unused_periods(&self) -> Option<String> {
+        self.catalog()?.unused_periods(&self.settings)
     }
 
     /// Scores every curve on rayon's threads, and computes significance.
@@ -125,7 +149,10 @@ impl Search {
 
     /// `curve` as it is scored.
     pub fn clean(&self, curve: &Curve) -> Cleaned {
-        Cleaned::under(curve, &self.settings, &self.prior)
+        match self.settings.after {
+            Some(after) => self.clean_in_two(curve, after),
+            None => Cleaned::under(curve, &self.settings, &self.prior),
+        }
     }
 
     /// One curve's row, with the count of the measurements that were not used.
@@ -207,22 +234,34 @@ impl Search {
     fn measure(&self, curve: &Curve, cleaned: &Cleaned, flags: &mut Vec<Flag>) -> Result<Scored, Error> {
         let data = &cleaned.data;
         let settings = &self.settings;
-        let mut analysis = self.analysis(curve, data)?;
+        let earlier = cleaned.earlier.as_deref();
+        let mut analysis = self.analysis_of(curve, cleaned)?;
         let odds = self.log_odds(curve, data).filter(|_| settings.statistic == Statistic::PosteriorOdds);
         let lacks_redshift = odds.is_some()
             && self.catalog.as_ref().is_some_and(|catalog| catalog.redshift(&curve.id).is_none());
         flags.extend(lacks_redshift.then_some(Flag::NoRedshift));
-        let total = |score: &Score| rounded(score.value + odds.unwrap_or(0.0), SCORE_DIGITS);
+        let total = |score: f64| rounded(score + odds.unwrap_or(0.0), SCORE_DIGITS);
+        let divide = |template: &dyn Template, score: &Score| {
+            earlier.map(|earlier| earlier.divide(self, data, template, score)).transpose()
+        };
+        let tuned = earlier.map_or(curve, |earlier| &earlier.curve);
 
         let (score, failed) = self.statistic(&mut analysis, &Periodic);
         flags.extend(failed.then_some(Flag::LaplaceFailed));
         let fit = analysis.fit(&Periodic, &score)?;
-        flags.extend(flags::of_fit(&fit, data.span(), &settings.periods, analysis.family()));
-        let is_unlike_survey = self.has_left_the_prior(curve, &analysis)
-            || self.owes_score_to_the_prior(&mut analysis, data, score.value)?;
+        flags.extend(flags::of_fit(
+            &fit,
+            data.span(),
+            earlier.map_or(&settings.periods, |earlier| &earlier.periods),
+            analysis.family(),
+        ));
+        let is_unlike_survey = self.has_left_the_prior(tuned, &analysis)
+            || (earlier.is_none() && self.owes_score_to_the_prior(&mut analysis, data, score.value)?);
+        let divided = divide(&Periodic, &score)?;
         flags.extend(is_unlike_survey.then_some(Flag::PriorConflict));
         let mut scored = Scored {
-            score: total(&score),
+            score: total(divided.map_or(score.value, |[later, _]| later)),
+            earlier_score: divided.map(|[_, earlier]| total(earlier)),
             period: rounded(fit.period, 9),
             period_error: fit.period_error.map(|error| rounded(error, 3)),
             cycles: rounded(fit.cycles, 9),
@@ -230,7 +269,7 @@ impl Search {
             phase: (fit.waveform.phase() * 1e6).round() / 1e6 % 1.0,
             mean: rounded(cleaned.mean(&fit), 9),
             reference_band: (settings.join || curve.is_joined())
-                .then(|| self.prior.reference_band(curve).into()),
+                .then(|| self.prior.reference_band(tuned).into()),
             sigma: fit.noise.map(|noise| rounded(noise.sigma(), 4)),
             tau: fit.noise.map(|noise| rounded(noise.tau(), 4)),
             kernel: fit.process.map(|noise| noise.kernel()),
@@ -244,14 +283,18 @@ impl Search {
             let template = settings.null_template.draw(&curve.id, realisation, analysis.max_cycles())?;
             let (score, failed) = self.statistic(&mut analysis, &template);
             flags.extend(failed.then_some(Flag::NullLaplaceFailed));
-            scored.null_scores.push(total(&score));
+            scored
+                .null_scores
+                .push(total(divide(&template, &score)?.map_or(score.value, |[later, _]| later)));
             if realisation == 0 {
                 scored.null_period = rounded(analysis.period(&template, &score), 9);
             }
         }
         for realisation in 0..settings.simulations {
             let mock = self.mock(curve, data, realisation)?;
-            scored.mock_scores.push(total(&self.statistic(&mut self.analysis(curve, &mock)?, &Periodic).0));
+            scored
+                .mock_scores
+                .push(total(self.statistic(&mut self.analysis(curve, &mock)?, &Periodic).0.value));
         }
         Ok(scored)
     }
@@ -285,7 +328,7 @@ impl Search {
 
 fn is_finite(scored: &Scored) -> bool {
     let fit = [scored.score, scored.period, scored.amplitude, scored.phase, scored.mean, scored.null_period];
-    let optional = [scored.period_error, scored.sigma, scored.tau];
+    let optional = [scored.earlier_score, scored.period_error, scored.sigma, scored.tau];
     fit.iter()
         .chain(optional.iter().flatten())
         .chain(&scored.shape_parameters)

@@ -10,7 +10,7 @@ use strum::{Display, IntoStaticStr, VariantArray};
 
 use crate::error::require;
 use crate::names::has_names;
-use crate::{Error, SurveyPrior};
+use crate::{After, Error, SurveyPrior};
 
 /// The most null templates, or simulations, for each curve.
 const MAX_REPEATS: usize = 10_000;
@@ -98,7 +98,7 @@ has_names!(Outliers);
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum NoiseChoice {
-    /// `Fit` in a band with at least 200 usable curves, else `Wide`.
+    /// `Fit` in a band with at least 200 usable curves, else `Wide`. Where curves are cut it is `Wide`.
     Auto,
     /// That of Robnik et al. (2024).
     Paper,
@@ -194,6 +194,9 @@ pub struct Settings {
     /// Whether an object's bands are searched together, as one curve.
     #[serde(default)]
     pub join: bool,
+    /// If there is one, a score is only what the points after it add.
+    #[serde(default)]
+    pub after: Option<After>,
     /// The range and prior of the period.
     #[serde(flatten)]
     pub periods: PeriodPrior,
@@ -231,6 +234,7 @@ impl Default for Settings {
             outliers: Outliers::LeaveOneOut,
             bin: Bin::Nightly,
             join: false,
+            after: None,
             periods: PeriodPrior::default(),
             shape: Shape::default(),
             min_points: 10,
@@ -292,6 +296,22 @@ impl Settings {
         self.periods.validate()?;
         self.null_template.lengths("", 0, 0.0)?;
         self.bin.to_string().parse::<Bin>()?;
+        require(self.after.is_some() || self.periods.published.is_none(), || {
+            "a published period is valid only with `after`".into()
+        })?;
+        if let Some(after) = self.after {
+            require(!matches!(after, After::Time(time) if !time.is_finite()), || {
+                "`after` must be a finite time".into()
+            })?;
+            require(self.clone().resolved().has_true_bayes_factor(), || {
+                "`after` needs the true Bayes factor, with `statistic = bayes-factor` and `amplitudes = integrated`; the \
+                 paper's preset, prior and Laplace scheme maximise the amplitudes"
+                    .into()
+            })?;
+            require(self.simulations == 0, || {
+                "`simulations` cannot be used with `after`: they are not chosen as the candidates were".into()
+            })?;
+        }
         let Self { min_points, nulls, simulations, fdr, .. } = self;
         require(*min_points >= 4, || {
             format!("`min_points` must be at least 4, as a sine and a mean fit any 3, not {min_points}")

@@ -1,7 +1,7 @@
 //! Significance from each curve's pair of scores. With no periodic signal, and a noise model that fits, the two
 //! are nearly exchangeable.
 
-use crate::{Settings, rate};
+use crate::{Settings, after, rate};
 
 /// A curve's periodic score and its first null score.
 pub(crate) type Pair = (f64, f64);
@@ -37,11 +37,15 @@ pub(crate) enum Rule {
     TiltedWithOdds,
     /// The [whole rate](crate::rate), which needs the true Bayes factor.
     Extrapolated,
+    /// No competition: the [periodic scores alone](crate::after::q_values), which are those of later points.
+    Later,
 }
 
 impl Rule {
     pub(crate) fn of(settings: &Settings) -> Self {
-        if settings.has_paper_model() {
+        if settings.after.is_some() {
+            Self::Later
+        } else if settings.has_paper_model() {
             Self::Knockoff
         } else if settings.trusts_one_score() {
             Self::Extrapolated
@@ -108,6 +112,14 @@ impl<'a> Competition<'a> {
     /// Each curve's standing. A periodic winner's q is the least rate at any cut at or below it. A tie between
     /// a curve's two scores is a win for the null, and no cut falls between curves that tie with each other.
     pub(crate) fn standings(&self, rule: Rule) -> Vec<Standing> {
+        if rule == Rule::Later {
+            let scores: Vec<f64> = self.pairs.iter().map(|pair| pair.0).collect();
+            let standing = |(q_value, &score): (f64, &f64)| Standing {
+                q_value,
+                false_alarms: Some(self.trials as f64 * (-score).exp().min(1.0)),
+            };
+            return after::q_values(&scores, self.trials).into_iter().zip(&scores).map(standing).collect();
+        }
         let size = self.ranking.len();
         let ranked: Vec<f64> =
             self.ranking.iter().map(|&index| self.pairs[index].0.max(self.pairs[index].1)).collect();

@@ -1,6 +1,4 @@
-//! What a search takes in: named curves, and their objects' redshifts.
-
-use std::collections::HashMap;
+//! What a search takes in: named curves.
 
 use nst_gp::{LightCurve, Measurement, Quantity, Screening};
 
@@ -99,38 +97,5 @@ impl Survey for Vec<Curve> {
 
     fn curve(&self, index: usize) -> Result<Curve, Error> {
         Ok(self[index].clone())
-    }
-}
-
-/// The redshifts of objects, by id.
-#[derive(Clone, Debug, Default)]
-pub struct Catalog {
-    redshifts: HashMap<String, f64>,
-    median: f64,
-}
-
-impl Catalog {
-    /// From pairs of id and redshift. A redshift that is not a number above −1 counts as missing.
-    pub fn new(entries: impl IntoIterator<Item = (String, f64)>) -> Self {
-        let redshifts: HashMap<String, f64> =
-            entries.into_iter().filter(|(_, z)| z.is_finite() && *z > -1.0).collect();
-        let mut sorted: Vec<f64> = redshifts.values().copied().collect();
-        sorted.sort_by(f64::total_cmp);
-        Self { median: sorted.get(sorted.len() / 2).copied().unwrap_or(0.0), redshifts }
-    }
-
-    /// An object's redshift.
-    pub fn redshift(&self, id: &str) -> Option<f64> {
-        self.redshifts.get(id).copied()
-    }
-
-    /// The median redshift, which stands in for a missing one.
-    pub fn median_redshift(&self) -> f64 {
-        self.median
-    }
-
-    /// Every id with its redshift, in no order.
-    pub fn entries(&self) -> impl ExactSizeIterator<Item = (&str, f64)> {
-        self.redshifts.iter().map(|(id, &redshift)| (id.as_str(), redshift))
     }
 }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::{Result, ensure};
 use clap::Args;
 use nst_report::text::printable;
-use nst_search::{NoiseChoice, Settings, SurveyPrior};
+use nst_search::{NoiseChoice, Search, Settings, SurveyPrior};
 
 use crate::arguments::{ReadArguments, SearchArguments, protect};
 use crate::console::Console;
@@ -34,7 +34,11 @@ impl Arguments {
         protect(&self.out, self.out.exists(), self.force)?;
         let dataset = self.read.read(&self.inputs, console)?;
         let spinner = console.spinner("Fitting the noise prior");
-        let prior = SurveyPrior::resolve(&dataset, &settings)?;
+        let prior = if settings.after.is_some() {
+            Search::new(&dataset, settings, self.search.request().catalog()?)?.prior().clone()
+        } else {
+            SurveyPrior::resolve(&dataset, &settings)?
+        };
         drop(spinner);
         let fitted = prior.bands.iter().any(|band| band.prior.is_some());
         ensure!(fitted, "no band has the 10 usable curves that a fit needs; search with --noise-prior wide");

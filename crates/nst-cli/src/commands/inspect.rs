@@ -8,7 +8,7 @@ use nst_io::{Checkpoint, Dataset, ResultFolder, Run, Staging};
 use nst_report::INSPECTION;
 use nst_report::text::short;
 use nst_search::inspect::InspectPlan;
-use nst_search::{Curve, Search, Settings, Spelling, Survey};
+use nst_search::{Search, Settings, Spelling, Survey};
 
 use crate::arguments::{ReadArguments, SearchArguments, protect};
 use crate::console::{Console, table};
@@ -18,7 +18,7 @@ const MAX_PARTS: usize = 100;
 
 #[derive(Args)]
 #[command(
-    after_help = "Here --nulls and --simulations are the trials behind the two p-values. Each defaults to 999, and 0 leaves it out. --join also takes several files or ids as one object."
+    after_help = "Here --nulls and --simulations are the trials behind the two p-values. Each defaults to 999, and 0 leaves it out. --join also takes several files or ids as one object. --after makes no trials."
 )]
 pub(crate) struct Arguments {
     /// Files, folders (searched recursively), or - for standard input
@@ -119,10 +119,10 @@ impl Arguments {
             catalog.as_ref(),
         );
         let search = Search::new(&dataset, settings, catalog)?;
-        console.note(format!("Noise prior: {}", search.prior().describe_for(&Curve::join(parts.clone()))));
         let bar = console.progress(plan.nulls + plan.simulations);
         let inspection = search.inspect(&dataset, &parts, &plan, &|| bar.inc(1))?;
         drop(bar);
+        console.note(format!("Noise prior: {}", inspection.prior));
 
         let run = run.with_flags();
         let doubts: Vec<String> =
@@ -154,6 +154,13 @@ impl Arguments {
             "\n{}\n\n{verdict}",
             table(&["statistic", "score", "null_score", "period"], &["statistic"], &rows.collect::<Vec<_>>())
         ));
+        if let Some(amplitude) = &inspection.amplitude {
+            console.note(format!(
+                "A sine at {} d has an amplitude below {}, with 95% probability.",
+                short(amplitude.period, 5),
+                short(amplitude.upper_limit, 3)
+            ));
+        }
         doubts.iter().for_each(|warning| console.warn(warning));
         console.note(format!("The report is {}", self.out.join("report.html").display()));
         Ok(())

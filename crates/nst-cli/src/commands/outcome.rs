@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use nst_io::ResultFolder;
-use nst_report::text::{COLUMNS, cells};
+use nst_report::text::{WORDS, listing};
 
 use crate::console::{Console, table};
 
@@ -18,9 +18,10 @@ pub(super) fn show(folder: &ResultFolder, out: &Path, console: &Console) {
         summary.searched, summary.curves, summary.skipped
     ));
 
+    let (columns, cells) = listing(&summary.settings);
     let top: Vec<Vec<String>> = folder.results.rows.iter().take(CANDIDATES).filter_map(cells).collect();
     if !top.is_empty() {
-        console.answer(format!("\n{}\n", table(&COLUMNS, &["id", "band", "kernel", "flags"], &top)));
+        console.answer(format!("\n{}\n", table(columns, &WORDS, &top)));
     }
     console.answer(&summary.verdict);
     // The reader's own warnings were shown as it read.

@@ -32,7 +32,7 @@ enum Experiment {
     Twins,
     /// How much of a sine a null template fits, and the search for its first lengths
     Overlap,
-    /// The share of signals injected into a real survey that a search finds
+    /// The share of signals injected into a real survey that a search finds, and the limit on real ones
     Recovery,
     /// How often signal-free surveys of awkward noise claim a discovery
     Stress,
@@ -248,7 +248,10 @@ impl Arguments {
                 if needs_many && (objects / plan.every) as f64 * settings.fdr < 1.0 {
                     console.warn("So few signals cannot reach this false discovery rate, however strong they are; lower --every.");
                 }
-                Outcome::new(&outcome, figures::recovery(&outcome), recovery_gist(&outcome))
+                let mut written =
+                    Outcome::new(&outcome, figures::recovery(&outcome), recovery_gist(&outcome))?;
+                written.figures.push(("_limits", figures::limits(&outcome)));
+                Ok(written)
             }
             Experiment::Stress => {
                 let plan = self.stress_plan();
@@ -342,7 +345,45 @@ fn recovery_gist(outcome: &validate::Recovery) -> String {
         &[],
         &outcome.amplitudes.iter().map(row).collect::<Vec<_>>(),
     );
-    format!("At q <= {}, over {} seeds:\n\n{table}", outcome.fdr, outcome.plan.seeds)
+    format!(
+        "At q <= {}, over {} seeds:\n\n{table}\n\n{}",
+        outcome.fdr,
+        outcome.plan.seeds,
+        limits_gist(outcome)
+    )
+}
+
+fn limits_gist(outcome: &validate::Recovery) -> String {
+    let Some(needed) = outcome.threshold.score else {
+        return "With these settings no lone signal can be found, so there is no limit.".into();
+    };
+    let mut rows = Vec::new();
+    for trial in &outcome.amplitudes {
+        let name =
+            |lone: &validate::Lone| format!("{} to {}", short(lone.periods[0], 3), short(lone.periods[1], 3));
+        let named = trial.lone_by_period.iter().map(|lone| (name(lone), lone));
+        for (periods, lone) in named.chain([("as --period".into(), &trial.lone)]) {
+            let limit = if lone.upper_limit < 1.0 {
+                format!("{}%", short(100.0 * lone.upper_limit, 2))
+            } else {
+                "none".into()
+            };
+            rows.push(vec![
+                short(trial.amplitude, 3),
+                periods,
+                lone.injected.to_string(),
+                percent(lone.found_share),
+                limit,
+            ]);
+        }
+    }
+    format!(
+        "A signal alone in the survey needs a score of {needed:.1}, which {} of its {} objects reach. The limit is on the \
+         share of them that hold such a signal, at 95% confidence:\n\n{}",
+        outcome.threshold.objects_above,
+        outcome.threshold.objects,
+        table(&["amplitude", "period (d)", "injected", "found alone", "limit"], &[], &rows)
+    )
 }
 
 fn stress_gist(outcome: &validate::Stress) -> String {

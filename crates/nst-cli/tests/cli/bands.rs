@@ -69,6 +69,7 @@ fn a_joined_search_has_a_row_for_each_object_however_it_is_run() {
 fn mocks_share_their_noise_and_keep_each_bands_own_size() {
     let desk = Desk::new();
     desk.run(0, "simulate --out real.csv --cadence lsst --bands --curves 12");
+    desk.write("real.csv", desk.run(0, "convert real.csv").out);
     let real = desk.rows("real.csv");
     assert!(["u", "g", "r", "i", "z", "y"].iter().all(|band| real.iter().any(|row| row["band"] == *band)));
 

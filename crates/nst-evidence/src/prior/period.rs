@@ -1,6 +1,6 @@
 //! The prior of the period: a power law, tapered to zero at the longest period allowed.
 
-use std::f64::consts::FRAC_PI_2;
+use std::f64::consts::{FRAC_PI_2, TAU};
 
 use nst_linalg::{InstructionSet, Lanes};
 use nst_templates::Panel;
@@ -22,6 +22,10 @@ const FEW_CYCLES: f64 = 4.0;
 /// risks the weak peaks there.
 const FAINT: f64 = 4e-3;
 
+/// A published period's prior reaches this many of its widths each way. The width in ln P is held in this range.
+const REACH: f64 = 4.0;
+const WIDTHS: [f64; 2] = [1e-8, 0.25];
+
 /// p(P) ∝ P^slope from `min_period` up to P_cut, the lesser of `max_period` and span/`min_cycles`.
 ///
 /// It is multiplied by a raised cosine in ln P that falls from 1 at P_cut/1.2 to 0 at P_cut.
@@ -37,11 +41,16 @@ pub struct PeriodPrior {
     /// Default 8/3, for binaries that shrink by gravitational waves; −1 is uniform in ln P.
     #[serde(rename = "period_slope")]
     pub slope: f64,
+    /// A period and its error, in days. They make a normal prior in ln P, in place of all the above. Default none.
+    ///
+    /// The error counts as at most a quarter of the period.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub published: Option<[f64; 2]>,
 }
 
 impl Default for PeriodPrior {
     fn default() -> Self {
-        Self { min_period: 60.0, max_period: None, min_cycles: 2.0, slope: 8.0 / 3.0 }
+        Self { min_period: 60.0, max_period: None, min_cycles: 2.0, slope: 8.0 / 3.0, published: None }
     }
 }
 
@@ -49,6 +58,10 @@ impl PeriodPrior {
     /// Checks the fields.
     pub fn validate(&self) -> Result<(), Error> {
         require_positive("`min_period`", self.min_period)?;
+        self.published
+            .into_iter()
+            .flatten()
+            .try_for_each(|days| require_positive("a published period or its error", days))?;
         require(
             (0.01..f64::INFINITY).contains(&self.min_cycles),
             "`min_cycles`",
@@ -60,15 +73,38 @@ impl PeriodPrior {
         require(longest > self.min_period, "`max_period`", "greater than `min_period`", longest)
     }
 
+    /// The prior that a curve of this `span` has, in days, so that a longer curve gets the same.
+    #[must_use]
+    pub fn fixed_at(self, span: f64) -> Self {
+        if self.published.is_some() {
+            self
+        } else {
+            Self { max_period: Some(self.longest(span)), min_cycles: 0.01, ..self }
+        }
+    }
+
+    /// A published period, and its width in ln P.
+    fn normal(&self) -> Option<(f64, f64)> {
+        self.published.map(|[period, error]| (period, (error / period).clamp(WIDTHS[0], WIDTHS[1])))
+    }
+
+    /// The shortest period of the range.
+    pub fn shortest(&self) -> f64 {
+        self.normal().map_or(self.min_period, |(period, width)| period * (-REACH * width).exp())
+    }
+
     /// P_cut for a curve of this span.
     pub fn longest(&self, span: f64) -> f64 {
+        if let Some((period, width)) = self.normal() {
+            return period * (REACH * width).exp();
+        }
         (span / self.min_cycles).min(self.max_period.unwrap_or(f64::INFINITY))
     }
 
     /// The range searched on a curve of this span, in cycles.
     pub fn cycles(&self, span: f64) -> Result<Panel, Error> {
         self.validate()?;
-        let range = Panel { low: span / self.longest(span), high: span / self.min_period };
+        let range = Panel { low: span / self.longest(span), high: span / self.shortest() };
         if range.high > range.low * (1.0 + 1e-9) {
             let count = 4.0 * range.high;
             if count <= MAX_FREQUENCIES {
@@ -100,6 +136,8 @@ pub(crate) struct CyclePrior {
     /// The density falls as c to this power.
     index: f64,
     log_norm: f64,
+    /// For a published period: the width of the normal in ln c that replaces the power law and its taper.
+    width: Option<f64>,
 }
 
 /// The taper at u = ln(c/c_min).
@@ -110,6 +148,9 @@ fn taper(u: f64) -> f64 {
 impl CyclePrior {
     pub(crate) fn new(prior: &PeriodPrior, span: f64) -> Result<Self, Error> {
         let range = prior.cycles(span)?;
+        if let Some((_, width)) = prior.normal() {
+            return Ok(Self { range, index: 0.0, log_norm: (TAU.sqrt() * width).ln(), width: Some(width) });
+        }
         let index = prior.slope + 1.0;
         let end = (range.high / range.low).ln();
         let rise = Panel { low: 0.0, high: end.min(TAPER.ln()) };
@@ -119,7 +160,7 @@ impl CyclePrior {
         let rest = end - rise.high;
         let plain =
             if index == 0.0 { rest } else { -(-index * rise.high).exp() * (-index * rest).exp_m1() / index };
-        Ok(Self { range, index, log_norm: (tapered + plain).ln() })
+        Ok(Self { range, index, log_norm: (tapered + plain).ln(), width: None })
     }
 
     pub(crate) fn log_density(&self, cycles: f64) -> f64 {
@@ -132,12 +173,16 @@ impl CyclePrior {
     /// The same, with the power law carried on past the shortest period.
     pub(crate) fn log_density_uncut(&self, cycles: f64) -> f64 {
         let u = (cycles / self.range.low).ln();
-        taper(u).ln() - self.index * u - self.log_norm
+        self.width.map_or_else(|| taper(u).ln() - self.index * u, |width| -0.5 * (u / width - REACH).powi(2))
+            - self.log_norm
     }
 
     /// The log density at eight ascending numbers of cycles inside the range.
     #[inline]
     pub(crate) fn log_densities(&self, isa: InstructionSet, cycles: &Lanes) -> Lanes {
+        if self.width.is_some() {
+            return Lanes(cycles.map(|cycles| self.log_density_uncut(cycles)));
+        }
         let u = Lanes::from_fn(|j| cycles[j] / self.range.low).ln(isa);
         let mut density = Lanes::from_fn(|j| -self.index * u[j] - self.log_norm);
         if cycles[0] < TAPER * self.range.low {
@@ -176,6 +221,9 @@ impl CyclePrior {
 
     /// The panels of a first scan. None straddles the end of the taper, where the density is not smooth.
     pub(crate) fn panels(&self) -> Vec<Panel> {
+        if self.width.is_some() {
+            return self.range.tiles((self.range.width() / 6.0).min(1.0)).collect();
+        }
         let Panel { low, high } = self.range;
         let risen = (TAPER * low).min(high);
         let few = FEW_CYCLES.clamp(risen, high);

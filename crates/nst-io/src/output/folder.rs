@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::Path;
 use std::str::FromStr;
 
-use nst_search::{Catalog, Kernel, NoiseModel, Portrait, Results, Settings, Spelling, Summary};
+use nst_search::{Candidate, Catalog, Kernel, NoiseModel, Portrait, Results, Settings, Spelling, Summary};
 use nst_templates::stable_hash;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -97,8 +97,14 @@ impl Run {
     ) -> Self {
         let hash =
             |(id, redshift): (&str, f64)| stable_hash(&[id.as_bytes(), &redshift.to_le_bytes()].concat());
-        let catalog_fingerprint =
-            catalog.map(|catalog| format!("{:016x}", catalog.entries().map(hash).fold(0, u64::wrapping_add)));
+        let of_candidate = |(id, candidate): (&str, &Candidate)| {
+            stable_hash(format!("{id} {:?} {:?}", candidate.after, candidate.period).as_bytes())
+        };
+        let fingerprint = |catalog: &Catalog| {
+            let candidates = catalog.candidates().map(of_candidate);
+            format!("{:016x}", catalog.entries().map(hash).chain(candidates).fold(0, u64::wrapping_add))
+        };
+        let catalog_fingerprint = catalog.map(fingerprint);
         Self { command, options, reading, catalog_fingerprint, shard: None, kernels: Kernel::ALL.to_vec() }
     }
 

@@ -25,6 +25,7 @@ pub(super) struct Table {
     odds: bool,
     mocks: usize,
     join: bool,
+    after: bool,
 }
 
 impl Table {
@@ -41,6 +42,7 @@ impl Table {
             odds: settings.statistic == Statistic::PosteriorOdds,
             mocks,
             join: settings.join,
+            after: settings.after.is_some(),
         }
     }
 
@@ -52,6 +54,7 @@ impl Table {
         names.extend((1..=self.mocks).map(|k| format!("mock_score_{k}")));
         names.extend(["kernel".into(), "false_alarms".into()]);
         names.extend(self.join.then(|| "reference_band".into()));
+        names.extend(["earlier_score", "outcome"].into_iter().filter(|_| self.after).map(Into::into));
         names
     }
 
@@ -90,6 +93,13 @@ impl Table {
         values.push(number(&|scored| scored.false_alarms));
         let reference = row.scored.as_ref().and_then(|scored| scored.reference_band.as_deref());
         values.extend(self.join.then(|| Value::Text(reference.unwrap_or("").into())));
+        if self.after {
+            let outcome = row.scored.as_ref().and_then(|scored| scored.outcome);
+            values.extend([
+                number(&|scored| scored.earlier_score),
+                Value::Text(outcome.map_or("", |outcome| outcome.name()).into()),
+            ]);
+        }
         values
     }
 }
@@ -152,6 +162,8 @@ fn parse_row(names: &csv::StringRecord, record: &csv::StringRecord) -> Result<Ro
             "kernel" => scored.kernel = Some(cell.parse().map_err(|error| format!("{error}"))?),
             "false_alarms" => scored.false_alarms = Some(number()?),
             "reference_band" => scored.reference_band = Some(text()),
+            "earlier_score" => scored.earlier_score = Some(number()?),
+            "outcome" => scored.outcome = Some(cell.parse().map_err(|error| format!("{error}"))?),
             "null_period" => scored.null_period = number()?,
             "log_prior_odds" => scored.log_prior_odds = Some(number()?),
             _ if ["width", "direction", "amplitude_", "phase_"].iter().any(|stem| name.starts_with(stem)) => {

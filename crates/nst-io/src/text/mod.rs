@@ -1,6 +1,6 @@
 //! Text tables: delimited, whitespace, ECSV and IPAC. Blocks are parsed in parallel while the next are read.
 
-mod cell;
+pub(crate) mod cell;
 mod dialect;
 mod split;
 

@@ -48,6 +48,7 @@ class Analysis:
     kernel: str | None = None
     error_scale: float | None = None
     false_alarms: float | None = None
+    earlier_score: float | None = None
 
     def __getattr__(self, name: str) -> float:
         try:
@@ -77,6 +78,7 @@ def analyze(
         extra.update(zip(shape_names, scored.pop("shape_parameters"), strict=True))
         extra.update({f"mock_score_{k}": score for k, score in enumerate(scored.pop("mock_scores"), 1)})
         del scored["log_prior_odds"]
+        scored.pop("reference_band", None)
         scored["extra"] = extra
     return Analysis(**{**row, "flags": tuple(row["flags"])}, **scored)
 

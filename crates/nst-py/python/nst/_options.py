@@ -25,6 +25,7 @@ class Options(TypedDict, total=False):
     outliers: Literal["loo", "paper", "none"]
     bin: Literal["nightly", "none"] | float
     join: bool
+    after: Any
     min_period: float
     max_period: float | None
     min_cycles: float
@@ -60,7 +61,9 @@ def resolve(options: Options) -> Job:
                 )
             if name == "catalog" and not isinstance(value, str | os.PathLike | None):
                 value = files.enter_context(as_file(value))
-            elif hasattr(value, "unit"):
+            elif name == "after" and hasattr(value, "jd1"):
+                value = float(value.mjd)
+            elif hasattr(value, "unit") and not hasattr(value, "isoformat"):
                 value = float(plain(value, "d"))
             keywords[name] = value
         return Job.from_keywords(keywords)

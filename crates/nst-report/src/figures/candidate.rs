@@ -1,6 +1,6 @@
 //! One candidate: its light curve, its folded curve and its periodogram.
 
-use nst_search::Portrait;
+use nst_search::{Forecast, Portrait};
 
 use super::{Axis, Ink, Mark, Plot, alias_rules, row};
 use crate::text::short;
@@ -55,7 +55,23 @@ fn points(portrait: &Portrait, x: usize, shifts: &[f64], labelled: bool) -> Vec<
     groups.into_iter().map(group).collect()
 }
 
+/// The points, on what the earlier ones predicted.
+fn forecast_plot(portrait: &Portrait, forecast: &Forecast, title: String) -> Plot {
+    let mut bare = portrait.clone();
+    bare.forecast = None;
+    bare.model.clear();
+    let band = Mark::band(forecast.band.iter().map(|&[time, _, low, high]| [time, low, high]), Ink::PERIODIC);
+    let mean = Mark::line(forecast.band.iter().map(|row| (row[0], row[1])), Ink::PERIODIC);
+    let has_room = portrait.bands.is_empty();
+    light_curve(&bare, title)
+        .beneath([band.labelled(if has_room { "forecast, 95%" } else { "" }), mean])
+        .with([Mark::rule(forecast.after, "later from here", Ink::FAINT)])
+}
+
 pub(crate) fn light_curve(portrait: &Portrait, title: String) -> Plot {
+    if let Some(forecast) = &portrait.forecast {
+        return forecast_plot(portrait, forecast, title);
+    }
     let fit = Mark::line(portrait.model.iter().map(|&point| point.into()), fit_ink(portrait));
     let is_joined = !portrait.bands.is_empty();
     let rejected = Mark::measured(portrait.rejected.iter().copied(), Ink::REJECTED).labelled("rejected");

@@ -2,7 +2,8 @@
 
 use nst_search::Statistic;
 use nst_search::validate::{
-    Conditions, Found, Overlap, OverlapCurve, Recovery, Roc, Stress, StressTrial, Survival, Synthetic, Twins,
+    Conditions, Found, Lone, Overlap, OverlapCurve, Recovery, Roc, Stress, StressTrial, Survival, Synthetic,
+    Twins,
 };
 
 use super::{Axis, Ink, Mark, Plot, score_label, svg};
@@ -189,6 +190,30 @@ pub fn recovery(outcome: &Recovery) -> String {
     )
     .with(by_period);
     svg("Injected signals that the search finds", &[by_amplitude, by_period], 2, SIZE)
+}
+
+/// How often a lone signal is found, and the limit that follows, against period for each amplitude.
+pub fn limits(outcome: &Recovery) -> String {
+    let lines = |height: fn(&Lone) -> Option<f64>| {
+        outcome.amplitudes.iter().zip(Ink::CYCLE.into_iter().cycle()).flat_map(move |(trial, ink)| {
+            let point = |lone: &Lone| Some(((lone.periods[0] * lone.periods[1]).sqrt(), height(lone)?));
+            let points: Vec<_> = trial.lone_by_period.iter().filter_map(point).collect();
+            [Mark::line(points.clone(), ink).labelled(trial.amplitude.to_string()), Mark::points(points, ink)]
+        })
+    };
+    let found = Plot::new(
+        "A signal alone, for each amplitude",
+        Axis::log("period (d)"),
+        Axis::linear("share found").from(-0.02).to(1.02),
+    )
+    .with(lines(|lone| Some(lone.found_share)));
+    let limits = Plot::new(
+        format!("95% upper limit, from {} objects", outcome.threshold.objects),
+        Axis::log("period (d)"),
+        Axis::log("share that hold such a signal").to(1.2),
+    )
+    .with(lines(|lone| Some(lone.upper_limit)));
+    svg("Lone signals that the search finds, and the limit on real ones", &[found, limits], 2, SIZE)
 }
 
 /// For each noise, the share of surveys that claim anything against the rate asked for. It should be below the rate.

@@ -14,7 +14,11 @@ const SIZE: Point = (550.0, 290.0);
 const STRIPS: f64 = 700.0;
 
 pub(crate) fn curve(inspection: &Inspection) -> String {
-    let title = if inspection.parts.len() > 1 { "Light curve, levelled and scaled" } else { "Light curve" };
+    let title = match (&inspection.later, inspection.parts.len()) {
+        (Some(_), _) => "The earlier points' forecast",
+        (None, 1) => "Light curve",
+        (None, _) => "Light curve, levelled and scaled",
+    };
     let plots =
         [(light_curve(&inspection.portrait, title.into()), 680.0), (folded(&inspection.portrait), 420.0)];
     row("The light curve with its best fit, and folded", &plots, 340.0)
@@ -49,11 +53,18 @@ pub(crate) fn periodograms(inspection: &Inspection) -> String {
     let plot = |title: &str, label: &str| {
         Plot::new(title, Axis::log("period (d)"), Axis::linear(label).from(0.0)).with(alias_rules())
     };
+    let highest = || {
+        inspection
+            .periodogram
+            .iter()
+            .max_by(|a, b| a.white.total_cmp(&b.white))
+            .map_or(0.0, |row| 1.0 / row.frequency)
+    };
     let white_peak = inspection
         .statistics
         .iter()
         .find(|row| row.statistic == Statistic::Periodogram)
-        .map_or(0.0, |row| row.period);
+        .map_or_else(highest, |row| row.period);
     let posterior = Mark::line(
         envelope(inspection.posterior.iter().map(|node| (node.period, node.density)).collect()),
         Ink::PERIODIC,
@@ -76,6 +87,28 @@ pub(crate) fn periodograms(inspection: &Inspection) -> String {
         plot("Window function of the sampling", "power").with([line(|row| row.window, Ink::MODEL)]),
     ];
     svg("Periodograms, the period's posterior and the window function", &plots, 2, SIZE)
+}
+
+/// None if the sampling cannot see the best period.
+pub(crate) fn amplitude(inspection: &Inspection) -> Option<String> {
+    let amplitude = inspection.amplitude.as_ref()?;
+    let posterior = Plot::new(
+        format!("A sine's amplitude at {} d", short(amplitude.period, 5)),
+        Axis::linear("amplitude"),
+        Axis::linear("posterior density").from(0.0),
+    )
+    .with([
+        Mark::line(amplitude.density.iter().map(|&point| point.into()), Ink::PERIODIC),
+        Mark::rule(amplitude.upper_limit, "95% limit", Ink::FAINT),
+    ]);
+    let limits =
+        Plot::new("Its 95% upper limit at each period", Axis::log("period (d)"), Axis::log("amplitude"))
+            .with(alias_rules())
+            .with([Mark::line(
+                inspection.upper_limits.iter().map(|limit| (limit.period, limit.upper_limit)),
+                Ink::PERIODIC,
+            )]);
+    Some(svg("The amplitude's posterior, and its upper limit against period", &[posterior, limits], 2, SIZE))
 }
 
 /// None if neither p-value was computed.

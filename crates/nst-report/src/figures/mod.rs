@@ -55,6 +55,12 @@ impl Plot {
         self
     }
 
+    /// Adds `marks` under all the others.
+    pub(crate) fn beneath(mut self, marks: impl IntoIterator<Item = Mark>) -> Self {
+        self.marks.splice(0..0, marks);
+        self
+    }
+
     fn draw(&self, (width, height): Point) -> String {
         let left = MARGINS[0];
         let top = MARGINS[1];

@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use nst_search::validate::Survival;
-use nst_search::{BandPrior, Counts, Flag, Results, Row, Scored};
+use nst_search::{BandPrior, Counts, Flag, Outcome, Results, Row, Scored};
 
 use super::experiments::survival;
 use super::{Axis, Ink, Mark, Plot, Point, alias_rules, score_label, svg};
@@ -65,7 +65,33 @@ pub(crate) fn counts(results: &Results) -> String {
     svg("Cumulative counts against score, for both templates", &[plot], 1, SIZE)
 }
 
+/// What the later points add to each curve's score, against the score of its earlier points.
+fn later_scores(results: &Results) -> String {
+    let of = |outcome: Outcome, ink: Ink| {
+        let own = scored(results).filter(move |(_, scored)| scored.outcome == Some(outcome));
+        let points: Vec<Point> =
+            own.filter_map(|(_, scored)| Some((scored.earlier_score?, scored.score))).collect();
+        if points.len() > 300 { Mark::cloud(points, ink) } else { Mark::points(points, ink) }
+            .labelled(outcome.name())
+    };
+    let plot = Plot::new(
+        "Each candidate, before and since",
+        Axis::linear("ln B of the earlier points"),
+        Axis::linear("ln B that the later points add"),
+    )
+    .with([Mark::line([(-1e300, 0.0), (1e300, 0.0)], Ink::FAINT).unbounded()])
+    .with([
+        of(Outcome::Undecided, Ink::PERIODIC),
+        of(Outcome::Disfavoured, Ink::REJECTED),
+        of(Outcome::Confirmed, Ink::FOUND),
+    ]);
+    svg("The later points' score against the earlier points'", &[plot], 1, SIZE)
+}
+
 pub(crate) fn scores(results: &Results) -> String {
+    if results.summary.settings.after.is_some() {
+        return later_scores(results);
+    }
     let pairs = |found: bool| {
         scored(results)
             .filter(move |(_, scored)| is_discovery(results, scored) == found)

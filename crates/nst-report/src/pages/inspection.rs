@@ -78,7 +78,12 @@ pub(crate) fn inspection(inspection: &Inspection, search: &Search, run: &Run, wa
         format!("{} {}", inspection.id, inspection.band)
     };
     let mut page = Page::new(format!("nst inspect: {name}"), &inspection.verdict, warnings);
-    page.figure("light_curve", "", figures::curve(inspection), "The cleaned curve with its best fit.");
+    let caption = if inspection.later.is_some() {
+        "The band holds 95% of what the earlier points allow if there is a period, noise included. The fold, and the rest of this page, fit all the points."
+    } else {
+        "The cleaned curve with its best fit."
+    };
+    page.figure("light_curve", "", figures::curve(inspection), caption);
     page.bands(&inspection.portrait);
     page.group("columns", |page| {
         parameters(page, inspection);
@@ -116,6 +121,16 @@ pub(crate) fn inspection(inspection: &Inspection, search: &Search, run: &Run, wa
         &peaks.collect::<Vec<_>>(),
     );
 
+    if let (Some(amplitude), Some(svg)) = (&inspection.amplitude, figures::amplitude(inspection)) {
+        page.heading("The amplitude");
+        let caption = format!(
+            "The median is {} (68% from {}), and the limit {}. The prior is flat, so a peak away from zero is no detection: the period was chosen for it.",
+            short(amplitude.median, 3),
+            range(amplitude.interval, 3),
+            short(amplitude.upper_limit, 3)
+        );
+        page.figure("amplitude", "", svg, &caption);
+    }
     if let Some(svg) = figures::significance(inspection, search.settings().statistic) {
         page.heading("Significance");
         let line = |rank: &Option<PValue>| {

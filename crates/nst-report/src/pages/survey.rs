@@ -1,13 +1,13 @@
 //! The report of a search.
 
 use nst_io::ResultFolder;
-use nst_search::{Amplitudes, Portrait, Results, Row, portrayed};
+use nst_search::{Amplitudes, Outcome, Portrait, Results, Row, portrayed};
 use rayon::prelude::*;
 
 use super::{Page, plain};
 use crate::figures::{candidate, survey as figures};
 use crate::text::short;
-use crate::text::{COLUMNS, cells};
+use crate::text::{WORDS, listing};
 
 type Drawing = fn(&Results) -> Option<String>;
 
@@ -33,6 +33,9 @@ const OVERVIEW: [(&str, Drawing, &str); 4] = [
         "Each dot is a curve's most probable noise, which the prior has already drawn toward itself. A family's contours are those of all its kernels together.",
     ),
 ];
+
+const LATER_SCORES: &str =
+    "Later data raise the odds of a real period. Those of a chance one mostly fall, however good it looked.";
 
 /// Whether a report of a search ever has a figure of this name.
 pub(crate) fn is_survey_figure(name: &str) -> bool {
@@ -93,7 +96,14 @@ impl Entry<'_> {
                 format!(", {name} {}", if value.abs() == 1.0 { value.to_string() } else { short(value, 3) })
             })
             .collect();
-        format!("Candidate {}: {}, {fit}{shape}.", self.rank, portrait.id)
+        let outcome = match (self.row.scored.as_ref().and_then(|scored| scored.outcome), &portrait.forecast) {
+            (Some(Outcome::Undecided), Some(forecast)) => {
+                format!(" The period is undecided. {}", forecast.outlook())
+            }
+            (Some(outcome), _) => format!(" The period is {outcome}."),
+            (None, _) => String::new(),
+        };
+        format!("Candidate {}: {}, {fit}{shape}.{outcome}", self.rank, portrait.id)
     }
 }
 
@@ -102,6 +112,7 @@ fn candidates(page: &mut Page, folder: &ResultFolder) {
     let null = entries(folder, true);
     page.heading("Top candidates, and the top null fits beside them");
     page.paragraph("note", "Choose a row to see its curve, or a heading to sort. The null fits show how convincing a false one can look.");
+    let (columns, cells) = listing(&folder.results.summary.settings);
     // Joined bands make a wide column, and each candidate's own table lists them.
     let cells = |row: &Row| {
         let mut cells = cells(row).unwrap_or_default();
@@ -113,7 +124,7 @@ fn candidates(page: &mut Page, folder: &ResultFolder) {
     page.group("candidates", |page| {
         let rows: Vec<_> =
             periodic.iter().map(|entry| entry.cells(cells(entry.row).into_iter().skip(1))).collect();
-        page.table(&[&["#"], &COLUMNS[..]].concat(), &["id", "band", "kernel", "flags"], &rows);
+        page.table(&[&["#"], columns].concat(), &WORDS, &rows);
         let null_cells = |entry: &Entry| {
             let all = cells(entry.row);
             entry.cells([1, 3, 2].map(|column| all[column].clone()))
@@ -149,11 +160,20 @@ pub(crate) fn survey(folder: &ResultFolder) -> Page {
     if summary.searched > 1 {
         let drawn: Vec<Option<String>> = OVERVIEW.par_iter().map(|figure| figure.1(results)).collect();
         page.group("columns", |page| {
-            OVERVIEW
-                .iter()
-                .zip(drawn)
-                .filter_map(|(figure, svg)| Some((figure, svg?)))
-                .for_each(|((name, _, caption), svg)| page.figure(name, "", svg, caption));
+            OVERVIEW.iter().zip(drawn).filter_map(|(figure, svg)| Some((figure, svg?))).for_each(
+                |((name, _, caption), svg)| {
+                    page.figure(
+                        name,
+                        "",
+                        svg,
+                        if *name == "scores" && summary.settings.after.is_some() {
+                            LATER_SCORES
+                        } else {
+                            caption
+                        },
+                    )
+                },
+            );
         });
     }
     if summary.searched > 0 {

@@ -59,8 +59,7 @@ pub(super) fn test(
     let start = all.time()[0];
     // The periods of the whole curve stay allowed, though the earlier part holds fewer of their cycles.
     let mut settings = search.settings().clone();
-    settings.periods.max_period = Some(settings.periods.longest(all.span()));
-    settings.periods.min_cycles = 0.01;
+    settings.periods = settings.periods.fixed_at(all.span());
     let status = Cleaned::status_of(&earlier, &settings);
     require(status == Status::Ok, || {
         format!("with {fraction} held out, the earlier data cannot be searched ({status}); lower `holdout`")

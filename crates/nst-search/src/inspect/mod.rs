@@ -1,6 +1,8 @@
 //! One object in depth.
 
+mod amplitude;
 mod holdout;
+mod later;
 mod periodogram;
 mod posterior;
 mod record;
@@ -12,7 +14,9 @@ use nst_evidence::{Analysis, prior_odds_offset};
 use nst_gp::LightCurve;
 use nst_templates::{Periodic, Template};
 
+pub use amplitude::{AmplitudePosterior, Limit};
 pub use holdout::Holdout;
+pub use later::Later;
 pub use posterior::PeriodPeak;
 pub use record::{BestFit, Inspection, NoiseEstimate, PValue, Part, PeriodogramRow, StatisticRow};
 use trials::Trials;
@@ -33,11 +37,13 @@ pub struct InspectPlan {
     pub simulations: usize,
     /// The share of the points, the latest, to predict from the rest.
     pub holdout: Option<f64>,
+    /// The most periods at which the amplitude gets an upper limit. Default 120.
+    pub limits: usize,
 }
 
 impl Default for InspectPlan {
     fn default() -> Self {
-        Self { nulls: 999, simulations: 999, holdout: None }
+        Self { nulls: 999, simulations: 999, holdout: None, limits: 120 }
     }
 }
 
@@ -58,22 +64,36 @@ impl Search {
             "`holdout` must be between 0 and 1".into()
         })?;
         let settings = self.settings();
+        require(plan.holdout.is_none() || settings.after.is_none(), || {
+            "give `after` or `holdout`, not both".into()
+        })?;
         let curve = &Curve::join(parts.to_vec());
         let cleaned = self.clean(curve);
         let data = &cleaned.data;
         if cleaned.status != Status::Ok {
             return Err(Error::Skipped { status: cleaned.status, points: data.len(), span: data.span() });
         }
-        let mut analysis = self.analysis(curve, data)?;
+        let earlier = cleaned.earlier.as_deref();
+        let tuned = earlier.map_or(curve, |earlier| &earlier.curve);
+        let mut analysis = self.analysis_of(curve, &cleaned)?;
         let null = settings.null_template.draw(&curve.id, 0, analysis.max_cycles())?;
         let has_one_id = parts.iter().all(|part| part.id == curve.id);
         let odds = |survey: &dyn Survey| self.log_odds_among(survey, curve, data);
-        let odds = if has_one_id { Objects::or_curves(survey, settings.join, odds)? } else { 0.0 };
+        let odds = if has_one_id && earlier.is_none() {
+            Objects::or_curves(survey, settings.join, odds)?
+        } else {
+            0.0
+        };
 
         let score = self.statistic(&mut analysis, &Periodic).0;
         let fit = analysis.fit(&Periodic, &score)?;
-        let has_left_the_prior = self.has_left_the_prior(curve, &analysis);
-        let mut flags = flags::of_fit(&fit, data.span(), &settings.periods, analysis.family());
+        let has_left_the_prior = self.has_left_the_prior(tuned, &analysis);
+        let mut flags = flags::of_fit(
+            &fit,
+            data.span(),
+            earlier.map_or(&settings.periods, |earlier| &earlier.periods),
+            analysis.family(),
+        );
         flags.extend(has_left_the_prior.then_some(Flag::PriorConflict));
         flags.extend((cleaned.stray_rows > 0).then_some(Flag::StrayTime));
         flags.extend(
@@ -88,7 +108,25 @@ impl Search {
             .holdout
             .map(|share| holdout::test(self, curve, &cleaned, share, &fit.offsets))
             .transpose()?;
-        let portrait = Portrait::new(self, curve, &cleaned, &analysis, [&Periodic, &null], false, &fit)?;
+        let mut portrait = Portrait::new(self, curve, &cleaned, &analysis, [&Periodic, &null], false, &fit)?;
+        let periodogram =
+            periodogram::rows(&analysis, data, &settings.shape, &null, noise.mode(), &posterior)?;
+        let (statistics, later) = match earlier {
+            Some(earlier) => {
+                let (row, later) = Later::new(
+                    self,
+                    earlier,
+                    (&cleaned, &mut analysis),
+                    (&score, &fit),
+                    &null,
+                    &mut portrait,
+                )?;
+                (vec![row], Some(later))
+            }
+            None => (self.statistics(&mut analysis, &null, odds)?, None),
+        };
+        // Trials on the whole curve know nothing of how it was chosen.
+        let [nulls, simulations] = if later.is_some() { [0, 0] } else { [plan.nulls, plan.simulations] };
         let mut inspection = Inspection {
             id: curve.id.clone(),
             band: parts[0].band.clone(),
@@ -97,32 +135,34 @@ impl Search {
             parts: Part::all(curve, &cleaned, &fit),
             reference_band: portrait.reference_band.clone(),
             bands: portrait.bands.clone(),
-            statistics: self.statistics(&mut analysis, &null, odds)?,
+            statistics,
+            later,
             fit: BestFit { mean: cleaned.mean(&fit), ..BestFit::new(&fit, &settings.shape) },
             noise: NoiseEstimate::new(&noise, analysis.family()),
             peaks: posterior::peaks(&posterior),
-            null_template_p_value: trials.null_templates(plan.nulls)?,
-            simulation_p_value: trials.simulations(plan.simulations, &noise, analysis.family())?,
+            null_template_p_value: trials.null_templates(nulls)?,
+            simulation_p_value: trials.simulations(simulations, &noise, analysis.family())?,
             holdout,
+            amplitude: AmplitudePosterior::new(
+                data,
+                fit.period,
+                analysis.family(),
+                &fit.process.unwrap_or(noise.mode()),
+            )?,
+            upper_limits: Limit::all(data, &periodogram, analysis.family(), &noise.mode(), plan.limits)?,
             flags,
             significant: false,
             verdict: String::new(),
             warnings: Vec::new(),
-            prior: self.prior().describe_for(curve),
+            prior: self.prior().describe_for(tuned),
             portrait,
-            periodogram: periodogram::rows(
-                &analysis,
-                data,
-                &settings.shape,
-                &null,
-                noise.mode(),
-                &posterior,
-            )?,
+            periodogram,
             posterior,
         };
         (inspection.significant, inspection.verdict) = verdict::judge(&inspection, settings);
-        let has_wide_prior = has_left_the_prior || self.prior().shared(self.prior().band_of(curve)).is_none();
+        let has_wide_prior = has_left_the_prior || self.prior().shared(self.prior().band_of(tuned)).is_none();
         inspection.warnings = verdict::warnings(&inspection, parts, has_wide_prior);
+        inspection.warnings.extend(self.unused_periods());
         Ok(inspection)
     }
 

@@ -5,7 +5,7 @@ use nst_gp::{Kernel, LightCurve};
 use nst_templates::Shape;
 use serde::Serialize;
 
-use super::{Holdout, PeriodPeak};
+use super::{AmplitudePosterior, Holdout, Later, Limit, PeriodPeak};
 use crate::{BandFit, Cleaned, Curve, Flag, Portrait, Statistic};
 
 /// What there is to say of one object.
@@ -26,8 +26,11 @@ pub struct Inspection {
     pub reference_band: Option<String>,
     /// If they are several: each one's scale, and the signal's amplitude in it.
     pub bands: Vec<BandFit>,
-    /// All four statistics.
+    /// All four statistics, or only what the later points add to ln B if the curve is cut.
     pub statistics: Vec<StatisticRow>,
+    /// If the curve is cut: what its later points say.
+    #[serde(flatten)]
+    pub later: Option<Later>,
     /// The best fit, by the statistic of the settings.
     pub fit: BestFit,
     /// The noise if there is no signal.
@@ -40,6 +43,11 @@ pub struct Inspection {
     pub simulation_p_value: Option<PValue>,
     /// Whether the earlier data's period predicts the later data.
     pub holdout: Option<Holdout>,
+    /// The posterior of a sine's amplitude at the best period. None if the sampling cannot see that period.
+    #[serde(rename = "amplitude_posterior")]
+    pub amplitude: Option<AmplitudePosterior>,
+    /// That amplitude's upper limit across the range of periods.
+    pub upper_limits: Vec<Limit>,
     /// Reasons to look twice.
     pub flags: Vec<Flag>,
     /// Whether the period is significant for an object that was chosen without looking at its light curve.

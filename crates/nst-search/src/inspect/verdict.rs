@@ -2,7 +2,7 @@
 
 use super::{Holdout, Inspection, PValue};
 use crate::row::rounded;
-use crate::{Curve, Flag, NoiseModel, Quantity, Settings, Statistic};
+use crate::{Curve, Flag, NoiseModel, Outcome, Quantity, Settings, Statistic};
 
 /// Noise reaches this ln B at most one time in a hundred, since the mean of B over noise is 1.
 const SIGNIFICANT: f64 = 4.6;
@@ -15,6 +15,9 @@ const FAR_APART: f64 = 6.0;
 
 /// Whether the period is significant, and the verdict.
 pub(super) fn judge(inspection: &Inspection, settings: &Settings) -> (bool, String) {
+    if let Some(later) = &inspection.later {
+        return (later.outcome == Outcome::Confirmed, later.verdict.clone());
+    }
     let bayes_factor = inspection.statistics.iter().find(|row| row.statistic == Statistic::BayesFactor);
     let (significant, judgement) = match bayes_factor.filter(|_| settings.trusts_one_score()) {
         Some(row) => by_bayes_factor(row.score, settings),

@@ -7,7 +7,7 @@ use nst_gp::Measurement;
 use nst_linalg::{Covariance, Dense, Diagonal};
 use serde::{Deserialize, Serialize};
 
-use super::{Joint, Point, Scales, curve_of};
+use super::{Conversion, Joint, Point, Scales, curve_of};
 use crate::row::rounded;
 use crate::{Curve, Error};
 
@@ -46,9 +46,14 @@ struct Multiples {
 
 impl Multiples {
     /// Least squares under the noise of `fit`, for the `signal` at each of the joint's points.
-    fn new(joint: &Joint, scales: &Scales, signal: &[f64], fit: &SignalFit) -> Result<Self, Error> {
-        let bands = scales.bands.len();
-        let curve = curve_of(&scales.scaled(&joint.points, joint.reference))?;
+    fn new(
+        joint: &Joint,
+        conversions: &[Conversion],
+        signal: &[f64],
+        fit: &SignalFit,
+    ) -> Result<Self, Error> {
+        let bands = conversions.len();
+        let curve = curve_of(&Conversion::of_all(conversions, &joint.points))?;
         let covariance: &dyn Covariance = match fit.process {
             Some(noise) => &noise.covariance(&curve)?,
             None => &Diagonal::new(curve.error())?,
@@ -72,7 +77,7 @@ impl Multiples {
         let normal =
             Dense::from_fn(2 * bands, |a, b| dot(&columns[a], &columns[b]) + f64::from(a == b) * ridge)?;
         let solution = normal.solve(&columns.iter().map(|column| dot(column, &data)).collect::<Vec<_>>())?;
-        let ratios: Vec<f64> = (0..bands).map(|band| scales.ratio(band, joint.reference)).collect();
+        let ratios: Vec<f64> = conversions.iter().map(|conversion| conversion.ratio).collect();
         Ok(Self {
             values: ratios.iter().zip(solution).map(|(ratio, value)| ratio * value).collect(),
             normal,
@@ -101,13 +106,13 @@ impl Joint {
                 format!("{} {}", part.id, part.band).trim_end().into()
             },
             n_points: count(band),
-            scale: rounded(self.scales.ratio(band, self.reference), 4),
+            scale: rounded(self.conversions[band].ratio, 4),
             amplitude: None,
             amplitude_ratio: None,
             noise_ratio: None,
         };
         let mut bands: Vec<BandFit> = object.parts.iter().enumerate().map(describe).collect();
-        let Ok((scales, multiples)) = self.measure(fit, phase) else { return bands };
+        let Ok(multiples) = self.measure(fit, phase) else { return bands };
 
         let is_measured = |band: usize| count(band) >= LEAST_POINTS;
         let finite = |pair: [f64; 2]| {
@@ -124,24 +129,23 @@ impl Joint {
             let ratio = multiples.values[band] / unit;
             described.amplitude_ratio =
                 finite([ratio, multiples.error(&[(band, 1.0), (reference, -ratio)]) / unit.abs()]);
-            described.noise_ratio = Some(rounded(scales.ratio(band, self.reference), 3));
+            described.noise_ratio = Some(rounded(multiples.ratios[band], 3));
         }
         bands
     }
 
-    /// The scales of the noise alone, and each band's amplitude under them.
-    fn measure(&self, fit: &SignalFit, phase: impl Fn(f64) -> f64) -> Result<(Scales, Multiples), Error> {
+    /// Each band's amplitude, under the scales of the noise alone.
+    fn measure(&self, fit: &SignalFit, phase: impl Fn(f64) -> f64) -> Result<Multiples, Error> {
         let unit = fit.waveform.amplitude();
         let signal: Vec<f64> =
             self.points.iter().map(|point| fit.waveform.value(phase(point.row.time)) / unit).collect();
-        let first = Multiples::new(self, &self.scales, &signal, fit)?;
+        let first = Multiples::new(self, &self.conversions, &signal, fit)?;
         let less_signal = |(point, signal): (&Point, &f64)| {
             let value = point.row.value - first.values[point.band] * signal;
             Point { row: Measurement { value, ..point.row }, ..*point }
         };
         let residuals: Vec<Point> = self.points.iter().zip(&signal).map(less_signal).collect();
         let scales = Scales::fit(&residuals, &self.expected, None);
-        let second = Multiples::new(self, &scales, &signal, fit)?;
-        Ok((scales, second))
+        Multiples::new(self, &scales.conversions(self.reference), &signal, fit)
     }
 }

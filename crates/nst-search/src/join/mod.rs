@@ -12,11 +12,13 @@
 //! | [`scales`] | Fits each band's level, amplitude and jitter |
 //! | [`sift`] | Drops stray epochs and outliers, and bins each band |
 //! | [`visits`] | Makes one point of the bands that share a bin |
+//! | [`extend`] | Adds later points to earlier ones, whose scales are kept |
 //! | [`amplitudes`] | Measures a fitted signal in each band |
 
 mod amplitudes;
 #[cfg(test)]
 mod dense;
+mod extend;
 mod objects;
 mod scales;
 mod sift;
@@ -27,9 +29,12 @@ use nst_gp::{LightCurve, Measurement};
 use nst_linalg::Offsets;
 
 pub use amplitudes::BandFit;
+pub(crate) use extend::Extension;
 pub(crate) use objects::Objects;
+use scales::Conversion;
 pub(crate) use scales::{BROAD, Expectation, Scale, Scales, jitter_odds, jitter_share, tail_weight};
 pub(crate) use sift::Sifted;
+use visits::Agreement;
 
 use crate::{Cleaned, Curve, Error, Settings, Status, SurveyPrior};
 
@@ -64,15 +69,17 @@ pub(crate) struct Joint {
     /// Whether the bands differ by far more than the model allows.
     pub(crate) disagree: bool,
     expected: Vec<Expectation>,
-    scales: Scales,
-    /// Every band's bins, in their own units.
+    agreement: Agreement,
+    conversions: Vec<Conversion>,
+    /// Every band's bins, and the outliers, in their own units.
     points: Vec<Point>,
+    outliers: Vec<Point>,
 }
 
 impl Joint {
     /// A band's constant under `fit`, in its own units.
     pub(crate) fn level(&self, band: usize, fit: &SignalFit) -> f64 {
-        self.scales.unscaled(band, fit.mean + fit.offsets.get(band).unwrap_or(&0.0), self.reference)
+        self.conversions[band].undo(fit.mean + fit.offsets.get(band).unwrap_or(&0.0))
     }
 }
 
@@ -99,8 +106,9 @@ impl Sifted {
         let reference_band = prior.reference_band(object);
         let reference = object.parts.iter().position(|part| part.band == reference_band);
 
-        let scaled = scales.scaled(&self.kept, reference);
-        let visits = visits::merge(&scaled, object.parts.len())?;
+        let conversions = scales.conversions(reference);
+        let scaled = Conversion::of_all(&conversions, &self.kept);
+        let visits = visits::merge(&scaled, object.parts.len(), None)?;
         let status = match Cleaned::status_of(&visits.curve, settings) {
             Status::Ok if object.parts.iter().all(|part| part.data.is_constant()) => Status::Constant,
             status => status,
@@ -108,17 +116,20 @@ impl Sifted {
         let joint = Joint {
             reference,
             bands: curve_of(&scaled)?,
-            disagree: visits.disagree || scales.disagree(),
+            disagree: visits.agreement.is_poor() || scales.disagree(),
             expected,
             points: self.kept.clone(),
-            scales,
+            outliers: self.outliers.clone(),
+            agreement: visits.agreement,
+            conversions,
         };
         Ok(Cleaned {
             data: visits.curve,
-            outliers: curve_of(&joint.scales.scaled(&self.outliers, reference))?,
+            outliers: curve_of(&Conversion::of_all(&joint.conversions, &self.outliers))?,
             stray_rows: self.stray_rows,
             status,
             joint: Some(joint),
+            earlier: None,
         })
     }
 }

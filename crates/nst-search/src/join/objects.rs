@@ -42,6 +42,13 @@ impl Curve {
         }
         Self { id, band, data: LightCurve::join(&curves), quantity, screening, parts }
     }
+
+    /// A joined `object` with other measurements in its `parts`.
+    pub(crate) fn of_parts(object: &Self, mut parts: Vec<Self>) -> Self {
+        parts.retain(|part| !part.data.is_empty());
+        let curves: Vec<LightCurve> = parts.iter().map(|part| part.data.clone()).collect();
+        Self { parts, ..object.with_data(LightCurve::join(&curves)) }
+    }
 }
 
 /// A survey whose curves are those of another, joined by id. They are in order of id.

@@ -3,6 +3,7 @@
 use nst_gp::{LightCurve, Measurement};
 use nst_linalg::Offsets;
 
+use super::scales::Conversion;
 use super::{BROAD, Expectation, Point, Scales, visits};
 use crate::clean::outliers;
 use crate::{Bin, Curve, Error, Settings};
@@ -23,13 +24,13 @@ pub(crate) struct Sifted {
 }
 
 /// The points in their order, with no offsets.
-fn levelled(points: &[Point]) -> Result<LightCurve, Error> {
+pub(super) fn levelled(points: &[Point]) -> Result<LightCurve, Error> {
     let rows: Vec<Measurement> = points.iter().map(|point| point.row).collect();
     Ok(LightCurve::with_offsets(&rows, Vec::new(), Offsets::default())?)
 }
 
 /// Drops the stray epochs: at most one point for each band, further from all the others than five times their span.
-fn drop_strays(points: &mut Vec<Point>, bands: usize) {
+pub(super) fn drop_strays(points: &mut Vec<Point>, bands: usize) {
     loop {
         let count = points.len();
         let time = |place: usize| points[place].row.time;
@@ -48,8 +49,19 @@ fn drop_strays(points: &mut Vec<Point>, bands: usize) {
     }
 }
 
+/// Gives each of `points` the number of its bin, from −1 or 0 up.
+pub(super) fn number_bins(points: &mut [Point], bin: Bin) -> Result<(), Error> {
+    let bins = match bin {
+        Bin::Nightly => levelled(points)?.nights(),
+        Bin::Days(days) => levelled(points)?.intervals(days),
+        Bin::None => (0..points.len()).map(|place| place as f64).collect(),
+    };
+    points.iter_mut().zip(bins).for_each(|(point, bin)| point.bin = bin);
+    Ok(())
+}
+
 /// One point for each band in each bin.
-fn binned(points: &[Point]) -> Vec<Point> {
+pub(super) fn binned(points: &[Point]) -> Vec<Point> {
     let mut points = points.to_vec();
     points.sort_by(|a, b| a.bin.total_cmp(&b.bin).then(a.band.cmp(&b.band)));
     let mean =
@@ -92,12 +104,7 @@ impl Sifted {
         drop_strays(&mut points, bands);
         let stray_rows = rows - points.len();
 
-        let bins = match settings.bin {
-            Bin::Nightly => levelled(&points)?.nights(),
-            Bin::Days(days) => levelled(&points)?.intervals(days),
-            Bin::None => (0..points.len()).map(|place| place as f64).collect(),
-        };
-        points.iter_mut().zip(bins).for_each(|(point, bin)| point.bin = bin);
+        number_bins(&mut points, settings.bin)?;
 
         let mut rejected = Vec::new();
         let mut rough = None;
@@ -105,16 +112,18 @@ impl Sifted {
             let magnitudes = object.is_in_magnitudes();
             let ordinary = ordinary(&points, object);
             let scales = Scales::fit(&binned(&ordinary), &vec![BROAD; bands], None);
-            let reference = (0..bands).max_by_key(|&band| object.parts[band].data.len());
-            let is_bad = outliers(&levelled(&scales.scaled(&points, reference))?, settings, magnitudes);
+            let conversions =
+                scales.conversions((0..bands).max_by_key(|&band| object.parts[band].data.len()));
+            let is_bad =
+                outliers(&levelled(&Conversion::of_all(&conversions, &points))?, settings, magnitudes);
             reject(&mut points, &mut rejected, |place, _| is_bad[place]);
 
             // On a bad night the bands vouch for each other, so each night is judged as one point too.
-            let scaled = scales.scaled(&binned(&points), reference);
+            let scaled = Conversion::of_all(&conversions, &binned(&points));
             let mut bins: Vec<f64> = scaled.iter().map(|point| point.bin).collect();
             bins.dedup();
             if bins.len() < scaled.len() {
-                let merged = visits::merge(&scaled, bands)?.curve.without_offsets();
+                let merged = visits::merge(&scaled, bands, None)?.curve.without_offsets();
                 let is_bad = outliers(&merged, settings, magnitudes);
                 reject(&mut points, &mut rejected, |_, point| {
                     is_bad[bins.partition_point(|&bin| bin < point.bin)]

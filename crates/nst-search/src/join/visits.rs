@@ -19,7 +19,36 @@ const DISAGREEING: f64 = 4.0;
 /// An object's bins, each as one point.
 pub(super) struct Visits {
     pub(super) curve: LightCurve,
-    pub(super) disagree: bool,
+    pub(super) agreement: Agreement,
+}
+
+/// How well the bands of one bin agree.
+///
+/// Differences that are too large make their mean less sure. If they are too small, then only a share of the errors is
+/// independent. The rest is the night's, and does not average out.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Agreement {
+    /// χ² for each degree of freedom.
+    measured: f64,
+    /// The share f of the errors' variance that is independent: that, raised by two of its deviations, and at most 1.
+    independent: f64,
+}
+
+impl Agreement {
+    pub(super) const AS_QUOTED: Self = Self { measured: 1.0, independent: 1.0 };
+
+    fn of(visits: &[Visit], offsets: &[f64]) -> Self {
+        let (chi_square, freedom) = disagreement(visits, offsets);
+        if freedom < LEAST_FREEDOM {
+            return Self::AS_QUOTED;
+        }
+        let measured = chi_square / freedom;
+        Self { measured, independent: (measured * (1.0 + (8.0 / freedom).sqrt())).min(1.0) }
+    }
+
+    pub(super) fn is_poor(self) -> bool {
+        self.measured > DISAGREEING
+    }
 }
 
 /// The bands of one bin.
@@ -87,21 +116,20 @@ fn disagreement(visits: &[Visit], offsets: &[f64]) -> (f64, f64) {
 }
 
 /// Merges `points`, which are in one unit and have at most one point for each of the `bands` in a bin.
-pub(super) fn merge(points: &[Point], bands: usize) -> Result<Visits, Error> {
+///
+/// Their `agreement` is measured unless it is given.
+pub(super) fn merge(points: &[Point], bands: usize, agreement: Option<Agreement>) -> Result<Visits, Error> {
     let visit = |points| {
         Some(Visit { points, mean: Measurement::mean(<[Point]>::iter(points).map(|point| point.row))? })
     };
     let visits: Vec<Visit> = points.chunk_by(|a, b| a.bin == b.bin).filter_map(visit).collect();
     if visits.len() == points.len() {
-        return Ok(Visits { curve: curve_of(points)?, disagree: false });
+        return Ok(Visits { curve: curve_of(points)?, agreement: Agreement::AS_QUOTED });
     }
     let (offsets, ties) = ties(&visits, bands)?;
 
-    // Differences that are too large make the mean less sure. If they are too small, even allowing two deviations of
-    // χ², then only that share f of the errors is independent. The rest is the night's, and does not average out.
-    let (chi_square, freedom) = disagreement(&visits, &offsets);
-    let measured = if freedom < LEAST_FREEDOM { 1.0 } else { chi_square / freedom };
-    let independent = (measured * (1.0 + (8.0 / freedom.max(1.0)).sqrt())).min(1.0);
+    let agreement = agreement.unwrap_or_else(|| Agreement::of(&visits, &offsets));
+    let Agreement { measured, independent } = agreement;
 
     let mut rows = Vec::with_capacity(visits.len());
     let mut groups = Vec::with_capacity(visits.len());
@@ -121,5 +149,5 @@ pub(super) fn merge(points: &[Point], bands: usize) -> Result<Visits, Error> {
         }
     }
     let curve = LightCurve::with_offsets(&rows, groups, Offsets::new(bands - 1, shares, ties)?)?;
-    Ok(Visits { curve, disagree: measured > DISAGREEING })
+    Ok(Visits { curve, agreement })
 }

@@ -54,10 +54,14 @@ impl SurveyPrior {
         Ok(())
     }
 
+    /// What is expected of `band`.
+    pub(crate) fn expectation(&self, band: &str) -> Expectation {
+        self.ratios.as_ref().and_then(|ratios| ratios.entry(band)).map_or(BROAD, BandRatio::expectation)
+    }
+
     /// What is expected of each of the parts of `object`.
     pub(crate) fn expectations(&self, object: &Curve) -> Vec<Expectation> {
-        let known = |part: &Curve| Some(self.ratios.as_ref()?.entry(&part.band)?.expectation());
-        object.parts.iter().map(|part| known(part).unwrap_or(BROAD)).collect()
+        object.parts.iter().map(|part| self.expectation(&part.band)).collect()
     }
 
     /// The survey's ratios, if they hold any band of `object`.
@@ -105,7 +109,7 @@ impl SurveyPrior {
     }
 
     /// The entry that serves `curve`, in words.
-    pub fn describe_for(&self, curve: &Curve) -> String {
+    pub(crate) fn describe_for(&self, curve: &Curve) -> String {
         self.entry(self.band_of(curve)).map_or_else(|| BandPrior::wide("").to_string(), ToString::to_string)
     }
 

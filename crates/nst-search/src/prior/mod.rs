@@ -18,9 +18,10 @@ use strum::{Display, IntoStaticStr, VariantArray};
 
 pub use ratios::{BandRatio, BandRatios};
 
+use crate::after::EarlierSurvey;
 use crate::join::Objects;
 use crate::names::has_names;
-use crate::{Cleaned, Error, NoiseChoice, NoiseModel, Settings, Statistic, Status, Survey};
+use crate::{Catalog, Cleaned, Error, NoiseChoice, NoiseModel, Settings, Statistic, Status, Survey};
 
 /// `auto` fits a band that has this many usable curves; `fit` needs the second number.
 const AUTO_CURVES: usize = 200;
@@ -134,11 +135,23 @@ impl SurveyPrior {
 
     /// The priors that `settings` ask for, fitted to `survey` if need be.
     pub fn resolve(survey: &dyn Survey, settings: &Settings) -> Result<Self, Error> {
-        let settings = &settings.clone().resolved();
+        Self::resolve_with(survey, settings, None)
+    }
+
+    /// The same, where `catalog` may cut each curve at a time of its own. No later point is looked at.
+    pub(crate) fn resolve_with(
+        survey: &dyn Survey,
+        settings: &Settings,
+        catalog: Option<&Catalog>,
+    ) -> Result<Self, Error> {
+        let earlier = settings.after.map(|after| EarlierSurvey { survey, after, catalog });
+        let survey = earlier.as_ref().map_or(survey, |earlier| earlier);
+        let settings = &Settings { after: None, ..settings.clone() }.resolved();
         let (mut prior, minimum) = match &settings.noise_prior {
             NoiseChoice::Paper => (Self::everywhere(NoisePrior::paper()), None),
             NoiseChoice::Given(prior) => (prior.clone(), None),
-            NoiseChoice::Auto if settings.statistic != Statistic::Periodogram => {
+            // A list that was chosen by period would teach the fit to take periods for noise.
+            NoiseChoice::Auto if settings.statistic != Statistic::Periodogram && earlier.is_none() => {
                 (Self::of(Vec::new()), Some(AUTO_CURVES))
             }
             NoiseChoice::Auto | NoiseChoice::Wide => (Self::of(vec![BandPrior::wide("")]), None),
@@ -147,7 +160,8 @@ impl SurveyPrior {
         let objects = settings.join.then(|| Objects::new(survey));
         if let Some(minimum) = minimum {
             // An object with one band is searched under that band's own prior, whether others are joined or not.
-            let lone = objects.as_ref().map(joined::lone_bands);
+            // Before a cut, any band may be an object's only one.
+            let lone = objects.as_ref().filter(|_| earlier.is_none()).map(joined::lone_bands);
             let is_needed = |band: &str| lone.as_ref().is_none_or(|lone| lone.contains(band));
             prior.add_bands(survey, is_needed, settings, minimum)?;
         }

@@ -22,7 +22,7 @@ use crate::join::MAX_BANDS;
 use crate::{BandPrior, BandRatios, Error, Survey, SurveyPrior};
 
 /// Injected periods leave room for this many times the fewest cycles, which keeps them out of the taper's depths.
-const ROOM: f64 = 1.1;
+pub(crate) const ROOM: f64 = 1.1;
 
 /// The size of an injected signal: half the range of a sine or sawtooth, the height of a flare or transit.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]

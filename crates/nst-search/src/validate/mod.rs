@@ -5,6 +5,8 @@
 //! does. **C2**: on a periodic signal, it scores little more than on noise. Each experiment is seeded by the
 //! settings, gives the same numbers on any number of threads, and calls `progress` once for each unit of work.
 
+mod host;
+mod lone;
 mod mock;
 mod overlap;
 mod recovery;
@@ -14,6 +16,7 @@ mod survival;
 mod synthetic;
 mod twins;
 
+pub use lone::{Lone, Threshold};
 pub use mock::mock;
 pub use overlap::{Greedy, Overlap, OverlapCurve, overlap};
 pub use recovery::{Found, Recovery, RecoveryPlan, RecoveryTrial, recovery};
@@ -47,6 +50,7 @@ struct Bench {
 
 impl Bench {
     fn new(survey: &dyn Survey, settings: &Settings, curves: usize) -> Result<Self, Error> {
+        refuse_after(settings)?;
         let settings = &settings.clone().resolved();
         let priors = Search::new(
             survey,
@@ -116,6 +120,12 @@ impl Bench {
     fn mocks(&self, curves: usize) -> Result<MockSurvey<'_>, Error> {
         MockSurvey::of_lone_curves(self.simulation.clone(), Sampling::Like(&self.cadences), curves)
     }
+}
+
+fn refuse_after(settings: &Settings) -> Result<(), Error> {
+    crate::error::require(settings.after.is_none(), || {
+        "of the experiments, only recovery and stress take `after`".into()
+    })
 }
 
 /// Maps `0..count` on all threads, in order.

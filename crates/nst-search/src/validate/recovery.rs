@@ -2,18 +2,16 @@
 
 use std::collections::HashMap;
 
-use nst_templates::{Waveform, stream};
+use nst_templates::stream;
 use serde::Serialize;
 
+use super::host::{Bands, Host};
+use super::lone::Alone;
 use super::survival::bootstrap_band;
-use super::{Progress, each};
+use super::{Lone, Progress, Threshold, each};
 use crate::error::require;
-use crate::join::Objects;
 use crate::simulate::{Periods, Signal};
-use crate::{
-    BandRatios, Batch, Catalog, Curve, Error, Flag, LightCurve, NoiseChoice, Results, Search, Settings,
-    Survey, SurveyPrior,
-};
+use crate::{Batch, Catalog, Curve, Error, Flag, Results, Search, Settings, Survey};
 
 const PERIOD_BINS: usize = 6;
 
@@ -29,18 +27,26 @@ pub struct RecoveryPlan {
     pub every: usize,
     /// The number of repeats, each with other curves, signals and null templates. Default 10.
     pub seeds: usize,
+    /// The most signals that are tried alone at each amplitude, with `periods` and again across all periods. Default 2,000.
+    pub lone: usize,
 }
 
 impl Default for RecoveryPlan {
     fn default() -> Self {
-        Self { amplitudes: vec![0.1, 0.15, 0.2, 0.3, 0.4], periods: Periods::PowerLaw, every: 40, seeds: 10 }
+        Self {
+            amplitudes: vec![0.1, 0.15, 0.2, 0.3, 0.4],
+            periods: Periods::PowerLaw,
+            every: 40,
+            seeds: 10,
+            lone: 2000,
+        }
     }
 }
 
 impl RecoveryPlan {
     /// About how many curves will be scored in a survey of this size.
     pub fn work(&self, curves: usize) -> usize {
-        self.seeds * self.amplitudes.len() * curves
+        curves + self.amplitudes.len() * (self.seeds * curves + 2 * self.lone.min(self.seeds * curves))
     }
 }
 
@@ -52,6 +58,8 @@ pub struct Recovery {
     pub plan: RecoveryPlan,
     /// The q-value at which a curve counts as found.
     pub fdr: f64,
+    /// What a lone signal must reach in the survey as it is.
+    pub threshold: Threshold,
     /// One for each amplitude.
     pub amplitudes: Vec<RecoveryTrial>,
 }
@@ -67,6 +75,10 @@ pub struct RecoveryTrial {
     pub all: Found,
     /// In bins of period.
     pub by_period: Vec<Found>,
+    /// For a signal that is alone in the survey, at the plan's periods.
+    pub lone: Lone,
+    /// The same in bins of period. An object that is too short for a period counts as a miss.
+    pub lone_by_period: Vec<Lone>,
 }
 
 /// Signals and discoveries in a range of periods, over all seeds.
@@ -119,36 +131,6 @@ fn tally(events: &[Event], periods: [f64; 2], seeds: usize) -> Found {
     }
 }
 
-/// A real survey's objects, and how their bands compare.
-struct Host<'a> {
-    real: &'a dyn Survey,
-    /// The objects and each curve's object, if any has several bands.
-    objects: Option<(Objects<'a>, Vec<usize>)>,
-    ratios: Option<BandRatios>,
-}
-
-impl<'a> Host<'a> {
-    fn new(real: &'a dyn Survey, settings: &Settings) -> Result<Self, Error> {
-        let mut settings = Settings { join: true, ..settings.clone() };
-        if !matches!(settings.noise_prior, NoiseChoice::Given(_)) {
-            settings.noise_prior = NoiseChoice::Wide;
-        }
-        Ok(Self {
-            real,
-            objects: Objects::of_several_bands(real),
-            ratios: SurveyPrior::resolve(real, &settings)?.ratios,
-        })
-    }
-
-    /// The number of a curve's object, and the places of all that object's curves.
-    fn object(&self, index: usize) -> (usize, Vec<usize>) {
-        let of_several = |(objects, owners): &(Objects, Vec<usize>)| {
-            (owners[index], objects.curves(owners[index]).to_vec())
-        };
-        self.objects.as_ref().map_or((index, vec![index]), of_several)
-    }
-}
-
 /// A real survey with a signal in every so many objects.
 struct Injected<'a> {
     host: &'a Host<'a>,
@@ -163,18 +145,12 @@ impl Injected<'_> {
         self.host.object(index).0 % self.plan.every == self.first
     }
 
-    /// The signal of a curve's object in the reference band, and the time that its phase counts from.
-    fn signal(&self, index: usize) -> Result<Option<(Signal, f64)>, Error> {
-        let bands = self.host.object(index).1.into_iter().map(|place| self.host.real.curve(place));
-        let object = Curve::join(bands.collect::<Result<_, _>>()?);
-        let timely: Vec<LightCurve> =
-            object.bands().iter().map(|band| band.data.without_stray_times()).collect();
-        let mut random = stream(self.settings.null_template.seed, "recovery", &object.id, 0);
-        let period =
-            self.plan.periods.draw(&self.settings.periods, LightCurve::join(&timely).span(), &mut random);
-        let waveform =
-            Waveform::draw(&self.settings.shape, self.amplitude, object.is_in_magnitudes(), &mut random);
-        Ok(period.map(|period| Signal { period, waveform }).zip(object.data.time().first().copied()))
+    /// The bands of a curve's object, and its signal.
+    fn signal(&self, index: usize) -> Result<(Bands, Option<Signal>), Error> {
+        let bands = self.host.bands(index)?;
+        let mut random = stream(self.settings.null_template.seed, "recovery", self.name(index).0, 0);
+        let signal = bands.draw(self.plan.periods, self.amplitude, self.settings, &mut random);
+        Ok((bands, signal))
     }
 
     /// Runs the whole search, the fit of its prior included, as it would run if the signals were real.
@@ -188,7 +164,7 @@ impl Injected<'_> {
         let batch: Batch = search.score_many(self, &Vec::from_iter(0..self.size()), progress)?;
         let places: Vec<usize> = (0..self.size()).filter(|&index| self.has_signal(index)).collect();
         let period =
-            |k: usize| Ok((self.name(places[k]).0, self.signal(places[k])?.map(|signal| signal.0.period)));
+            |k: usize| Ok((self.name(places[k]).0, self.signal(places[k])?.1.map(|signal| signal.period)));
         let signals: HashMap<_, _> = each(places.len(), &|| (), period)?.into_iter().collect();
         let event = |row: &crate::Row| {
             let scored = row.scored.as_ref().filter(|_| !row.flags.contains(&Flag::OtherBand))?;
@@ -217,16 +193,10 @@ impl Survey for Injected<'_> {
 
     fn curve(&self, index: usize) -> Result<Curve, Error> {
         let curve = self.host.real.curve(index)?;
-        let signal =
-            (self.has_signal(index) && !curve.data.is_empty()).then(|| self.signal(index)).transpose()?;
-        let Some((signal, origin)) = signal.flatten() else { return Ok(curve) };
-        let ratio = self
-            .host
-            .ratios
-            .as_ref()
-            .and_then(|ratios| ratios.entry(&curve.band))
-            .map_or(1.0, |entry| entry.ratio);
-        Ok(curve.with_data(signal.in_band(ratio, curve.data.time()[0] - origin).added_to(&curve.data)?))
+        match self.has_signal(index).then(|| self.signal(index)).transpose()? {
+            Some((bands, Some(signal))) => self.host.with_signal(&curve, &signal, &bands),
+            _ => Ok(curve),
+        }
     }
 }
 
@@ -247,6 +217,7 @@ pub fn recovery(
     )?;
     plan.periods.validate()?;
     let host = Host::new(survey, settings)?;
+    let alone = Alone::new(&host, settings, catalog, progress)?;
     let mut amplitudes = Vec::new();
     for &amplitude in &plan.amplitudes {
         let mut events = Vec::new();
@@ -276,7 +247,9 @@ pub fn recovery(
             amplitude,
             all: tally(&events, [edge(0), edge(PERIOD_BINS)], plan.seeds),
             by_period,
+            lone: alone.at_plans_periods(plan, amplitude, progress)?,
+            lone_by_period: alone.by_period(plan, amplitude, PERIOD_BINS, progress)?,
         });
     }
-    Ok(Recovery { plan: plan.clone(), fdr: settings.fdr, amplitudes })
+    Ok(Recovery { plan: plan.clone(), fdr: settings.fdr, threshold: alone.threshold, amplitudes })
 }

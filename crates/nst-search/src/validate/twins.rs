@@ -61,6 +61,7 @@ fn mismatch(a: &Row, b: &Row) -> f64 {
 /// Searches `survey`, and injects each of the `top` best fits (the paper has 30) into the most similar unused
 /// curve of the lower-ranked half.
 pub fn twins(survey: &dyn Survey, search: &Search, top: usize, progress: Progress) -> Result<Twins, Error> {
+    super::refuse_after(search.settings())?;
     Objects::or_curves(survey, search.settings().join, |survey| twins_among(survey, search, top, progress))
 }
 

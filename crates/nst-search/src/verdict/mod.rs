@@ -1,6 +1,7 @@
 //! A survey's answer in words, and the reasons to doubt it.
 
 mod doubts;
+mod later;
 mod premise;
 
 use crate::rate::{CAUTION, measures_tail};
@@ -36,6 +37,20 @@ fn are_most(summary: &Summary) -> bool {
 
 /// The verdict and the warnings.
 pub(crate) fn judge(rows: &[Row], summary: &Summary, competition: &Competition) -> (String, Vec<String>) {
+    if let Some(after) = summary.settings.after {
+        let sentences = if summary.searched == 0 {
+            vec!["No curve could be searched.".into()]
+        } else {
+            later::sentences(rows, summary, after)
+        };
+        let doubts = [
+            later::warnings(summary),
+            Vec::from_iter(premise::misfit(rows, summary)),
+            doubts::of_discoveries(rows, summary),
+            doubts::of_settings(rows, summary),
+        ];
+        return (sentences.join(" "), doubts.concat());
+    }
     let premise = premise::check(rows, summary, competition);
     let mut warnings = premise.warnings;
     warnings.extend(doubts::of_discoveries(rows, summary));

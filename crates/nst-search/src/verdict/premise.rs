@@ -151,7 +151,7 @@ fn surplus_when_maximised(summary: &Summary, competition: &Competition) -> Optio
     of_lower_half.or_else(|| surplus_near_discovery(summary, competition))
 }
 
-fn misfit(rows: &[Row], summary: &Summary) -> Option<String> {
+pub(super) fn misfit(rows: &[Row], summary: &Summary) -> Option<String> {
     let mean = excess_factor(rows, summary, Scored::null_score)?;
     let cure = if summary.settings.noise_model == NoiseModel::Drw {
         "Smooth noise does this to a damped random walk; use `noise_model = family`."

@@ -49,9 +49,45 @@ pub(crate) fn jitter_share(odds: f64) -> f64 {
     MOST_JITTER / (1.0 + (-odds).exp())
 }
 
+/// ln of Student's t density, less a constant, at so many `spreads` from its centre: −½(ν + 1) ln(1 + z²/ν).
+pub(super) fn log_student(spreads: f64) -> f64 {
+    -0.5 * (FREEDOM + 1.0) * (spreads * spreads / FREEDOM).ln_1p()
+}
+
 /// The weight that Student's t gives to a ratio that is so many `spreads` from its centre.
 pub(crate) fn tail_weight(spreads: f64) -> f64 {
     (FREEDOM + 1.0) / (FREEDOM + spreads * spreads)
+}
+
+/// From one band's units to those of the joined curve.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Conversion {
+    pub(super) own_level: f64,
+    pub(super) level: f64,
+    pub(super) ratio: f64,
+    /// What is added to each error in quadrature, in the band's own units.
+    pub(super) added: f64,
+}
+
+impl Conversion {
+    /// That of a band which is the whole curve.
+    pub(super) const NONE: Self = Self { own_level: 0.0, level: 0.0, ratio: 1.0, added: 0.0 };
+
+    pub(super) fn apply(&self, point: &Point) -> Point {
+        let value = self.level + (point.row.value - self.own_level) / self.ratio;
+        let error = point.row.error.hypot(self.added) / self.ratio;
+        Point { row: Measurement { value, error, ..point.row }, ..*point }
+    }
+
+    /// `points`, each by the one of `conversions` that is its band's.
+    pub(super) fn of_all(conversions: &[Self], points: &[Point]) -> Vec<Point> {
+        points.iter().map(|point| conversions[point.band].apply(point)).collect()
+    }
+
+    /// A `value` of the joined curve, in the band's own units.
+    pub(super) fn undo(&self, value: f64) -> f64 {
+        self.own_level + (value - self.level) * self.ratio
+    }
 }
 
 /// The posterior of one band.
@@ -121,38 +157,22 @@ impl Scales {
     }
 
     /// A band's amplitude over that of the `reference`. If the object lacks that, it is as the others imply.
-    pub(super) fn ratio(&self, band: usize, reference: Option<usize>) -> f64 {
+    fn ratio(&self, band: usize, reference: Option<usize>) -> f64 {
         let log_unit = reference.map_or(self.log_common, |reference| self.bands[reference].log_amplitude);
         (self.bands[band].log_amplitude - log_unit).exp()
     }
 
-    /// The level at which [`scaled`](Self::scaled) puts every band.
-    fn level(&self, reference: Option<usize>) -> f64 {
-        self.bands[reference.unwrap_or(0)].level
-    }
-
-    /// `points` in the units of the `reference`, and at its level.
+    /// How each band gets the units and the level of the `reference`.
     ///
-    /// Each error takes in its band's jitter, and what a wrong ratio would add to a typical point.
-    pub(super) fn scaled(&self, points: &[Point], reference: Option<usize>) -> Vec<Point> {
-        let level = self.level(reference);
-        let describe = |(band, scale): (usize, &Scale)| {
-            let added = scale.scatter * jitter_share(scale.jitter[0]).hypot(scale.doubt.sqrt());
-            (scale.level, self.ratio(band, reference), added)
+    /// Its errors take in its jitter, and what a wrong ratio would add to a typical point.
+    pub(super) fn conversions(&self, reference: Option<usize>) -> Vec<Conversion> {
+        let conversion = |(band, scale): (usize, &Scale)| Conversion {
+            own_level: scale.level,
+            level: self.bands[reference.unwrap_or(0)].level,
+            ratio: self.ratio(band, reference),
+            added: scale.scatter * jitter_share(scale.jitter[0]).hypot(scale.doubt.sqrt()),
         };
-        let bands: Vec<(f64, f64, f64)> = self.bands.iter().enumerate().map(describe).collect();
-        let scaled = |point: &Point| {
-            let (own_level, ratio, added) = bands[point.band];
-            let value = level + (point.row.value - own_level) / ratio;
-            let error = point.row.error.hypot(added) / ratio;
-            Point { row: Measurement { value, error, ..point.row }, ..*point }
-        };
-        points.iter().map(scaled).collect()
-    }
-
-    /// The inverse of [`scaled`](Self::scaled), for one `value` of a band.
-    pub(super) fn unscaled(&self, band: usize, value: f64, reference: Option<usize>) -> f64 {
-        self.bands[band].level + (value - self.level(reference)) * self.ratio(band, reference)
+        self.bands.iter().enumerate().map(conversion).collect()
     }
 
     /// Whether some band hardly follows the others.

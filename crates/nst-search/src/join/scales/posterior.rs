@@ -4,7 +4,7 @@ use nst_gp::{LightCurve, Measurement};
 use nst_linalg::Dense;
 
 use super::likelihood::{self, Expansion, Layout};
-use super::{Expectation, FREEDOM, Point, Scales, jitter_odds, tail_weight};
+use super::{Expectation, Point, Scales, jitter_odds, log_student, tail_weight};
 
 /// The prior's widths in the logarithms of the common amplitude and of τ: those of the wide noise prior.
 const WIDE: [f64; 2] = [1.5, 2.0];
@@ -139,10 +139,10 @@ impl<'a> Posterior<'a> {
             add_normal(layout.jitter(band), jitter_odds(expected.jitter), 1.0);
         }
         for (band, expected) in self.expected.iter().enumerate() {
-            // Student's t: ln p = −½(ν + 1) ln(1 + z²/ν), which pulls as a normal does with its precision weighted.
+            // Student's t pulls as a normal does with its precision weighted.
             let departure = self.departure(parameters, band);
             let spreads = departure / expected.spread;
-            expansion.value -= 0.5 * (FREEDOM + 1.0) * (spreads * spreads / FREEDOM).ln_1p();
+            expansion.value += log_student(spreads);
             let direction = [(layout.amplitude(band), 1.0), (layout.common(), -1.0)];
             expansion.add_pull(&direction, departure, tail_weight(spreads) / expected.spread.powi(2));
         }

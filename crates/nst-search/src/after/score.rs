@@ -1,0 +1,135 @@
+//! Cleans a curve on both sides of its cut, and scores the later points.
+
+use nst_evidence::{Analysis, FamilyPosterior, FamilyPrior, PeriodPrior, Score};
+use nst_gp::LightCurve;
+use nst_linalg::{InstructionSet, Lanes};
+use nst_templates::Template;
+
+use super::After;
+use super::split::{cut, earlier};
+use crate::join::{Extension, MAX_BANDS};
+use crate::{Cleaned, Curve, Error, NoiseModel, Search, Settings, Status};
+
+/// The fewest later points, after cleaning.
+const LEAST_LATER: usize = 3;
+
+/// A curve's earlier points, and the priors that they fix.
+#[derive(Clone, Debug)]
+pub(crate) struct Earlier {
+    /// The time of the cut.
+    pub(crate) time: f64,
+    pub(crate) cleaned: Cleaned,
+    /// The curve that they are the points of.
+    pub(crate) curve: Curve,
+    /// In days, so that they are the same on any span.
+    pub(crate) periods: PeriodPrior,
+    family: FamilyPrior,
+    /// Where some band has only later points: the whole curve at other likely scales of it, with their probabilities.
+    /// The curve at the likeliest has the rest.
+    others: Vec<(LightCurve, f64)>,
+}
+
+/// A template of the whole curve, on the first `share` of its span.
+struct Beginning<'a> {
+    whole: &'a dyn Template,
+    share: f64,
+}
+
+impl Template for Beginning<'_> {
+    fn phase(&self, position: f64, cycles: f64) -> f64 {
+        self.whole.phase(position * self.share, cycles / self.share)
+    }
+
+    fn phases(&self, isa: InstructionSet, positions: &[f64], cycles: &Lanes, phases: &mut [Lanes]) {
+        let positions: Vec<f64> = positions.iter().map(|position| position * self.share).collect();
+        self.whole.phases(isa, &positions, &Lanes(cycles.map(|cycles| cycles / self.share)), phases);
+    }
+}
+
+impl Search {
+    /// `curve` cleaned: its earlier points as if there were no others, and its later ones by what those say.
+    pub(crate) fn clean_in_two(&self, curve: &Curve, after: After) -> Cleaned {
+        let skipped = |status: Status| Cleaned::skipped(curve.data.clone(), status);
+        let Some(time) = cut(curve, after, self.catalog()) else { return skipped(Status::NoAfter) };
+        if curve.parts.len() > MAX_BANDS {
+            return skipped(Status::TooManyBands);
+        }
+        let mut settings = Settings { after: None, ..self.settings().clone() };
+        settings.periods.published = self.catalog().and_then(|catalog| catalog.candidate(&curve.id)?.period);
+        let earlier = earlier(curve, time);
+        let cleaned = Cleaned::under(&earlier, &settings, self.prior());
+        match cleaned.status {
+            Status::Ok => self
+                .extend(curve, time, (earlier, cleaned), settings)
+                .unwrap_or_else(|_| skipped(Status::NumericalFailure)),
+            Status::TooFewPoints => Cleaned { status: Status::TooFewEarlier, ..cleaned },
+            _ => cleaned,
+        }
+    }
+
+    fn extend(
+        &self,
+        whole: &Curve,
+        time: f64,
+        (curve, cleaned): (Curve, Cleaned),
+        mut settings: Settings,
+    ) -> Result<Cleaned, Error> {
+        let family = self.analysis_over(&curve, &cleaned.data, &settings.periods)?.family().clone();
+        settings.periods = settings.periods.fixed_at(cleaned.data.span());
+
+        // The noise that judges the later outliers is the one that the earlier points prefer.
+        let noise = FamilyPosterior::find_mode(&cleaned.data, &FamilyPrior::wide(&cleaned.data))?;
+        let extension = Extension::new(whole, time, (&curve, &cleaned), &noise, &settings, self.prior())?;
+        let (mut all, others) = extension.likeliest(&family)?;
+        all.status = if all.data.len() < cleaned.data.len() + LEAST_LATER {
+            Status::TooFewLater
+        } else {
+            Cleaned::status_of(&all.data, &settings)
+        };
+        all.earlier =
+            Some(Box::new(Earlier { time, cleaned, curve, periods: settings.periods, family, others }));
+        Ok(all)
+    }
+}
+
+impl Earlier {
+    /// Any `data` of this object under the priors that its earlier points fix, but with these `periods`.
+    pub(crate) fn analysis<'a>(
+        &self,
+        search: &Search,
+        data: &'a LightCurve,
+        periods: &PeriodPrior,
+    ) -> Result<Analysis<'a>, Error> {
+        let analysis = match search.settings().noise_model {
+            NoiseModel::Drw => Analysis::new(data, &self.family.pooled(), periods)?,
+            _ => Analysis::under_family(data, &self.family, periods)?,
+        };
+        Ok(search.with_signal(analysis, &self.curve, &self.cleaned.data))
+    }
+
+    /// ln B of the later points given the earlier, and ln B of the earlier. `score` is that of `all` of them.
+    pub(crate) fn divide(
+        &self,
+        search: &Search,
+        all: &LightCurve,
+        template: &dyn Template,
+        score: &Score,
+    ) -> Result<[f64; 2], Error> {
+        // B(all) is the mean over the new bands' scales, each by its probability without a signal.
+        let rest = 1.0 - self.others.iter().map(|other| other.1).sum::<f64>();
+        let mut terms = vec![score.value + rest.ln()];
+        for (data, probability) in &self.others {
+            terms.push(
+                self.analysis(search, data, &self.periods)?.bayes_factor(template).value + probability.ln(),
+            );
+        }
+        let top = terms.iter().copied().fold(f64::MIN, f64::max);
+        let whole = top + terms.iter().map(|term| (term - top).exp()).sum::<f64>().ln();
+
+        let data = &self.cleaned.data;
+        let beginning = Beginning { whole: template, share: data.span() / all.span() };
+        let template = if template.is_periodic() { template } else { &beginning };
+        let earlier = self.analysis(search, data, &self.periods)?.bayes_factor(template).value;
+        Ok([whole - earlier, earlier])
+    }
+}

@@ -1,0 +1,48 @@
+//! The answer in words when candidates are judged by their later points.
+
+use super::{objects, plural};
+use crate::after::confirming;
+use crate::{After, Flag, Outcome, Row, Status, Summary};
+
+pub(super) fn sentences(rows: &[Row], summary: &Summary, after: After) -> Vec<String> {
+    let outcomes = || rows.iter().filter_map(|row| row.scored.as_ref()?.outcome);
+    let count = |outcome: Outcome| outcomes().filter(|&other| other == outcome).count();
+    let mut sentences = vec![format!(
+        "Of {}, the data after {after} confirm {} at a false discovery rate of {}, disfavour {}, and leave {} undecided.",
+        plural(objects(summary), "candidate", "candidates"),
+        count(Outcome::Confirmed),
+        summary.settings.fdr,
+        count(Outcome::Disfavoured),
+        count(Outcome::Undecided),
+    )];
+    let best =
+        rows.iter().find(|row| !row.flags.contains(&Flag::OtherBand)).and_then(|row| row.scored.as_ref());
+    sentences.extend(best.filter(|_| summary.discoveries == 0).map(|best| {
+        let needed = confirming(summary.searched, summary.settings.fdr);
+        format!("The most that any gains is ln B = {:.1}, and alone it would need {needed:.1}.", best.score)
+    }));
+    sentences
+}
+
+pub(super) fn warnings(summary: &Summary) -> Vec<String> {
+    let mut warnings = Vec::new();
+    let cures = [
+        (Status::NoAfter, "have no time in the catalogue; give one for all the rest with `after`"),
+        (Status::TooFewEarlier, "have too few earlier points; `after` must be in the data's own days"),
+        (Status::TooFewLater, "have too few later points; `after` must be in the data's own days"),
+    ];
+    for (status, cure) in cures {
+        let count = summary.skipped.get(status.name()) as usize;
+        if 2 * count > summary.curves || (status == Status::NoAfter && count > 0) {
+            warnings.push(format!("{count} of {} {cure}.", plural(summary.curves, "curve", "curves")));
+        }
+    }
+    if summary.discoveries > 0 && !summary.settings.trusts_one_score() {
+        warnings.push(
+            "A search for flares or transits keeps the outliers that look like them, so one bad point can confirm a \
+             period. Look at each curve."
+                .into(),
+        );
+    }
+    warnings
+}
