@@ -32,6 +32,18 @@ impl PeriodNode {
         })
     }
 
+    /// So many periods, at even steps through the mass of `nodes`.
+    pub fn quantiles(nodes: &[Self], count: usize) -> Vec<f64> {
+        let step = nodes.iter().map(|node| node.mass).sum::<f64>() / count as f64;
+        let mut periods = Vec::with_capacity(count);
+        let mut mass = 0.0;
+        for node in nodes {
+            mass += node.mass;
+            periods.resize(((mass / step).round() as usize).clamp(periods.len(), count), node.period);
+        }
+        periods
+    }
+
     /// Cuts `nodes`, which must be in order, at their valleys. Gives each peak's places, and its highest.
     pub fn peaks(nodes: &[Self]) -> Vec<(Range<usize>, usize)> {
         let mut peaks = Vec::new();

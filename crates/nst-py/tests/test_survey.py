@@ -103,3 +103,13 @@ def test_saved_warnings_name_flags_and_an_inspection_is_kept(frame, tmp_path):
     (tmp_path / "inspect.json").write_text("{}")
     with pytest.raises(FileExistsError):
         results.save(tmp_path)
+
+
+def test_later_data_are_cut_at_a_time_a_date_or_a_catalogue(frame):
+    rows = frame[frame.id == "mock0117"]
+    by_time = nst.search(rows, after=55500).table
+    assert by_time.outcome[0] == "confirmed"
+    for options in ({"after": pd.Timestamp("2010-10-31")}, {"catalog": rows[["id"]][:1].assign(after=55500)}):
+        pd.testing.assert_frame_equal(nst.search(rows, **options).table, by_time)
+    curve = nst.analyze(rows.time, rows.value, rows.error, after=55500, join=True)
+    assert (curve.score, curve.earlier_score) == (by_time.score[0], by_time.earlier_score[0])

@@ -67,11 +67,11 @@ pub struct Portrait {
 fn thinned(curve: &LightCurve) -> impl Iterator<Item = (usize, Measurement)> {
     // Each group is thinned by itself: bands that take turns could otherwise lose all but one.
     let step = curve.len().div_ceil(MAX_POINTS).max(1);
-    let mut seen = vec![0; curve.groups().iter().max().map_or(1, |last| last + 1)];
+    let mut seen = vec![0_usize; curve.groups().iter().max().map_or(1, |last| last + 1)];
     curve.rows().enumerate().filter(move |&(i, _)| {
         let count = &mut seen[curve.groups().get(i).copied().unwrap_or(0)];
         *count += 1;
-        (*count - 1) % step == 0
+        (*count - 1).is_multiple_of(step)
     })
 }
 

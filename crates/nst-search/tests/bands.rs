@@ -262,7 +262,7 @@ fn each_bands_amplitude_is_measured_with_an_honest_error() {
     // The signal's ratios are not the noise's.
     let amplitudes = [0.3, 0.33, 0.3];
     let mut plan = InspectPlan::default();
-    (plan.nulls, plan.simulations) = (0, 0);
+    (plan.nulls, plan.simulations, plan.limits) = (0, 0, 0);
     let mut settings = joining();
     settings.periods.min_period = 200.0;
     let mut pulls = [Vec::new(), Vec::new()];

@@ -156,8 +156,7 @@ impl Arguments {
         ));
         if let Some(amplitude) = &inspection.amplitude {
             console.note(format!(
-                "A sine at {} d has an amplitude below {}, with 95% probability.",
-                short(amplitude.period, 5),
+                "A sine at the likely periods has an amplitude below {}, with 95% probability.",
                 short(amplitude.upper_limit, 3)
             ));
         }

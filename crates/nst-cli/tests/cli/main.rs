@@ -1,5 +1,6 @@
 //! Runs the real program, as a user would.
 
+mod after;
 mod awkward;
 mod bands;
 mod real_data;

@@ -88,3 +88,13 @@ fn stripe_82_holds_no_discovery_in_five_bands_joined() {
     assert_eq!(rows.len(), 1500);
     assert!((0.45..0.55).contains(&wins_at_top(rows, 5)));
 }
+
+#[test]
+#[ignore = "needs real data"]
+fn later_years_confirm_no_quasar() {
+    let desk = desk();
+    let mut rows = desk.search("data/stripe82/twenty_years.csv.gz --after 54500");
+    rows.retain(|row| row["status"] == "ok");
+    let mean = rows.iter().map(|row| number(row, "score").exp()).sum::<f64>() / rows.len() as f64;
+    assert!(rows.iter().all(|row| row["outcome"] != "confirmed") && (0.5..1.5).contains(&mean), "{mean}");
+}

@@ -89,11 +89,11 @@ pub(crate) fn periodograms(inspection: &Inspection) -> String {
     svg("Periodograms, the period's posterior and the window function", &plots, 2, SIZE)
 }
 
-/// None if the sampling cannot see the best period.
+/// None if the sampling cannot see the likely periods.
 pub(crate) fn amplitude(inspection: &Inspection) -> Option<String> {
     let amplitude = inspection.amplitude.as_ref()?;
     let posterior = Plot::new(
-        format!("A sine's amplitude at {} d", short(amplitude.period, 5)),
+        "A sine's amplitude, over the period's posterior",
         Axis::linear("amplitude"),
         Axis::linear("posterior density").from(0.0),
     )

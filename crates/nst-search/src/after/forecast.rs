@@ -1,6 +1,6 @@
 //! What the earlier points predicted, and how much longer a verdict would take.
 
-use nst_evidence::{Analysis, SignalFit};
+use nst_evidence::{PeriodNode, SignalFit};
 use nst_gp::{LightCurve, Measurement, Process};
 use nst_linalg::Offsets;
 use nst_templates::{Periodic, stream};
@@ -104,7 +104,7 @@ impl Earlier {
         fit: &SignalFit,
         shortfall: Option<f64>,
     ) -> Result<Forecast, Error> {
-        let mut analysis: Analysis = self.analysis(search, &self.cleaned.data, &self.periods)?;
+        let mut analysis = self.analysis(search, &self.cleaned.data, &self.periods)?;
         let score = analysis.bayes_factor(&Periodic);
         let best = analysis.fit(&Periodic, &score)?;
         let noise = best.process.unwrap_or_else(|| analysis.family_noise().mode());
@@ -114,15 +114,11 @@ impl Earlier {
         if all.span() < MOST_CYCLES * best.period {
             let times: Vec<f64> = (0..=TIMES).map(|k| start + all.span() * k as f64 / TIMES as f64).collect();
             let mut random = stream(search.settings().null_template.seed, "forecast", &self.curve.id, 0);
-            let mut draws = Vec::with_capacity(DRAWS);
-            let mut mass = 0.0;
-            for node in analysis.period_posterior(&Periodic) {
-                // The periods are at even steps through their posterior.
-                mass += node.mass;
-                while (draws.len() as f64 + 0.5) < mass.min(1.0) * DRAWS as f64 {
-                    draws.push(self.continuation(search, (node.period, &noise), &times, &mut random)?);
-                }
-            }
+            let periods = PeriodNode::quantiles(&analysis.period_posterior(&Periodic), DRAWS);
+            let draws = periods
+                .into_iter()
+                .map(|period| self.continuation(search, (period, &noise), &times, &mut random));
+            let draws: Vec<Vec<f64>> = draws.collect::<Result<_, _>>()?;
             let spread = |(k, time): (usize, &f64)| {
                 let mean = draws.iter().map(|draw| draw[k]).sum::<f64>() / draws.len() as f64;
                 let deviation = draws.iter().map(|draw| draw[k] - mean).fold(0.0, f64::hypot)

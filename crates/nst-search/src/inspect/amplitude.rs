@@ -1,11 +1,11 @@
-//! The posterior of a sine's amplitude at one period, and the upper limit that it gives.
+//! The posterior of a sine's amplitude, and the upper limit that it gives at each period.
 //!
 //! The prior is flat in the amplitude and in the phase. Under one noise, the coefficients of the sine and the cosine
 //! have a normal likelihood, which is sampled on a spiral. The noise is summed over the nodes of its own posterior.
 
 use std::f64::consts::TAU;
 
-use nst_evidence::{FamilyPosterior, FamilyPrior};
+use nst_evidence::{FamilyPosterior, FamilyPrior, PeriodNode};
 use nst_gp::{Drw, LightCurve, Process};
 use nst_linalg::{Covariance, MatchedFilter};
 use serde::Serialize;
@@ -20,18 +20,18 @@ const NODES: usize = 24;
 const SAMPLES: usize = 400;
 /// A sample nearer to zero than this many deviations counts as if it were that far, which bounds its weight.
 const NEAREST: f64 = 0.05;
+/// The periods that stand for their posterior.
+const PERIODS: usize = 16;
 /// The density is drawn in this many bins.
 const BINS: usize = 40;
 /// A long curve gets fewer limits: no more than make this many points in all, but at least the second number.
 const MOST_WORK: usize = 100_000;
 const FEWEST_LIMITS: usize = 12;
 
-/// What the data allow of a sine's amplitude, whatever shape was searched for.
+/// What the data allow of a sine's amplitude, over the period's posterior, whatever shape was searched for.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct AmplitudePosterior {
-    /// The period, in days.
-    pub period: f64,
     /// The median amplitude.
     pub median: f64,
     /// Its 16th and 84th percentiles.
@@ -74,13 +74,11 @@ impl Limit {
             .chunk_by(|a, b| bin(a) == bin(b))
             .filter_map(|rows| rows.iter().max_by(|a, b| a.drw.total_cmp(&b.drw)));
         let periods: Vec<f64> = peaks.rev().map(|row| rounded(1.0 / row.frequency, 9)).collect();
-        let posteriors =
-            each(periods.len(), &|| (), |k| AmplitudePosterior::new(curve, periods[k], prior, noise))?;
-        Ok(posteriors
-            .into_iter()
-            .flatten()
-            .map(|posterior| Self { period: posterior.period, upper_limit: posterior.upper_limit })
-            .collect())
+        let limit = |k: usize| {
+            let posterior = AmplitudePosterior::of_samples(samples(curve, periods[k], prior, noise)?);
+            Ok(posterior.map(|posterior| Self { period: periods[k], upper_limit: posterior.upper_limit }))
+        };
+        Ok(each(periods.len(), &|| (), limit)?.into_iter().flatten().collect())
     }
 }
 
@@ -131,57 +129,75 @@ fn nodes(posterior: &FamilyPosterior, prior: &FamilyPrior) -> Vec<(Process, f64)
     chosen
 }
 
+/// Amplitudes at `period`, with weights that add up to 1. There are none if the sampling cannot see that period.
+///
+/// `prior` is that of the noise, and `noise` is any that roughly fits.
+fn samples(
+    curve: &LightCurve,
+    period: f64,
+    prior: &FamilyPrior,
+    noise: &Process,
+) -> Result<Vec<(f64, f64)>, Error> {
+    let waves = [f64::sin, f64::cos].map(|wave| {
+        curve
+            .time()
+            .iter()
+            .map(|time| wave(TAU * ((time - curve.time()[0]) / period).fract()))
+            .collect::<Vec<_>>()
+    });
+
+    // The noise's nodes are laid out for the curve less its best sine, where the posterior with a signal is.
+    let best = Ellipse::new(curve, &waves, noise)?.centre;
+    let less_best = |i: usize| curve.value()[i] - best[0] * waves[0][i] - best[1] * waves[1][i];
+    let residuals = curve.with_values(&(0..curve.len()).map(less_best).collect::<Vec<_>>())?;
+    let mut ellipses = Vec::with_capacity(NODES);
+    for (noise, weight) in nodes(&FamilyPosterior::new(&residuals, prior)?, prior) {
+        // Over both coefficients, the likelihood is that of the residuals times exp(q/2)/√det G.
+        let ellipse = Ellipse::new(&residuals, &waves, &noise)?;
+        let log_weight = weight.ln() + 0.5 * ellipse.score + ellipse.axes[0].ln() + ellipse.axes[2].ln();
+        ellipses.extend(log_weight.is_finite().then_some((ellipse, log_weight)));
+    }
+    let top = ellipses.iter().map(|entry| entry.1).fold(f64::MIN, f64::max);
+
+    // A prior that is flat in the amplitude A and the phase has the density 1/A in the two coefficients.
+    let mut samples = Vec::with_capacity(SAMPLES * ellipses.len());
+    for (node, (Ellipse { centre, axes, .. }, log_weight)) in ellipses.iter().enumerate() {
+        for k in 0..SAMPLES {
+            let place = k as f64 + (node as f64 + 0.5) / ellipses.len() as f64;
+            let radius = (-2.0 * (place / SAMPLES as f64).ln()).sqrt();
+            let (y, x) = (0.381_966 * TAU * (k + SAMPLES * node) as f64).sin_cos();
+            let sine = best[0] + centre[0] + radius * axes[0] * x;
+            let cosine = best[1] + centre[1] + radius * (axes[1] * x + axes[2] * y);
+            let amplitude = sine.hypot(cosine);
+            samples
+                .push((amplitude, (log_weight - top).exp() / amplitude.max(NEAREST * axes[0].min(axes[2]))));
+        }
+    }
+    let total: f64 = samples.iter().map(|sample| sample.1).sum();
+    Ok(samples
+        .into_iter()
+        .filter(|_| total.is_normal())
+        .map(|(amplitude, weight)| (amplitude, weight / total))
+        .collect())
+}
+
 impl AmplitudePosterior {
-    /// At `period`, with the noise's `prior`. `noise` is any that roughly fits. None if the sampling cannot see it.
+    /// Over the `posterior` of the period. None if the sampling can see none of its periods.
     pub(super) fn new(
         curve: &LightCurve,
-        period: f64,
+        posterior: &[PeriodNode],
         prior: &FamilyPrior,
         noise: &Process,
     ) -> Result<Option<Self>, Error> {
-        let waves = [f64::sin, f64::cos].map(|wave| {
-            curve
-                .time()
-                .iter()
-                .map(|time| wave(TAU * ((time - curve.time()[0]) / period).fract()))
-                .collect::<Vec<_>>()
-        });
-
-        // The noise's nodes are laid out for the curve less its best sine, where the posterior with a signal is.
-        let best = Ellipse::new(curve, &waves, noise)?.centre;
-        let less_best = |i: usize| curve.value()[i] - best[0] * waves[0][i] - best[1] * waves[1][i];
-        let residuals = curve.with_values(&(0..curve.len()).map(less_best).collect::<Vec<_>>())?;
-        let mut ellipses = Vec::with_capacity(NODES);
-        for (noise, weight) in nodes(&FamilyPosterior::new(&residuals, prior)?, prior) {
-            // Over both coefficients, the likelihood is that of the residuals times exp(q/2)/√det G.
-            let ellipse = Ellipse::new(&residuals, &waves, &noise)?;
-            let log_weight = weight.ln() + 0.5 * ellipse.score + ellipse.axes[0].ln() + ellipse.axes[2].ln();
-            ellipses.extend(log_weight.is_finite().then_some((ellipse, log_weight)));
-        }
-        let top = ellipses.iter().map(|entry| entry.1).fold(f64::MIN, f64::max);
-
-        // A prior that is flat in the amplitude A and the phase has the density 1/A in the two coefficients.
-        let mut samples = Vec::with_capacity(SAMPLES * ellipses.len());
-        for (node, (Ellipse { centre, axes, .. }, log_weight)) in ellipses.iter().enumerate() {
-            for k in 0..SAMPLES {
-                let place = k as f64 + (node as f64 + 0.5) / ellipses.len() as f64;
-                let radius = (-2.0 * (place / SAMPLES as f64).ln()).sqrt();
-                let (y, x) = (0.381_966 * TAU * (k + SAMPLES * node) as f64).sin_cos();
-                let sine = best[0] + centre[0] + radius * axes[0] * x;
-                let cosine = best[1] + centre[1] + radius * (axes[1] * x + axes[2] * y);
-                let amplitude = sine.hypot(cosine);
-                samples.push((
-                    amplitude,
-                    (log_weight - top).exp() / amplitude.max(NEAREST * axes[0].min(axes[2])),
-                ));
-            }
-        }
-        samples.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-        Ok(Self::of_samples(period, &samples))
+        let periods = PeriodNode::quantiles(posterior, PERIODS);
+        Ok(Self::of_samples(
+            each(periods.len(), &|| (), |k| samples(curve, periods[k], prior, noise))?.concat(),
+        ))
     }
 
-    /// From ascending amplitudes with their weights.
-    fn of_samples(period: f64, samples: &[(f64, f64)]) -> Option<Self> {
+    /// From amplitudes with their weights.
+    fn of_samples(mut samples: Vec<(f64, f64)>) -> Option<Self> {
+        samples.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
         let total =
             Some(samples.iter().map(|sample| sample.1).sum::<f64>()).filter(|total| total.is_normal())?;
         let quantile = |share: f64| {
@@ -203,7 +219,6 @@ impl AmplitudePosterior {
                 .for_each(|bin| bin[1] += weight / (total * width));
         }
         Some(Self {
-            period,
             median: rounded(quantile(0.5), 4),
             interval: [0.16, 0.84].map(|share| rounded(quantile(share), 4)),
             upper_limit: rounded(quantile(0.95), 4),
@@ -235,8 +250,10 @@ mod tests {
                     .collect()
             };
             let data = curve.with_values(&less(-amplitude, 0.0)).unwrap();
-            let posterior =
-                AmplitudePosterior::new(&data, 400.0, &FamilyPrior::walk(scales), &noise).unwrap().unwrap();
+            let posterior = AmplitudePosterior::of_samples(
+                samples(&data, 400.0, &FamilyPrior::walk(scales), &noise).unwrap(),
+            )
+            .unwrap();
 
             let grid = |k: usize, steps: f64| scales.median().logs()[k] + scales.width()[k] * 0.45 * steps;
             let mut samples = Vec::new();
@@ -264,7 +281,7 @@ mod tests {
                     ));
                 }
             }
-            let plain = AmplitudePosterior::of_samples(400.0, &samples).unwrap();
+            let plain = AmplitudePosterior::of_samples(samples).unwrap();
             approx::assert_relative_eq!(posterior.upper_limit, plain.upper_limit, max_relative = 0.06);
             approx::assert_abs_diff_eq!(posterior.median, plain.median, epsilon = 0.006);
         }

@@ -145,7 +145,7 @@ impl Search {
             holdout,
             amplitude: AmplitudePosterior::new(
                 data,
-                fit.period,
+                &posterior,
                 analysis.family(),
                 &fit.process.unwrap_or(noise.mode()),
             )?,

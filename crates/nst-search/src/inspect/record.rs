@@ -43,7 +43,7 @@ pub struct Inspection {
     pub simulation_p_value: Option<PValue>,
     /// Whether the earlier data's period predicts the later data.
     pub holdout: Option<Holdout>,
-    /// The posterior of a sine's amplitude at the best period. None if the sampling cannot see that period.
+    /// The posterior of a sine's amplitude. None if the sampling cannot see the likely periods.
     #[serde(rename = "amplitude_posterior")]
     pub amplitude: Option<AmplitudePosterior>,
     /// That amplitude's upper limit across the range of periods.

@@ -26,16 +26,25 @@ pub(super) fn sentences(rows: &[Row], summary: &Summary, after: After) -> Vec<St
 
 pub(super) fn warnings(summary: &Summary) -> Vec<String> {
     let mut warnings = Vec::new();
-    let cures = [
-        (Status::NoAfter, "have no time in the catalogue; give one for all the rest with `after`"),
-        (Status::TooFewEarlier, "have too few earlier points; `after` must be in the data's own days"),
-        (Status::TooFewLater, "have too few later points; `after` must be in the data's own days"),
-    ];
-    for (status, cure) in cures {
-        let count = summary.skipped.get(status.name()) as usize;
-        if 2 * count > summary.curves || (status == Status::NoAfter && count > 0) {
-            warnings.push(format!("{count} of {} {cure}.", plural(summary.curves, "curve", "curves")));
-        }
+    let skipped = |status: Status| summary.skipped.get(status.name()) as usize;
+    let curves = plural(summary.curves, "curve", "curves");
+    if skipped(Status::NoAfter) > 0 {
+        warnings.push(format!(
+            "{} of {curves} have no time in the catalogue; give one for all the rest with `after`.",
+            skipped(Status::NoAfter)
+        ));
+    }
+    let one_sided = skipped(Status::TooFewEarlier) + skipped(Status::TooFewLater);
+    if 2 * one_sided > summary.curves {
+        let or_join = if summary.settings.join {
+            ""
+        } else {
+            " If the later points are in other bands, give `join = true`."
+        };
+        warnings.push(format!(
+            "{one_sided} of {curves} have too few points on one side of the cut; `after` must be in the data's own \
+             days.{or_join}"
+        ));
     }
     if summary.discoveries > 0 && !summary.settings.trusts_one_score() {
         warnings.push(
