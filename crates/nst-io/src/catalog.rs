@@ -27,12 +27,15 @@ impl Plan for Columns {
     }
 
     fn take(&self, row: &impl Cells, batch: &mut Self::Batch) -> Result<(), Refusal> {
+        // A catalogue of redshifts with no times may be there for their sake, whatever its periods are.
+        let is_lenient = self.others[0].is_some() && self.others[1].is_none();
         let number = |k: usize| {
             let Some((column, factor)) = self.others[k] else { return Ok(None) };
             match row.cell(column) {
                 Cell::Number(number) => Ok(Some(factor * number).filter(|number| number.is_finite())),
                 Cell::Date(time) if NAMES[k] == "after" => Ok(Some(time)),
                 Cell::Missing => Ok(None),
+                _ if is_lenient && k > 0 => Ok(None),
                 _ => Err(Refusal::Row(format!(
                     "the {} '{}' is not a number",
                     NAMES[k],
@@ -44,8 +47,7 @@ impl Plan for Columns {
         candidate.after = number(1)?;
         candidate.period = match (number(2)?, number(3)?) {
             (Some(period), Some(error)) if period > 0.0 && error > 0.0 => Some([period, error]),
-            // Beside a redshift, that is all that some catalogues are for.
-            (Some(_), _) if self.others[0].is_some() && self.others[1].is_none() => None,
+            (Some(_), _) if is_lenient => None,
             (Some(_), _) => {
                 return Err(Refusal::Row(
                     "a period needs a period_error, and both must be positive days".into(),

@@ -230,7 +230,7 @@ fn the_forecast_covers_later_points_and_a_weaker_signal_needs_more_years() {
     let share = inside.iter().filter(|&&inside| inside).count() as f64 / inside.len() as f64;
     assert!((0.85..0.99).contains(&share), "{share}");
 
-    let years = [0.2, 0.1].map(|amplitude| {
+    let years = [0.1, 0.07].map(|amplitude| {
         let later = inspect(changed(&curve(19, [amplitude; 2]), "r", |i, row| (i < 48).then_some(row)))
             .later
             .unwrap();

@@ -101,7 +101,9 @@ impl Run {
             stable_hash(format!("{id} {:?} {:?}", candidate.after, candidate.period).as_bytes())
         };
         let fingerprint = |catalog: &Catalog| {
-            let candidates = catalog.candidates().map(of_candidate);
+            // Without a cut they change no result, and format 1 did not count them.
+            let is_cut = command.iter().any(|word| word == "--after");
+            let candidates = catalog.candidates().filter(|_| is_cut).map(of_candidate);
             format!("{:016x}", catalog.entries().map(hash).chain(candidates).fold(0, u64::wrapping_add))
         };
         let catalog_fingerprint = catalog.map(fingerprint);
