@@ -6,7 +6,7 @@ import os
 from contextlib import ExitStack
 from typing import Any, Literal, TypedDict
 
-from ._arrays import plain
+from ._arrays import days, plain
 from ._nst import Job
 from ._tables import as_file
 
@@ -62,7 +62,7 @@ def resolve(options: Options) -> Job:
             if name == "catalog" and not isinstance(value, str | os.PathLike | None):
                 value = files.enter_context(as_file(value))
             elif name == "after" and hasattr(value, "jd1"):
-                value = float(value.mjd)
+                value = float(days(value))
             elif hasattr(value, "unit") and not hasattr(value, "isoformat"):
                 value = float(plain(value, "d"))
             keywords[name] = value
