@@ -50,7 +50,7 @@ pub(crate) struct ReadArguments {
     /// Read this band alone [default: all]
     #[arg(long, value_name = "NAME")]
     band: Option<String>,
-    /// days, seconds or years [default: what the file states, or days]
+    /// seconds, minutes, hours, days or years [default: what the file states, or days]
     #[arg(long, value_name = "UNIT")]
     time_unit: Option<TimeUnit>,
     /// Whether the values are magnitudes, not fluxes [default: by the column's name, or the values' size]
@@ -77,8 +77,15 @@ impl ReadArguments {
         options
     }
 
-    /// Reads `inputs`, and tells the user what was made of them.
+    /// Reads `inputs`, and tells the user what was made of them and what was dropped.
     pub(crate) fn read(&self, inputs: &[PathBuf], console: &Console) -> Result<Dataset> {
+        let dataset = self.read_uncounted(inputs, console)?;
+        console.rows(dataset.reading(), &dataset.rows_dropped());
+        Ok(dataset)
+    }
+
+    /// The same, for a command that counts the dropped rows as it works.
+    pub(crate) fn read_uncounted(&self, inputs: &[PathBuf], console: &Console) -> Result<Dataset> {
         let spinner = console.spinner("Reading");
         let dataset = Dataset::read(inputs, &self.options())?;
         drop(spinner);
@@ -98,7 +105,10 @@ impl ReadArguments {
             ));
         }
         reading.warnings.iter().for_each(|warning| console.warn(warning));
-        ensure!(dataset.size() > 0, "the input holds no light curve that can be used");
+        if dataset.size() == 0 {
+            console.rows(reading, &reading.rows_dropped);
+            bail!("the input holds no light curve that can be used");
+        }
         Ok(dataset)
     }
 }

@@ -6,8 +6,9 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use nst_io::Reading;
 use nst_report::text::printable;
-use nst_search::Spelling;
+use nst_search::{Spelling, Tally};
 
 pub(crate) struct Console {
     quiet: bool,
@@ -45,6 +46,12 @@ impl Console {
 
     pub(crate) fn error(&self, text: impl Display) {
         say(io::stderr(), format_args!("error: {text}"));
+    }
+
+    /// Says how many rows were dropped and why, and warns if that is a large share.
+    pub(crate) fn rows(&self, reading: &Reading, dropped: &Tally) {
+        self.note(format_args!("Rows: {} read; dropped: {dropped}", reading.rows));
+        reading.loss_warning(dropped).into_iter().for_each(|warning| self.warn(warning));
     }
 
     /// Reports a file that was left out, which makes the exit status 1.

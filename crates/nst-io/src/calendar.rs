@@ -15,3 +15,20 @@ pub(crate) fn calendar_day(year: i64, month: i64, day: i64) -> Option<f64> {
             as f64,
     )
 }
+
+/// The Julian Date at which Modified ones begin.
+pub(crate) const MJD_ZERO: f64 = 2_400_000.5;
+
+/// The Modified Julian Date of a number written YYYYMMDD, with any fraction of a day.
+pub(crate) fn date_from_digits(number: f64) -> Option<f64> {
+    let digits = number as i64;
+    Some(calendar_day(digits / 10_000, digits / 100 % 100, digits % 100)? + number.fract())
+}
+
+/// The Modified Julian Date of a year with a fraction.
+pub(crate) fn date_from_year(number: f64) -> Option<f64> {
+    let year = Some(number.floor()).filter(|year| (1.0..1e4).contains(year))?;
+    let start = calendar_day(year as i64, 1, 1)?;
+    let end = calendar_day(year as i64 + 1, 1, 1)?;
+    Some(start + (number - year) * (end - start))
+}

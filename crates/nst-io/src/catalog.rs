@@ -7,7 +7,8 @@ use nst_search::{Candidate, Catalog};
 
 use crate::columns::{Scaled, catalog_columns};
 use crate::error::{InFile, Problem, excerpt};
-use crate::table::{Cell, Cells, Header, Plan, Refusal, Sink};
+use crate::header::Header;
+use crate::table::{Cell, Cells, Plan, Refusal, Sink};
 use crate::{Error, files, source};
 
 /// The columns after the id.
@@ -70,8 +71,8 @@ impl Sink for Entries {
     type Plan = Columns;
     const NUMBERS: usize = 1;
 
-    fn plan(&mut self, header: &Header) -> Result<Columns, Problem> {
-        catalog_columns(header).map(|(id, others)| Columns { id, others })
+    fn plan(&mut self, header: Header) -> Result<Columns, Problem> {
+        catalog_columns(&header).map(|(id, others)| Columns { id, others })
     }
 
     fn absorb(&mut self, batch: <Columns as Plan>::Batch) -> Result<(), Problem> {

@@ -56,9 +56,10 @@ fn looks_like_years(curve: &LightCurve) -> bool {
     let whole_days = steps
         .filter(|days| *days > 0.9 && (days - days.round()).abs() < 0.02 + 8e-4 * days.min(100.0))
         .count();
-    curve.span() < 130.0
-        && ((1880.0..2100.0).contains(&first) && curve.span() > 0.5
-            || first.abs() < 100.0 && 3 * whole_days > 2 * curve.len())
+    // The longest records, of sunspots and of Mira, begin near 1600.
+    let is_calendar =
+        first > 1550.0 && (1880.0..2100.0).contains(&(first + curve.span())) && curve.span() > 0.5;
+    is_calendar || curve.span() < 130.0 && first.abs() < 100.0 && 3 * whole_days > 2 * curve.len()
 }
 
 /// The spacing of single-precision numbers near the curve's times, if all of them lie on that grid.
@@ -66,8 +67,8 @@ fn single_precision_step(curve: &LightCurve) -> Option<f64> {
     let last = curve.time()[curve.len() - 1] as f32;
     let step = f64::from(last.next_up() - last);
     let on_grid = |&time: &f64| (time - f64::from(time as f32)).abs() < 1e-3 * step;
-    // Whole or half days lie on that grid in any precision.
-    let is_fine = |&time: &f64| (time * 2.0).fract() != 0.0;
+    // Round times lie on that grid in any precision, but miss its odd places.
+    let is_fine = |&time: &f64| (time / step).round() % 2.0 != 0.0 && step < 0.5;
     (step > 1e-4 && curve.time().iter().all(on_grid) && curve.time().iter().any(is_fine)).then_some(step)
 }
 

@@ -6,9 +6,9 @@ use std::path::{Path, PathBuf};
 use crate::Error;
 use crate::error::InFile;
 
-const EXTENSIONS: [&str; 20] = [
+const EXTENSIONS: [&str; 23] = [
     "csv", "tsv", "txt", "dat", "data", "tab", "tbl", "ipac", "ecsv", "lc", "mjd", "phot", "xml", "vot",
-    "votable", "fits", "fit", "fts", "parquet", "pq",
+    "votable", "fits", "fit", "fts", "parquet", "pq", "qdp", "mrt", "rdb",
 ];
 /// In a folder, files with these extensions or names are known to hold no light curves.
 const IGNORED: [&str; 16] = [
@@ -59,11 +59,65 @@ fn hats_type(folder: &Path) -> Option<String> {
         .find_map(|line| Some(line.strip_prefix("dataproduct_type")?.trim_matches([' ', '=']).to_owned()))
 }
 
+/// The file beside `path` whose name has `other` for `own`, as SNANA's `x_HEAD.FITS` stands beside `x_PHOT.FITS`.
+pub(crate) fn companion(path: &Path, own: &str, other: &str) -> Option<PathBuf> {
+    let name = path.file_name()?.to_str()?;
+    let (before, after) = name.rsplit_once(&format!("{own}."))?;
+    Some(path.with_file_name(format!("{before}{other}.{after}"))).filter(|path| path.is_file())
+}
+
+/// Undoes the escapes in a folder's name, such as `%20`.
+fn unescaped(text: &str) -> String {
+    let mut parts = text.split('%');
+    let mut bytes = Vec::from(parts.next().unwrap_or_default());
+    for part in parts {
+        match part
+            .split_at_checked(2)
+            .and_then(|(code, rest)| Some((u8::from_str_radix(code, 16).ok()?, rest)))
+        {
+            Some((byte, rest)) => bytes.extend([byte].into_iter().chain(rest.bytes())),
+            None => bytes.extend([b'%'].into_iter().chain(part.bytes())),
+        }
+    }
+    String::from_utf8_lossy(&bytes).into()
+}
+
+/// The keys and values of the folders on `path` that are named `key=value`, less HATS's, which only place the rows.
+pub(crate) fn partitions(path: &Path) -> Vec<(String, String)> {
+    let folders = path.parent().into_iter().flatten().filter_map(|folder| folder.to_str()?.split_once('='));
+    let value =
+        |text: &str| if text == "__HIVE_DEFAULT_PARTITION__" { String::new() } else { unescaped(text) };
+    let keys = folders.filter(|(key, _)| !["Norder", "Dir", "Npix"].contains(key));
+    keys.map(|(key, text)| (unescaped(key), value(text))).collect()
+}
+
+/// The id of an object whose files lie in a folder for each value of `band_key`: the rest of their path.
+pub(crate) fn id_across_bands(path: &Path, band_key: &str) -> String {
+    let folders: Vec<_> =
+        path.parent().into_iter().flatten().map(|folder| folder.to_string_lossy()).collect();
+    let root = folders.iter().position(|folder| folder.contains('=')).unwrap_or(0).saturating_sub(1);
+    let kept =
+        folders[root..].iter().filter(|folder| folder.split_once('=').is_none_or(|pair| pair.0 != band_key));
+    let mut parts: Vec<String> = kept.map(|folder| folder.to_string()).collect();
+    // Writers number a partition's files, or give them random names. Any other name is an object's.
+    let name = stem(path);
+    let is_numbered = ["part", "data_", "chunk"].iter().any(|start| name.starts_with(start))
+        || name
+            .split('-')
+            .next()
+            .is_some_and(|start| start.len() == 32 || start == "0" || start == "00000000");
+    parts.extend((!is_numbered || parts.is_empty()).then(|| if is_numbered { "table".into() } else { name }));
+    parts.join("/")
+}
+
 fn is_ignored(path: &Path) -> bool {
     let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
     let is_listed = IGNORED.contains(&name.rsplit('.').next().unwrap_or(""))
         || name.starts_with("readme.")
-        || name.contains(".truth.");
+        || name.contains(".truth.")
+        // A HATS catalogue's thumbnail repeats some of its rows.
+        || name == "data_thumbnail.parquet"
+        || companion(path, "HEAD", "PHOT").is_some();
     let is_result = || path.join("summary.json").exists() || path.join(crate::output::CHECKPOINT).exists();
     name.starts_with(['.', '_'])
         || if path.is_dir() {
@@ -88,6 +142,12 @@ impl Walk {
         if !path.is_dir() {
             self.files.push(path.into());
             return Ok(());
+        }
+        if path.join("_delta_log").is_dir() {
+            return Err(Error::new(
+                path,
+                "a Delta table keeps old copies of its rows; save it as plain Parquet",
+            ));
         }
         let entries: Result<Vec<PathBuf>, _> =
             path.read_dir().in_file(path)?.map(|entry| entry.map(|entry| entry.path())).collect();

@@ -5,64 +5,157 @@ use std::collections::{BTreeSet, HashMap};
 use nst_gp::{Measurement, Quantity};
 use nst_search::Tally;
 
-use crate::ReadOptions;
-use crate::columns::Layout;
+use crate::columns::{Band, Layout};
 use crate::error::Problem;
-use crate::extract::{Extractor, REASONS, Rows};
+use crate::extract::{Extractor, Gaps, REASONS, Rows, Run};
+use crate::files::{self, Input};
+use crate::header::{Header, Source};
 use crate::spill::{Link, Spill};
-use crate::table::{Header, Sink};
+use crate::table::{RowCount, Sink};
+use crate::{Column, ReadOptions, snana, source};
 
 /// The most rows in one curve.
 pub(crate) const MAX_POINTS: usize = 10_000_000;
 /// A large file's rows are spilled in lots of at least this share of the memory budget.
 const LOTS: usize = 4;
 
-/// What one file holds of one curve.
+/// What one table holds of one curve.
 #[derive(Default)]
 pub(crate) struct Part {
     pub(crate) id: Box<str>,
     pub(crate) band: Box<str>,
+    /// What sets it apart from the curve's other parts, if they may not be pooled.
+    pub(crate) group: Box<str>,
     pub(crate) rows: Vec<Measurement>,
     pub(crate) spilled: Link,
     pub(crate) count: usize,
-    /// The place of its file among the inputs.
-    pub(crate) file: u32,
+    /// The place of its [`Provenance`].
+    pub(crate) provenance: u32,
     /// Right ascension and declination in degrees, to a tenth of an arcsecond.
     pub(crate) position: Option<[f32; 2]>,
+    /// Whether every error is zero or negative.
+    pub(crate) has_only_placeholders: bool,
+}
+
+/// What the parts from one series of one table share.
+#[derive(Clone)]
+pub(crate) struct Provenance {
+    /// The place of its file among the inputs.
+    pub(crate) file: usize,
     pub(crate) quantity: Quantity,
+    pub(crate) unit: String,
+    /// Whether a point may be given several times.
+    pub(crate) repeats: bool,
+}
+
+/// One table of the file.
+pub(crate) struct Table {
+    pub(crate) layout: Layout,
+    /// Its name, and the band and the object that its keywords state.
+    name: String,
+    filter: String,
+    object: String,
+    /// The names of its first series' time and value, and of their rivals.
+    contested: [Option<[String; 2]>; 2],
+    gaps: Gaps,
+    points: u64,
+    first_part: usize,
+    first_provenance: usize,
+}
+
+impl Table {
+    /// The time or the value, with its rival, if that rival would have served many more rows.
+    fn outdone(&self) -> Option<&[String; 2]> {
+        let is_outdone = [50 * self.gaps.times > self.points, 2 * self.gaps.values > self.points];
+        self.contested
+            .iter()
+            .zip(is_outdone)
+            .find_map(|(names, is_outdone)| names.as_ref().filter(|_| is_outdone))
+    }
 }
 
 /// One file's curves, which join the survey only if the whole file can be read.
 pub(crate) struct Gatherer<'a> {
     options: &'a ReadOptions,
-    file_id: &'a str,
+    input: &'a Input,
     spill: &'a Spill,
     lot: usize,
-    index: HashMap<(Box<str>, Box<str>), usize>,
+    /// The names of columns that turned out to be too empty.
+    shunned: Vec<String>,
+    /// The place of each id, band and baseline of the current table.
+    index: HashMap<[Box<str>; 3], usize>,
+    /// The first spelling of each id in capitals, where their case means nothing.
+    spellings: HashMap<String, String>,
+    /// The dividers that have been passed, and the names of the objects between them.
+    dividers: usize,
+    listed_ids: Vec<String>,
     /// The number of rows in memory.
     held: usize,
+    pub(crate) tables: Vec<Table>,
     pub(crate) parts: Vec<Part>,
-    pub(crate) layout: Option<Layout>,
+    pub(crate) provenances: Vec<Provenance>,
     pub(crate) dropped: Tally,
     pub(crate) fingerprint: u64,
     pub(crate) other_bands: BTreeSet<String>,
 }
 
 impl<'a> Gatherer<'a> {
-    pub(crate) fn new(options: &'a ReadOptions, file_id: &'a str, spill: &'a Spill, budget: usize) -> Self {
+    /// Reads a file. If a column that began full turns out not to be, it is read again with that column's rival.
+    pub(crate) fn read(
+        input: &'a Input,
+        options: &'a ReadOptions,
+        spill: &'a Spill,
+        budget: usize,
+    ) -> Result<(Self, RowCount), Problem> {
+        let mut shunned = Vec::new();
+        loop {
+            let mut gatherer = Self::new(input, options, spill, budget, shunned);
+            let mut count = source::read(&input.path, &mut gatherer)?;
+            if let Some([name, rival]) = gatherer.tables.iter().find_map(Table::outdone).cloned() {
+                if input.path.is_file() {
+                    spill.release(gatherer.held);
+                    shunned = [gatherer.shunned, vec![name]].concat();
+                    continue;
+                }
+                count.doubts.push(format!(
+                    "many rows have no {name} but do have {rival}; give that to `time_column` or `value_column`"
+                ));
+            }
+            gatherer.finish()?;
+            return Ok((gatherer, count));
+        }
+    }
+
+    fn new(
+        input: &'a Input,
+        options: &'a ReadOptions,
+        spill: &'a Spill,
+        budget: usize,
+        shunned: Vec<String>,
+    ) -> Self {
         Self {
             options,
-            file_id,
+            input,
             spill,
             lot: budget / LOTS,
+            shunned,
             index: HashMap::new(),
+            spellings: HashMap::new(),
+            dividers: 0,
+            listed_ids: Vec::new(),
             held: 0,
+            tables: Vec::new(),
             parts: Vec::new(),
-            layout: None,
+            provenances: Vec::new(),
             dropped: Tally::default(),
             fingerprint: 0,
             other_bands: BTreeSet::new(),
         }
+    }
+
+    /// The measurements that were offered, kept or not, and those of them whose error is missing.
+    pub(crate) fn counts(&self) -> [u64; 2] {
+        self.tables.iter().fold([0, 0], |sums, table| [sums[0] + table.points, sums[1] + table.gaps.errors])
     }
 
     fn spill(&mut self) -> Result<(), Problem> {
@@ -82,13 +175,82 @@ impl<'a> Gatherer<'a> {
         })
     }
 
-    /// Names the parts, and leaves them in memory only if there is room.
-    pub(crate) fn finish(&mut self) -> Result<(), Problem> {
-        for ((id, band), place) in std::mem::take(&mut self.index) {
-            self.parts[place].id = id;
-            self.parts[place].band = band;
+    /// Names the parts of the current table.
+    fn close_table(&mut self) {
+        for ([id, band, group], place) in std::mem::take(&mut self.index) {
+            let part = &mut self.parts[place];
+            (part.id, part.band, part.group) = (id, band, group);
         }
+    }
+
+    /// Tells the tables of a file apart, where their columns do not: by object, by filter, by name, or by place.
+    fn label_tables(&mut self) {
+        let all_differ = |label: fn(&Table) -> &String| {
+            let labels: BTreeSet<&String> =
+                self.tables.iter().map(label).filter(|label| !label.is_empty()).collect();
+            labels.len() == self.tables.len()
+        };
+        let has_names = all_differ(|table| &table.name);
+        let has_objects = self.options.id_column.is_none()
+            && self.tables.iter().all(|table| !table.object.is_empty())
+            && self.tables.windows(2).any(|pair| pair[0].object != pair[1].object);
+        let ends = self.tables.iter().skip(1).map(|table| table.first_part).chain([self.parts.len()]);
+        for ((table, end), number) in self.tables.iter().zip(ends).zip(1..) {
+            let group = match () {
+                () if !table.filter.is_empty() => table.filter.clone(),
+                () if self.tables.len() == 1 => String::new(),
+                () if has_names => table.name.clone(),
+                () => format!("{number}"),
+            };
+            for part in &mut self.parts[table.first_part..end] {
+                if has_objects && table.layout.id.is_none() {
+                    part.id = table.object.as_str().into();
+                }
+                if part.band.is_empty() && !group.is_empty() && self.options.band_column != Some(Column::None)
+                {
+                    part.group = group.as_str().into();
+                }
+            }
+        }
+    }
+
+    /// Names the parts, and leaves them in memory only if there is room.
+    fn finish(&mut self) -> Result<(), Problem> {
+        self.close_table();
+        self.label_tables();
         if self.spill.hold(0) { self.spill() } else { Ok(()) }
+    }
+
+    /// The id of a run's object.
+    fn id(&mut self, written: String) -> String {
+        let Some(Table { layout, .. }) = self.tables.last() else { return written };
+        match self.listed_ids.get(self.dividers) {
+            _ if layout.ids_have_no_case => {
+                self.spellings.entry(written.to_uppercase()).or_insert(written).clone()
+            }
+            _ if layout.id.is_some() || layout.divider.is_none() => written,
+            Some(listed) => listed.clone(),
+            None if self.dividers == 0 => written,
+            None => format!("{written}:{}", self.dividers + 1),
+        }
+    }
+
+    /// Adds a run's `rows` to its part, and returns how many were stored.
+    fn add(&mut self, run: Run, rows: &[Measurement], first_provenance: usize) -> usize {
+        let key = [self.id(run.id), run.band, run.baseline].map(String::into_boxed_str);
+        let place = *self.index.entry(key).or_insert(self.parts.len());
+        if place == self.parts.len() {
+            let provenance = (first_provenance + run.series) as u32;
+            self.parts.push(Part { provenance, has_only_placeholders: true, ..Part::default() });
+        }
+        let part = &mut self.parts[place];
+        part.count += rows.len();
+        part.position = part.position.or(run.position.map(|degrees| degrees.map(|angle| angle as f32)));
+        part.has_only_placeholders = part.has_only_placeholders && rows.iter().all(|row| row.error <= 0.0);
+        // A curve past the limit is only counted, and is left out once every file has been read.
+        let stored = if part.count <= MAX_POINTS { rows } else { &[] };
+        part.rows.extend_from_slice(stored);
+        stored.len()
     }
 }
 
@@ -96,30 +258,71 @@ impl Sink for Gatherer<'_> {
     type Plan = Extractor;
     const NUMBERS: usize = 2;
 
-    fn plan(&mut self, header: &Header) -> Result<Extractor, Problem> {
-        let layout = self.layout.insert(Layout::choose(header, self.file_id, self.options)?).clone();
-        Ok(Extractor::new(layout, header, self.file_id, self.options.band.clone()))
+    fn plan(&mut self, header: Header) -> Result<Extractor, Problem> {
+        let layout = Layout::choose(&header, &self.input.id, self.options, &self.shunned)?;
+        self.close_table();
+        if layout.divider.is_some() && layout.id.is_none() {
+            self.listed_ids = snana::ids(&self.input.path)?;
+        }
+        let first = &layout.series[0];
+        let file_id = match first.band {
+            Band::Column(column)
+                if matches!(header.fields[column].encoding.source, Source::Partition(_))
+                    && !layout.is_one_object_a_record =>
+            {
+                files::id_across_bands(&self.input.path, &header.fields[column].name)
+            }
+            _ => self.input.id.clone(),
+        };
+        let extractor = Extractor::new(layout.clone(), &header, &file_id, self.options.band.as_deref());
+
+        let names = |column: usize, rival: Option<usize>| {
+            Some([column, rival?].map(|column| header.fields[column].name.clone()))
+        };
+        let filters = ["FILTER", "BAND"].map(|key| header.keywords.text(key));
+        let first_provenance = self.provenances.len();
+        self.provenances.extend(layout.series.iter().map(|series| Provenance {
+            file: 0,
+            quantity: series.quantity,
+            unit: series.unit.clone(),
+            repeats: layout.repeats,
+        }));
+        self.tables.push(Table {
+            name: header.name.clone(),
+            filter: filters
+                .into_iter()
+                .find(|filter| !["", "NONE"].contains(filter))
+                .unwrap_or_default()
+                .into(),
+            object: header.keywords.text("OBJECT").into(),
+            contested: [names(first.time.column, first.time.rival), names(first.value, first.rival)],
+            gaps: Gaps::default(),
+            points: 0,
+            first_part: self.parts.len(),
+            first_provenance,
+            layout,
+        });
+        Ok(extractor)
     }
 
     fn absorb(&mut self, rows: Rows) -> Result<(), Problem> {
-        let quantity = self.layout.as_ref().map_or(Quantity::Unknown, |layout| layout.quantity);
+        let Some(table) = self.tables.last_mut() else { return Ok(()) };
+        table.points += rows.measurements.len() as u64 + rows.dropped.iter().sum::<u64>();
+        table.gaps.errors += rows.gaps.errors;
+        table.gaps.times += rows.gaps.times;
+        table.gaps.values += rows.gaps.values;
+        let first_provenance = table.first_provenance;
+
         let mut stored = 0;
         let mut rest = &rows.measurements[..];
         for run in rows.runs {
-            let place = *self.index.entry((run.id.into(), run.band.into())).or_insert(self.parts.len());
-            if place == self.parts.len() {
-                self.parts.push(Part { quantity, ..Part::default() });
-            }
-            let part = &mut self.parts[place];
             let (taken, left) = rest.split_at(run.length);
-            // A curve past the limit is only counted, and is left out once every file has been read.
-            if part.count + run.length <= MAX_POINTS {
-                part.rows.extend_from_slice(taken);
-                stored += run.length;
-            }
-            part.count += run.length;
-            part.position = part.position.or(run.position.map(|degrees| degrees.map(|angle| angle as f32)));
             rest = left;
+            if run.id.is_empty() {
+                self.dividers += 1;
+            } else {
+                stored += self.add(run, taken, first_provenance);
+            }
         }
         REASONS.iter().zip(rows.dropped).for_each(|(reason, count)| self.dropped.add(reason, count));
         self.fingerprint = self.fingerprint.wrapping_add(rows.fingerprint);

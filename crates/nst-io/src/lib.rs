@@ -1,6 +1,6 @@
 //! Reads light curves and catalogues as archives give them, and writes and reads nst's results.
 //!
-//! Formats are told apart by content, and columns by their names. A [`Dataset`] is a
+//! Formats are told apart by content, and columns by their names and what they hold. A [`Dataset`] is a
 //! [`Survey`](nst_search::Survey) of any size: rows beyond a memory budget wait in a temporary file.
 //!
 //! ```
@@ -17,6 +17,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod assemble;
 mod calendar;
 mod catalog;
 mod checks;
@@ -24,18 +25,24 @@ mod columns;
 mod dataset;
 mod error;
 mod extract;
+mod feed;
 mod files;
 mod gather;
+mod header;
+mod losses;
 mod options;
 mod output;
 mod raw;
 mod request;
 mod shape;
+mod snana;
 mod source;
 mod spill;
+mod stated;
 mod table;
 mod text;
 mod typed;
+mod unfold;
 
 pub use catalog::read_catalog;
 pub use dataset::{Dataset, Reading};
@@ -48,4 +55,5 @@ pub use output::{
 pub use raw::RawCurve;
 pub use request::Request;
 pub use shape::read_shape;
+pub use stated::Unit;
 pub use typed::silence_decoder_panics;

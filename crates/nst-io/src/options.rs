@@ -56,6 +56,10 @@ pub enum TimeUnit {
     Seconds,
     /// Julian years of 365.25 days.
     Years,
+    /// Hours.
+    Hours,
+    /// Minutes.
+    Minutes,
 }
 
 impl TimeUnit {
@@ -65,6 +69,8 @@ impl TimeUnit {
             Self::Days => 1.0,
             Self::Seconds => 1.0 / 86_400.0,
             Self::Years => 365.25,
+            Self::Hours => 1.0 / 24.0,
+            Self::Minutes => 1.0 / 1440.0,
         }
     }
 }
@@ -76,7 +82,9 @@ impl FromStr for TimeUnit {
             "days" | "day" | "d" => Ok(Self::Days),
             "seconds" | "second" | "secs" | "sec" | "s" => Ok(Self::Seconds),
             "years" | "year" | "yrs" | "yr" | "a" => Ok(Self::Years),
-            _ => Err(format!("'{name}' is not one of: days, seconds, years")),
+            "hours" | "hour" | "hr" | "h" => Ok(Self::Hours),
+            "minutes" | "minute" | "min" => Ok(Self::Minutes),
+            _ => Err(format!("'{name}' is not one of: seconds, minutes, hours, days, years")),
         }
     }
 }
@@ -87,6 +95,8 @@ impl fmt::Display for TimeUnit {
             Self::Days => "days",
             Self::Seconds => "seconds",
             Self::Years => "years",
+            Self::Hours => "hours",
+            Self::Minutes => "minutes",
         })
     }
 }

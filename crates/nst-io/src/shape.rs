@@ -5,7 +5,8 @@ use std::path::Path;
 use nst_templates::Shape;
 
 use crate::error::{InFile, Problem, excerpt};
-use crate::table::{Cell, Cells, Header, Plan, Refusal, Sink};
+use crate::header::Header;
+use crate::table::{Cell, Cells, Plan, Refusal, Sink};
 use crate::{Error, source};
 
 pub(crate) struct Columns([usize; 2]);
@@ -37,7 +38,10 @@ impl Sink for Vec<[f64; 2]> {
     type Plan = Columns;
     const NUMBERS: usize = 2;
 
-    fn plan(&mut self, header: &Header) -> Result<Columns, Problem> {
+    fn plan(&mut self, header: Header) -> Result<Columns, Problem> {
+        if !self.is_empty() {
+            return Err("a shape is one table".into());
+        }
         let named = |name: &str| header.fields.iter().position(|field| field.name.eq_ignore_ascii_case(name));
         match (named("phase"), named("value"), header.fields.len()) {
             (Some(phase), Some(value), _) => Ok(Columns([phase, value])),

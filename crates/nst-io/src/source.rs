@@ -9,21 +9,37 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 use flate2::read::MultiGzDecoder;
 
 use crate::error::Problem;
+use crate::stated::Interpreter;
 use crate::table::{RowCount, Sink};
-use crate::{text, typed};
+use crate::{files, text, typed};
 
 /// The deepest that gzip may be nested.
 const MAX_WRAPPINGS: usize = 2;
 const PEEK: u64 = 4096;
 
 /// Beginnings of files that hold no table that can be read, with the cure.
-const REFUSED: [(&[u8], &str); 8] = [
+const REFUSED: &[(&[u8], &str)] = &[
     (b"PK\x03\x04", "this is a zip archive or a spreadsheet; unpack it, or save it as CSV"),
     (b"\xd0\xcf\x11\xe0", "this is an Excel file; save it as CSV"),
     (b"BZh9", "this is compressed with bzip2; unpack it, or use gzip"),
     (b"\xfd7zXZ", "this is compressed with xz; unpack it, or use gzip"),
     (b"\x28\xb5\x2f\xfd", "this is compressed with zstd; unpack it, or use gzip"),
     (b"\x89HDF", "this is HDF5; save the table as Parquet, FITS or CSV"),
+    (b"ARROW1", "this is Feather; save the table as Parquet"),
+    (b"Obj\x01", "this is Avro; save the table as Parquet"),
+    (b"ORC\n", "this is ORC; save the table as Parquet"),
+    (b"\x80\x04\x95", "this is a Python pickle; save the table as Parquet or CSV"),
+    (b"\x80\x05\x95", "this is a Python pickle; save the table as Parquet or CSV"),
+    (b"\x93NUMPY", "this is a numpy array; save it as Parquet or CSV"),
+    (b"SQLite format", "this is an SQLite database; save the table as Parquet or CSV"),
+    (b"<stata_dta>", "this is a Stata file; save the table as Parquet or CSV"),
+    (b"<HEADER>", "this is a TDAT table; save it as FITS or ECSV"),
+    (b"<table", "this is HTML; save the table as CSV"),
+    (b"\\begin{", "this is LaTeX; save the table as CSV"),
+    (b"{\"", "this is JSON; save the table as Parquet or CSV"),
+    (b"[{", "this is JSON; save the table as Parquet or CSV"),
+    (b"{\n", "this is JSON; save the table as Parquet or CSV"),
+    (b"[\n", "this is JSON; save the table as Parquet or CSV"),
     (b"\xff\xfe\0\0", "this is UTF-32 text; save it as UTF-8"),
     (b"\0\0\xfe\xff", "this is UTF-32 text; save it as UTF-8"),
 ];
@@ -37,7 +53,15 @@ fn peek(mut stream: Stream) -> io::Result<(Vec<u8>, Stream)> {
     Ok((start.clone(), Box::new(Cursor::new(start).chain(stream))))
 }
 
-/// The encoding that a byte-order mark states, or that the zeros between the letters of UTF-16 betray.
+/// The encoding that an XML declaration names, if it writes that declaration as ASCII does.
+fn declared_encoding(start: &[u8]) -> Option<&'static Encoding> {
+    let declaration = start.strip_prefix(b"<?xml")?.split(|&byte| byte == b'>').next()?;
+    let after = &declaration[memchr::memmem::find(declaration, b"encoding")?..];
+    let label = after.split(|byte| b"\"'".contains(byte)).nth(1)?;
+    Encoding::for_label(label).filter(|encoding| encoding.is_ascii_compatible())
+}
+
+/// The encoding that the file states, or that the zeros between the letters of UTF-16 betray.
 fn encoding(start: &[u8]) -> Option<&'static Encoding> {
     let zeros = |parity: usize| start.iter().skip(parity).step_by(2).filter(|&&byte| byte == 0).count();
     let mostly = |parity: usize| 5 * zeros(parity) > 2 * start.len() && zeros(1 - parity) == 0;
@@ -45,10 +69,12 @@ fn encoding(start: &[u8]) -> Option<&'static Encoding> {
         .map(|found| found.0)
         .or(mostly(1).then_some(UTF_16LE))
         .or(mostly(0).then_some(UTF_16BE))
+        .or_else(|| declared_encoding(start))
 }
 
-/// Reads the table in the file at `path`, or on standard input for `-`.
+/// Reads the tables in the file at `path`, or on standard input for `-`.
 pub(crate) fn read(path: &Path, sink: &mut impl Sink) -> Result<RowCount, Problem> {
+    let sink = &mut Interpreter { sink, partitions: &files::partitions(path) };
     let stream: Stream =
         if path == Path::new("-") { Box::new(io::stdin()) } else { Box::new(File::open(path)?) };
     let (mut start, mut stream) = peek(stream)?;

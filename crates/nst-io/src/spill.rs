@@ -31,6 +31,11 @@ impl Spill {
         self.held.fetch_add(rows, Ordering::Relaxed) + rows > self.budget
     }
 
+    /// Notes that `rows` have left memory.
+    pub(crate) fn release(&self, rows: usize) {
+        self.held.fetch_sub(rows, Ordering::Relaxed);
+    }
+
     /// Moves each list of rows to the file, and points its link at them.
     pub(crate) fn write<'a>(
         &self,
@@ -52,7 +57,7 @@ impl Spill {
                 .try_for_each(|word| writer.write_all(&word.to_le_bytes()))?;
             *link = Link { offset, rows: rows.len() as u64 };
             offset += 16 + 24 * link.rows;
-            self.held.fetch_sub(rows.len(), Ordering::Relaxed);
+            self.release(rows.len());
         }
         writer.flush()
     }

@@ -1,54 +1,9 @@
-//! What every format is reduced to: a header, and rows of cells that a [`Plan`] picks from.
+//! What every format is reduced to: a [`Header`], and rows of cells that a [`Plan`] picks from.
 
 use std::borrow::Cow;
 
 use crate::error::Problem;
-
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Field {
-    /// Empty if the table has no header.
-    pub(crate) name: String,
-    pub(crate) unit: String,
-    /// How many lists deep its values lie.
-    pub(crate) depth: i16,
-}
-
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Header {
-    pub(crate) fields: Vec<Field>,
-    /// The first rows of a text table, for judging columns by their content.
-    pub(crate) sample: Vec<Vec<(Cell, String)>>,
-    /// The days that the file says must be added to its column `time`.
-    pub(crate) time_zero: f64,
-    /// The column that the file marks as its index.
-    pub(crate) index: Option<usize>,
-}
-
-impl Header {
-    pub(crate) fn is_named(&self) -> bool {
-        self.fields.iter().any(|field| !field.name.is_empty())
-    }
-
-    pub(crate) fn label(&self, column: usize) -> String {
-        match self.fields[column].name.as_str() {
-            "" => format!("column {}", column + 1),
-            name => crate::error::excerpt(name.as_bytes()),
-        }
-    }
-
-    /// The columns, for a message.
-    pub(crate) fn listing(&self) -> String {
-        const SHOWN: usize = 60;
-        let entry = |column: usize| match self.sample.first().and_then(|row| row.get(column)) {
-            Some((_, text)) if !self.is_named() => {
-                format!("{} ({}…)", column + 1, crate::error::excerpt(text.as_bytes()))
-            }
-            _ => self.label(column),
-        };
-        let shown: Vec<String> = (0..self.fields.len().min(SHOWN)).map(entry).collect();
-        format!("The columns are: {}{}", shown.join(", "), if self.fields.len() > SHOWN { ", …" } else { "" })
-    }
-}
+use crate::header::Header;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Cell {
@@ -68,10 +23,27 @@ pub(crate) trait Cells {
         0
     }
 
+    /// The row's place in its record's lists, from 0.
+    fn element(&self) -> usize {
+        0
+    }
+
     fn cell(&self, column: usize) -> Cell;
 
     /// The cell as it would be written; empty if it is null.
     fn text(&self, column: usize) -> Cow<'_, [u8]>;
+
+    /// The cell as true or false, or none if it is null.
+    fn flag(&self, column: usize) -> Option<bool> {
+        match self.cell(column) {
+            Cell::Number(number) => (!number.is_nan()).then_some(number != 0.0),
+            Cell::Missing => None,
+            _ => {
+                let text = self.text(column);
+                Some(!["false", "f", "no", "n"].iter().any(|word| text.eq_ignore_ascii_case(word.as_bytes())))
+            }
+        }
+    }
 }
 
 /// Why a row was not taken.
@@ -103,7 +75,8 @@ pub(crate) trait Sink: Send {
     /// The fewest numbers that make a line of text a row.
     const NUMBERS: usize;
 
-    fn plan(&mut self, header: &Header) -> Result<Self::Plan, Problem>;
+    /// Begins a table. A file may hold several.
+    fn plan(&mut self, header: Header) -> Result<Self::Plan, Problem>;
 
     fn absorb(&mut self, batch: <Self::Plan as Plan>::Batch) -> Result<(), Problem>;
 }
@@ -114,6 +87,8 @@ pub(crate) struct RowCount {
     pub(crate) rows: u64,
     pub(crate) malformed: u64,
     pub(crate) first_malformed: Option<Problem>,
+    /// What the file says, or holds, that was not acted on.
+    pub(crate) doubts: Vec<String>,
 }
 
 impl RowCount {
@@ -139,6 +114,7 @@ impl RowCount {
     pub(crate) fn append(&mut self, other: Self) {
         self.rows += other.rows;
         self.malformed += other.malformed;
+        self.doubts.extend(other.doubts);
         self.first_malformed = self.first_malformed.take().or(other.first_malformed);
     }
 

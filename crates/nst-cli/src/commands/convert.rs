@@ -20,13 +20,13 @@ pub(crate) struct Arguments {
 
 impl Arguments {
     pub(super) fn run(self, console: &Console) -> Result<()> {
-        let dataset = self.read.read(&self.inputs, console)?;
+        let dataset = self.read.read_uncounted(&self.inputs, console)?;
         let mut output = BufWriter::new(io::stdout());
         match nst_io::write_curves(&mut output, &dataset).and_then(|dropped| output.flush().map(|()| dropped))
         {
             Ok(mut dropped) => {
                 dropped.merge(&dataset.reading().rows_dropped);
-                console.note(format!("Rows: {} read; dropped: {dropped}", dataset.reading().rows));
+                console.rows(dataset.reading(), &dropped);
                 Ok(())
             }
             Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),

@@ -109,7 +109,9 @@ impl Arguments {
             self.out.display()
         );
         protect(&self.out.join(INSPECTION), self.out.join(INSPECTION).exists(), self.force)?;
-        let dataset = self.read.read(&self.inputs, console)?;
+        let dataset = self.read.read_uncounted(&self.inputs, console)?;
+        let dropped = dataset.rows_dropped();
+        console.rows(dataset.reading(), &dropped);
         let parts = dataset.aligned(&self.choose(&dataset)?)?;
 
         let run = Run::new(
@@ -128,9 +130,11 @@ impl Arguments {
         let doubts: Vec<String> =
             inspection.warnings.iter().map(|warning| Spelling::Flag.apply(warning)).collect();
         let verdict = &inspection.verdict;
-        let all_warnings = [&doubts[..], &run.reading.warnings, &run.reading.unreadable].concat();
+        let losses =
+            Vec::from_iter(run.reading.loss_warning(&dropped).map(|loss| Spelling::Flag.apply(&loss)));
+        let all_warnings = [&doubts[..], &losses, &run.reading.warnings, &run.reading.unreadable].concat();
         let mut numbers = serde_json::to_value(&inspection)?;
-        let more = serde_json::json!({ "warnings": all_warnings, "settings": search.settings(), "noise_prior": search.prior(), "run": run });
+        let more = serde_json::json!({ "warnings": all_warnings, "rows_dropped": dropped, "settings": search.settings(), "noise_prior": search.prior(), "run": run });
         numbers
             .as_object_mut()
             .into_iter()

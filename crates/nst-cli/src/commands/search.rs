@@ -56,7 +56,7 @@ impl Arguments {
 
         let catalog = request.catalog()?;
         let options = self.read.options();
-        let dataset = self.read.read(&self.inputs, console)?;
+        let dataset = self.read.read_uncounted(&self.inputs, console)?;
         let command = request.command("search", &self.inputs, &settings, &options);
         let mut run = Run::new(command, options, dataset.reading().clone(), catalog.as_ref());
         run.shard = self.shard;

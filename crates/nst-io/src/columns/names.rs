@@ -15,6 +15,7 @@ pub(super) const ID: Tiers = &[
     &["sourceid", "srcid", "ticid", "kepid"],
     &[
         "name",
+        "starname",
         "objectname",
         "objname",
         "sourcename",
@@ -34,18 +35,34 @@ pub(super) const TIME: Tiers = &[
     &["bjd", "bjdtdb", "btjd", "bkjd"],
     &["hjd"],
     &["jd", "obsjd", "juliandate", "modifiedjuliandate"],
-    &["time", "t", "times", "obstime", "days", "day"],
-    &["epoch", "timestamp", "datetime", "date", "dateobs", "obsdate", "utdate", "utc"],
-    &["year", "years", "seconds"],
+    &["time", "t", "times", "obstime"],
 ];
-pub(super) const VALUE: Tiers =
-    &[&["mag", "magnitude", "mags"], &["flux"], &["value", "val", "rate", "brightness"], &["m"]];
+/// Times that may be coarse, or count something else. They serve only where there is no other.
+pub(super) const DATE: Tiers = &[
+    &["days", "day"],
+    &["epoch", "timestamp", "datetime", "date", "dateobs", "obsdate", "utdate", "utc"],
+    &["decimalyear", "decyear", "year", "years", "hours", "minutes", "seconds"],
+];
+pub(super) const TIME_OF_DAY: [&str; 7] = ["time", "ut", "utc", "timeobs", "obstime", "uttime", "timeut"];
+/// Kepler's and TESS's dates.
+pub(super) const ORIGINS: [(&str, f64); 2] = [("bkjd", 2_454_833.0), ("btjd", 2_457_000.0)];
+/// Names that hold the word, but are lengths of time.
+const DURATIONS: [&str; 7] =
+    ["exptime", "exposuretime", "fractime", "ontime", "livetime", "timedel", "timecorr"];
+pub(super) const VALUE: Tiers = &[
+    &["mag", "magnitude", "mags"],
+    &["flux"],
+    &["netrate"],
+    &["value", "val", "rate", "countrate", "brightness"],
+    &["m"],
+];
 pub(super) const ERROR: Tiers = &[&[
     "error",
     "err",
     "errors",
     "uncertainty",
     "unc",
+    "uncert",
     "sigma",
     "sig",
     "e",
@@ -60,6 +77,21 @@ pub(super) const BAND: Tiers = &[
     &["band", "bandname", "passband", "bandpass"],
     &["filter", "filtercode", "filtername", "photfilter", "filt", "flt"],
     &["filterid", "fid"],
+];
+pub(super) const UPPER_LIMIT: [&str; 5] = ["isul", "isupperlimit", "upperlimit", "uplim", "fainterthan"];
+pub(super) const FLAG: [&str; 6] = ["flag", "flags", "quality", "qual", "qualityflag", "qflag"];
+/// The words for an error's upper and lower side.
+pub(super) const SIDES: [[&str; 2]; 10] = [
+    ["pos", "neg"],
+    ["p", "n"],
+    ["p", "m"],
+    ["plus", "minus"],
+    ["hi", "lo"],
+    ["high", "low"],
+    ["up", "low"],
+    ["up", "down"],
+    ["upper", "lower"],
+    ["u", "l"],
 ];
 pub(super) const POSITION: [Tiers; 2] = [
     &[&["ra"], &["objra", "radeg", "raj2000", "coordra"]],
@@ -81,11 +113,41 @@ pub(super) fn normalise(name: &str) -> (String, &str, f64) {
     });
     let (stem, offset) = offset.unwrap_or((stem, 0.0));
     let leaf = stem.trim_end_matches('.').rsplit('.').next().unwrap_or(stem);
+    // Fink marks where each column comes from, as in `i:jd`.
+    let leaf = leaf.split_once(':').filter(|(mark, _)| mark.len() == 1).map_or(leaf, |parts| parts.1);
     (
         leaf.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect(),
         unit.trim_end_matches([')', ']', ' ']),
         offset,
     )
+}
+
+/// The path of the struct or list that a column is in: `lc` for `lc.mag`.
+pub(super) fn nest_of(name: &str) -> &str {
+    let stem = name.split(['(', '[', '-']).next().unwrap_or(name);
+    stem.trim_end_matches('.').rsplit_once('.').map_or("", |parts| parts.0)
+}
+
+fn is_among(tiers: Tiers, name: &str) -> bool {
+    tiers.iter().any(|tier| tier.contains(&name))
+}
+
+/// Whether a name may be that of the time of a measurement.
+pub(super) fn is_time(name: &str) -> bool {
+    let sounds_so = (name.contains("jd") || name.contains("time")) && !sounds_like_error(name);
+    is_among(TIME, name)
+        || is_among(DATE, name)
+        || sounds_so && !DURATIONS.iter().any(|word| name.starts_with(word))
+}
+
+/// Whether a name may be that of a value.
+pub(super) fn is_brightness(name: &str) -> bool {
+    is_among(VALUE, name) || quantity(name) != Quantity::Unknown && !sounds_like_error(name)
+}
+
+/// Whether a name is that of a flux over its error.
+pub(super) fn is_ratio(name: &str) -> bool {
+    name.contains("overerr") || name.ends_with("snr")
 }
 
 /// Whether `error` is named as the error of `value`: `mag_err`, `e_mag`, `dmag`, `magerr_g`, `g_err` for `g_mag`.
@@ -99,35 +161,51 @@ pub(super) fn is_error_of(error: &str, value: &str) -> bool {
         })
     };
     let band_alone = band_of(value).is_some_and(|band| error.len() > band.len() + 1 && marks(band));
-    !value.is_empty() && (marks(value) || marks(&value.replace("magnitude", "mag")) || band_alone)
+    let numbered = value
+        .strip_prefix("rate")
+        .is_some_and(|number| !number.is_empty() && error.strip_prefix("error") == Some(number));
+    !value.is_empty() && (numbered || marks(value) || marks(&value.replace("magnitude", "mag")) || band_alone)
 }
 
 pub(super) fn sounds_like_error(name: &str) -> bool {
     ["err", "unc", "sigma"].iter().any(|word| name.contains(word))
 }
 
-/// The band that a value's name carries: `V`, `mag_g`, `rmag`, `flux_i`.
+/// The band that a value's name carries: `V`, `mag_g`, `rmag`, `flux_i`, `RATE2`.
 pub(super) fn band_of(name: &str) -> Option<&str> {
+    if let Some(number) = name.strip_prefix("rate").filter(|number| number.parse::<u8>().is_ok()) {
+        return Some(number);
+    }
     let bare = ["magnitude", "mag", "flux", "val"]
         .iter()
         .find_map(|word| name.strip_prefix(word).or_else(|| name.strip_suffix(word)));
     Some(bare.unwrap_or(name)).filter(|band| BANDS.contains(band))
 }
 
-pub(super) fn quantity(name: &str, unit: &str) -> Quantity {
+pub(super) fn quantity(name: &str) -> Quantity {
+    let is_rate =
+        ["rate", "netrate", "countrate"].contains(&name.trim_end_matches(|c: char| c.is_ascii_digit()));
     match () {
-        () if name.contains("flux") || name == "rate" || unit.contains("Jy") => Quantity::Flux,
-        () if name.contains("mag") || unit.contains("mag") || name == "m" => Quantity::Magnitude,
+        () if name.contains("flux") || is_rate => Quantity::Flux,
+        () if name.contains("mag") && !name.contains("image") || name == "m" => Quantity::Magnitude,
         () => Quantity::Unknown,
+    }
+}
+
+/// How much a look at a column's cells may help in choosing columns: 0 to 3.
+pub(crate) fn interest(name: &str) -> u8 {
+    let leaf = normalise(name).0;
+    match () {
+        () if is_time(&leaf) || leaf == "mask" => 3,
+        () if [ID, VALUE, ERROR, BAND].into_iter().any(|tiers| is_among(tiers, &leaf)) => 2,
+        () => is_known_name(name).into(),
     }
 }
 
 /// Whether a word is a usual name for a column, which helps to tell a header from a title.
 pub(crate) fn is_known_name(name: &str) -> bool {
     let name = normalise(name).0;
-    let listed = [ID, TIME, VALUE, ERROR, BAND, REDSHIFT]
-        .into_iter()
-        .flatten()
-        .any(|tier| tier.contains(&name.as_str()));
+    let listed =
+        [ID, TIME, DATE, VALUE, ERROR, BAND, REDSHIFT].into_iter().any(|tiers| is_among(tiers, &name));
     listed || name.len() <= 18 && (name.contains("mag") || name.contains("flux") || name.ends_with("err"))
 }

@@ -1,8 +1,10 @@
 //! Names for the columns of a table with no header, where its shape leaves no doubt.
 
 use super::conventions::CONVENTIONS;
+use super::names::band_of;
 use crate::error::Problem;
-use crate::table::{Cell, Header};
+use crate::header::{Field, Header, Source};
+use crate::table::Cell;
 use crate::{Column, ReadOptions};
 
 /// The median and the median absolute deviation of a column's numbers.
@@ -11,17 +13,27 @@ fn centre_and_spread(header: &Header, column: usize) -> [f64; 2] {
         numbers.sort_by(f64::total_cmp);
         numbers.get(numbers.len() / 2).copied().unwrap_or(f64::NAN)
     };
-    let number = |row: &Vec<(Cell, String)>| {
-        if let Cell::Number(x) | Cell::Date(x) = row[column].0 { Some(x) } else { None }
-    };
-    let numbers: Vec<f64> = header.sample.iter().filter_map(number).filter(|x| x.is_finite()).collect();
+    let numbers: Vec<f64> = header.fields[column].numbers().collect();
     let centre = median(numbers.clone());
     [centre, median(numbers.iter().map(|x| (x - centre).abs()).collect())]
 }
 
-pub(super) fn guess_names(header: &Header, options: &ReadOptions) -> Result<Vec<&'static str>, Problem> {
-    let width = header.fields.len();
-    let count = |column: usize, kind: Cell| header.sample.iter().filter(|row| row[column].0 == kind).count();
+/// Whether most of a column's words are bands, as AAVSO's `Vis.`, `TG` and `CV` are too.
+fn holds_bands(field: &Field) -> bool {
+    let is_band =
+        |word: &str| band_of(word).is_some() || ["vis.", "tg", "tb", "tr", "cv", "cr"].contains(&word);
+    field.share(|_, text| is_band(&text.to_lowercase())) > Some(0.5)
+}
+
+/// A column of words that is left without a role adds a doubt.
+pub(super) fn guess_names(
+    header: &Header,
+    options: &ReadOptions,
+    doubts: &mut Vec<String>,
+) -> Result<Vec<&'static str>, Problem> {
+    let width = header.fields.iter().filter(|field| field.encoding.source == Source::Stored).count();
+    let share =
+        |column: usize, kind: Cell| header.fields[column].share(|cell, _| cell == kind).unwrap_or(1.0);
     let given = [
         &options.id_column,
         &options.time_column,
@@ -30,11 +42,12 @@ pub(super) fn guess_names(header: &Header, options: &ReadOptions) -> Result<Vec<
         &options.band_column,
     ];
     let is_free = |&column: &usize| {
-        count(column, Cell::Missing) < header.sample.len()
-            && !given.contains(&&Some(Column::Number(column + 1)))
+        share(column, Cell::Missing) < 1.0 && !given.contains(&&Some(Column::Number(column + 1)))
     };
-    let (words, numbers): (Vec<usize>, Vec<usize>) =
-        (0..width).filter(is_free).partition(|&column| 2 * count(column, Cell::Text) > header.sample.len());
+    let (words, numbers): (Vec<usize>, Vec<usize>) = (0..width).filter(is_free).partition(|&column| {
+        share(column, Cell::Text) > 0.0
+            && header.fields[column].numbers().count() * 2 < header.fields[column].sample.len()
+    });
     let doubt = |reason: &str| {
         let flags =
             "`time_column`, `value_column` and `error_column` (and `id_column` or `band_column`), by number";
@@ -53,17 +66,30 @@ pub(super) fn guess_names(header: &Header, options: &ReadOptions) -> Result<Vec<
     if open.is_empty() {
         return Ok(names);
     }
-    if numbers.len() > open.len() || words.len() > 2 {
+    if numbers.len() > open.len() {
         return doubt("there are more columns than a time, a value and an error");
     }
     numbers.iter().zip(&open).for_each(|(&column, role)| names[column] = role);
-    for &column in &words {
-        let name = if numbers.first().is_some_and(|&first| column < first) && !names.contains(&"id") {
-            "id"
-        } else {
-            "band"
-        };
-        names[column] = name;
+    let (before, after): (Vec<usize>, Vec<usize>) =
+        words.iter().partition(|&column| numbers.first().is_some_and(|first| column < first));
+    let id = before.first().copied();
+    let others = [before.get(1..).unwrap_or_default(), &after].concat();
+    let band =
+        others.iter().copied().find(|&column| others.len() == 1 || holds_bands(&header.fields[column]));
+    for (column, name) in [(id, "id"), (band, "band")] {
+        column.into_iter().for_each(|column| names[column] = name);
+    }
+    let unused: Vec<String> = words
+        .iter()
+        .filter(|&&column| names[column].is_empty())
+        .map(|column| (column + 1).to_string())
+        .collect();
+    if !unused.is_empty() {
+        doubts.push(format!(
+            "it has no header, and the words in column {} are not used; if they name objects or bands, give `id_column` \
+             or `band_column`",
+            unused.join(" and ")
+        ));
     }
     if let (3, [time, value, rest @ ..]) = (open.len(), &numbers[..]) {
         let [_, time_spread] = centre_and_spread(header, *time);

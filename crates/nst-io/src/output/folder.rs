@@ -175,6 +175,7 @@ impl ResultFolder {
             let unreadable =
                 run.reading.unreadable.iter().take(10).map(|reason| format!("Not read: {reason}"));
             summary.warnings.extend(unreadable.chain(run.reading.warnings.iter().cloned()));
+            summary.warnings.extend(run.reading.loss_warning(&summary.rows_dropped));
         }
         Self { results, run, portraits }
     }

@@ -80,7 +80,10 @@ fn parse_unusual(text: &str, decimal: Decimal) -> Cell {
         .next()
         .unwrap_or(text)
         .trim_matches(|c: char| c.is_whitespace() || "\u{feff}\u{200b}".contains(c));
-    if let Some(number) = number(text, decimal) {
+    // Observers mark a doubtful estimate with a colon.
+    if let Some(number) =
+        number(text.strip_suffix(':').unwrap_or(text), decimal).or_else(|| hexadecimal(text))
+    {
         Cell::Number(number)
     } else if text
         .strip_prefix(['<', '>', '≤', '≥'])
@@ -90,8 +93,13 @@ fn parse_unusual(text: &str, decimal: Decimal) -> Cell {
     } else if MISSING.iter().any(|word| text.eq_ignore_ascii_case(word)) {
         Cell::Missing
     } else {
-        date(text).map_or(Cell::Text, Cell::Date)
+        date(text).map(Cell::Date).or_else(|| duration(text).map(Cell::Number)).unwrap_or(Cell::Text)
     }
+}
+
+fn hexadecimal(text: &str) -> Option<f64> {
+    let digits = text.strip_prefix("0x").or(text.strip_prefix("0X"))?;
+    u64::from_str_radix(digits, 16).ok().map(|integer| integer as f64)
 }
 
 fn number(text: &str, decimal: Decimal) -> Option<f64> {
@@ -119,6 +127,37 @@ fn number(text: &str, decimal: Decimal) -> Option<f64> {
         .map(|number| sign * number)
 }
 
+/// The seconds in a time of day, such as `12:30` or `12:30:05.5`.
+pub(crate) fn seconds(clock: &str) -> Option<f64> {
+    let mut parts = clock.trim().split(':').map(|part| part.replace(',', ".").parse::<f64>().ok());
+    let mut total = 0.0;
+    for (unit, limit) in [(3600.0, 24.0), (60.0, 60.0), (1.0, 61.0)] {
+        total += unit * parts.next().unwrap_or(Some(0.0)).filter(|part| (0.0..=limit).contains(part))?;
+    }
+    parts.next().is_none().then_some(total)
+}
+
+/// The days in a duration as pandas writes it: `3 days 12:00:00`.
+fn duration(text: &str) -> Option<f64> {
+    let (days, clock) = text.split_once(" days")?;
+    let clock = clock.trim_start_matches([' ', '+']);
+    let seconds = if clock.is_empty() { 0.0 } else { seconds(clock)? };
+    Some(days.parse::<f64>().ok()? + seconds / 86_400.0)
+}
+
+/// The items of a cell that is a list, as JSON, Python and numpy write them: `[1, 2]`, `(1, 2)` or `[1 2]`.
+pub(crate) fn items(cell: &[u8]) -> Option<impl Iterator<Item = &[u8]>> {
+    let ([b'[', inside @ .., b']'] | [b'(', inside @ .., b')']) = cell else { return None };
+    let has_commas = inside.contains(&b',');
+    let items = inside.split(move |&byte| if has_commas { byte == b',' } else { byte.is_ascii_whitespace() });
+    Some(items.map(<[u8]>::trim_ascii).filter(move |item| has_commas || !item.is_empty()).map(|item| {
+        match item {
+            [b'"', text @ .., b'"'] | [b'\'', text @ .., b'\''] => text,
+            plain => plain,
+        }
+    }))
+}
+
 /// A date with the year first, then a fraction of a day, or a time of day and a zone. Time scales are not converted.
 fn date(text: &str) -> Option<f64> {
     let (day, clock) = text.split_once(['T', ' ']).unwrap_or((text, ""));
@@ -126,14 +165,6 @@ fn date(text: &str) -> Option<f64> {
     let day: f64 = day.parse().ok().filter(|_| year.len() == 4)?;
     let start = calendar_day(year.parse().ok()?, month.parse().ok()?, day as i64)? + day.fract();
 
-    let seconds = |clock: &str| -> Option<f64> {
-        let mut parts = clock.trim().split(':').map(|part| part.replace(',', ".").parse::<f64>().ok());
-        let mut total = 0.0;
-        for (unit, limit) in [(3600.0, 24.0), (60.0, 60.0), (1.0, 61.0)] {
-            total += unit * parts.next().unwrap_or(Some(0.0)).filter(|part| (0.0..=limit).contains(part))?;
-        }
-        parts.next().is_none().then_some(total)
-    };
     let clock = clock.trim_end_matches("UTC").trim_end_matches(['Z', ' ']);
     let (local, zone) = clock.split_at(clock.find(['+', '-']).unwrap_or(clock.len()));
     let ahead = match zone.split_at_checked(1) {

@@ -2,50 +2,77 @@
 
 use std::collections::BTreeMap;
 
-use super::cell::{Decimal, parse};
-use super::split::{Separator, is_comment};
+use super::cell::{Decimal, items, parse};
+use super::declared;
+use super::split::{Separator, is_comment, is_rule};
 use crate::columns::is_known_name;
 use crate::error::Problem;
-use crate::table::{Cell, Field, Header};
+use crate::header::{Field, Header, SAMPLE};
+use crate::table::Cell;
 
-/// The separator is judged on this many lines, and the content of columns on the second number.
-const SAMPLE_LINES: [usize; 2] = [120, 1000];
+/// The separator is judged on this many lines.
+const SAMPLE_LINES: usize = 120;
 const MAX_COLUMNS: usize = 10_000;
 
 pub(crate) struct Dialect {
     pub(crate) separator: Separator,
     pub(crate) decimal: Decimal,
-    pub(crate) header: Header,
     /// Where the rows begin: the offset, and the number of lines before it.
     pub(crate) start: (usize, u64),
 }
 
 #[derive(Clone, Copy)]
-struct Line<'a> {
-    text: &'a [u8],
+pub(super) struct Line<'a> {
+    pub(super) text: &'a [u8],
     offset: usize,
     /// From 0.
     number: u64,
 }
 
+/// A table's separator, its columns, and the place of its first row among the lines.
+pub(super) type Arrangement = (Separator, Header, usize);
+
 fn is_numeric(cell: &[u8]) -> bool {
-    matches!(parse(cell, Decimal::Either), Cell::Number(_) | Cell::Date(_) | Cell::Limit)
+    let is_number =
+        |cell: &[u8]| matches!(parse(cell, Decimal::Either), Cell::Number(_) | Cell::Date(_) | Cell::Limit);
+    is_number(cell) || items(cell).is_some_and(|mut items| items.any(is_number))
 }
 
 fn is_text(cell: &[u8]) -> bool {
-    parse(cell, Decimal::Either) == Cell::Text
+    parse(cell, Decimal::Either) == Cell::Text && !is_numeric(cell)
 }
 
-/// The commonest number of cells in a line, and how many bytes of such lines are numbers.
-fn fitness(separator: &Separator, lines: &[Line], numbers: usize) -> (usize, usize) {
+/// The bytes of the numbers within a cell of words, such as `3C 273`.
+fn digits_among_words(cell: &[u8]) -> usize {
+    let (numbers, words): (Vec<&[u8]>, Vec<&[u8]>) =
+        cell.split(|&byte| byte == b' ').filter(|word| !word.is_empty()).partition(|word| is_numeric(word));
+    let is_whole = !cell.iter().any(|byte| b"\t;|".contains(byte));
+    if is_whole && !words.is_empty() { numbers.iter().map(|number| number.len()).sum() } else { 0 }
+}
+
+/// The commonest number of cells in a line, and how well such lines are explained.
+///
+/// That is first by a line of names that is as wide, and then by the bytes that are numbers or parts of names.
+fn fitness(separator: &Separator, lines: &[Line], numbers: usize) -> (usize, (bool, usize)) {
     let mut by_width: BTreeMap<usize, usize> = BTreeMap::new();
+    let mut header_widths = Vec::new();
+    let mut rows = 0;
     for cells in lines.iter().map(|line| separator.cells(line.text)).filter(|cells| cells.len() >= 2) {
-        let numeric: Vec<usize> = cells.iter().filter(|cell| is_numeric(cell)).map(Vec::len).collect();
+        let (numeric, others): (Vec<&Vec<u8>>, Vec<&Vec<u8>>) =
+            cells.iter().partition(|cell| is_numeric(cell));
         if numeric.len() >= numbers {
-            *by_width.entry(cells.len()).or_default() += numeric.iter().sum::<usize>();
+            let in_words: usize = others.iter().map(|cell| digits_among_words(cell)).sum();
+            *by_width.entry(cells.len()).or_default() +=
+                numeric.iter().map(|cell| cell.len()).sum::<usize>() + in_words;
+            rows += 1;
+        } else if rows == 0
+            && others.iter().filter(|cell| is_known_name(&String::from_utf8_lossy(cell))).count() >= 2
+        {
+            header_widths.push(cells.len());
         }
     }
-    by_width.into_iter().max_by_key(|&(_, bytes)| bytes).unwrap_or((0, 0))
+    let (width, bytes) = by_width.into_iter().max_by_key(|&(_, bytes)| bytes).unwrap_or((0, 0));
+    (width, (header_widths.contains(&width) && 2 * rows + 2 >= lines.len(), bytes))
 }
 
 /// The ways to read `line` as names: with the table's separator first, as headers do not always use it.
@@ -84,7 +111,7 @@ fn find_names(
     let known = |names: &[String]| names.iter().filter(|name| is_known_name(name)).count();
     let mut best = None;
     let mut misfit = None;
-    for (place, line) in lines.iter().enumerate().rev().take(SAMPLE_LINES[0]) {
+    for (place, line) in lines.iter().enumerate().rev().take(SAMPLE_LINES) {
         for (way, mut names) in readings(line.text, separator).into_iter().enumerate() {
             while names.len() > filled && names.last().is_some_and(String::is_empty) {
                 names.pop();
@@ -121,53 +148,15 @@ fn find_names(
     }
 }
 
-/// An IPAC table: names, types, units and nulls between bars, over cells of fixed width.
-fn ipac(lines: &[Line]) -> Option<(Separator, Vec<Field>, usize)> {
-    let first = lines.iter().position(|line| !is_comment(line.text))?;
-    let count = lines[first..].iter().take_while(|line| line.text.starts_with(b"|")).count();
-    if count == 0 || count > 4 || first + count == lines.len() {
-        return None;
-    }
-    let row = |k: usize| {
-        if k < count { Separator::Byte(b'|').cells(&lines[first + k].text[1..]) } else { Vec::new() }
-    };
-    let text = |cell: &Vec<u8>| String::from_utf8_lossy(cell).trim_matches('-').to_owned();
-    let names = row(0);
-    let units = row(2);
-    let ends: Vec<usize> = memchr::memchr_iter(b'|', lines[first].text).skip(1).collect();
-    let field = |k: usize| Field {
-        name: names.get(k).map(text).unwrap_or_default(),
-        unit: units.get(k).map(text).unwrap_or_default(),
-        depth: 0,
-    };
-    Some((Separator::Fixed(ends.clone()), (0..ends.len()).map(field).collect(), first + count))
+/// An RDB table's second line gives types, such as `8N` or `S`, where others give units.
+fn is_rdb_type(cell: &[u8]) -> bool {
+    matches!(cell.split_last(), Some((b'N' | b'S', width)) if width.iter().all(u8::is_ascii_digit))
 }
 
-/// The units in an ECSV file's comments, each of which follows its column's name.
-fn ecsv_units(lines: &[Line], fields: &mut [Field]) {
-    let mut column = None;
-    for line in
-        lines.iter().take_while(|line| is_comment(line.text)).map(|line| String::from_utf8_lossy(line.text))
-    {
-        let value = |key: &str| {
-            Some(
-                line.split_once(key)?.1.split([',', '}']).next()?.trim().trim_matches(['\'', '"']).to_owned(),
-            )
-        };
-        if line.starts_with("# meta:") {
-            break;
-        }
-        column = value("name: ").map_or(column, |name| fields.iter().position(|field| field.name == name));
-        if let Some((column, unit)) = column.zip(value("unit: ")) {
-            fields[column].unit = unit;
-        }
-    }
-}
-
-/// A delimited table's separator, its fields, and the place of its first row among `lines`.
-fn delimited(lines: &[Line], numbers: usize) -> Result<(Separator, Vec<Field>, usize), Problem> {
+/// A table that does not declare how it is laid out.
+fn delimited(lines: &[Line], numbers: usize) -> Result<Arrangement, Problem> {
     let plain: Vec<Line> =
-        lines.iter().filter(|line| !is_comment(line.text)).take(SAMPLE_LINES[0]).copied().collect();
+        lines.iter().filter(|line| !is_comment(line.text)).take(SAMPLE_LINES).copied().collect();
     // The last of equals wins, so spaces serve only where no mark does as well.
     let candidates = [
         Separator::Spaces,
@@ -182,7 +171,8 @@ fn delimited(lines: &[Line], numbers: usize) -> Result<(Separator, Vec<Field>, u
             .map(|separator| (fitness(separator, &plain, numbers), separator))
             .max_by_key(|entry| entry.0.1)
     };
-    let Some(((width, _), separator)) = [numbers, 1].into_iter().filter_map(best).find(|entry| entry.0.1 > 0)
+    let Some(((width, _), separator)) =
+        [numbers, 1].into_iter().filter_map(best).find(|entry| entry.0.1.1 > 0)
     else {
         return Err(
             "no rows of numbers were found; expected a table with columns of time, value and error".into()
@@ -217,31 +207,29 @@ fn delimited(lines: &[Line], numbers: usize) -> Result<(Separator, Vec<Field>, u
         // A line of words between the header and the rows gives the units.
         if let Some(units) = lines[place + 1..first]
             .first()
+            .filter(|line| !is_rule(line.text))
             .map(|line| separator.cells(line.text))
-            .filter(|units| units.len() == width)
+            .filter(|units| units.len() == width && !units.iter().all(|unit| is_rdb_type(unit)))
         {
             fields
                 .iter_mut()
                 .zip(units)
                 .for_each(|(field, unit)| field.unit = String::from_utf8_lossy(&unit).into());
         }
-        if lines[0].text.starts_with(b"# %ECSV") {
-            ecsv_units(lines, &mut fields);
-        }
         // Whatever else lies between them and has a number is a row, if a bad one.
         let has_number = |line: &Line| separator.cells(line.text).iter().any(|cell| is_numeric(cell));
         return Ok((
             separator.clone(),
-            fields,
+            Header::of(fields),
             (place + 1..first).find(|&k| has_number(&lines[k])).unwrap_or(first),
         ));
     }
-    Ok((separator.clone(), fields, first))
+    Ok((separator.clone(), Header::of(fields), first))
 }
 
 impl Dialect {
     /// From the whole lines that begin a file, whose rows each hold at least this many `numbers`.
-    pub(crate) fn sniff(text: &[u8], numbers: usize) -> Result<Self, Problem> {
+    pub(crate) fn sniff(text: &[u8], numbers: usize) -> Result<(Self, Header), Problem> {
         let mut offset = 0;
         let lines = text.split(|&byte| byte == b'\n').zip(0..).map(|(line, number)| {
             offset += line.len() + 1;
@@ -251,22 +239,33 @@ impl Dialect {
         if lines.is_empty() {
             return Err("the file is empty".into());
         }
-        let (separator, fields, first) = ipac(&lines).map_or_else(|| delimited(&lines, numbers), Ok)?;
+        let (separator, mut header, first) =
+            declared::find(&lines).map_or_else(|| delimited(&lines, numbers), Ok)?;
+        let first_row = lines.get(first).ok_or("the table has a header, but no rows")?;
 
-        let rows = lines[first..]
-            .iter()
-            .filter(|line| !is_comment(line.text))
-            .take(SAMPLE_LINES[1].min(20_000 / fields.len().max(1) + 10));
-        let rows: Vec<_> =
-            rows.map(|line| separator.cells(line.text)).filter(|cells| cells.len() == fields.len()).collect();
+        let width = header.fields.len();
+        let rows = lines[first..].iter().filter(|line| !is_comment(line.text) && !is_rule(line.text));
+        let rows = rows.take(SAMPLE.min(20_000 / width.max(1) + 10)).map(|line| separator.cells(line.text));
+        let rows: Vec<_> = rows.filter(|cells| cells.len() == width).collect();
         let decimal = Decimal::of(rows.iter().flatten().map(Vec::as_slice));
-        let judge = |cell: &Vec<u8>| (parse(cell, decimal), String::from_utf8_lossy(cell).into_owned());
-        let sample = rows.iter().map(|cells| cells.iter().map(judge).collect()).collect();
-        Ok(Self {
-            separator,
-            decimal,
-            header: Header { fields, sample, ..Header::default() },
-            start: (lines[first].offset, lines[first].number),
-        })
+        for (column, field) in header.fields.iter_mut().enumerate() {
+            take_sample(field, rows.iter().map(|cells| &cells[column][..]), decimal);
+        }
+        Ok((Self { separator, decimal, start: (first_row.offset, first_row.number) }, header))
     }
+}
+
+/// Fills a column's sample, and notes whether its cells are lists.
+fn take_sample<'a>(field: &mut Field, cells: impl Iterator<Item = &'a [u8]> + Clone, decimal: Decimal) {
+    let entry =
+        |cell: &[u8], decimal: Decimal| (parse(cell, decimal), String::from_utf8_lossy(cell).into_owned());
+    let mut lists = cells.clone().filter_map(items);
+    let is_listed = lists.any(|mut items| items.nth(1).is_some())
+        && cells.clone().all(|cell| items(cell).is_some() || parse(cell, decimal) != Cell::Text);
+    field.depth = is_listed.into();
+    field.sample = if is_listed {
+        cells.filter_map(items).flatten().take(SAMPLE).map(|item| entry(item, Decimal::Point)).collect()
+    } else {
+        cells.map(|cell| entry(cell, decimal)).collect()
+    };
 }

@@ -1,184 +1,142 @@
-//! Text tables: delimited, whitespace, ECSV and IPAC. Blocks are parsed in parallel while the next are read.
+//! Text tables. Blocks are parsed in parallel while the next are read.
 
+mod blocks;
 pub(crate) mod cell;
+mod declared;
 mod dialect;
+mod qdp;
 mod split;
 
 use std::io::Read;
 
-use memchr::{memchr, memchr_iter, memrchr};
+use memchr::{memchr, memchr_iter};
 use rayon::prelude::*;
 
+use blocks::{Block, Blocks};
 use dialect::Dialect;
-use split::{Record, Separator, is_comment};
+use split::{Record, Separator, is_comment, is_rule};
 
 use crate::error::Problem;
 use crate::table::{Cells, Plan, Refusal, RowCount, Sink};
+use crate::unfold::{Outline, Unfolder, Value};
 
 /// The longest line, in bytes.
 const MAX_LINE: usize = 1 << 20;
-const BLOCK: usize = 1 << 18;
 
 /// A cell of a typed format that turned out to be text.
 pub(crate) fn parse_cell(text: &[u8]) -> crate::table::Cell {
     cell::parse(text, cell::Decimal::Point)
 }
 
-/// Whole records, and the number of lines before them.
-struct Block {
-    text: Vec<u8>,
-    lines_before: u64,
+/// What is needed to parse any block of one table.
+struct Parser<P> {
+    dialect: Dialect,
+    plan: P,
+    names: Vec<String>,
+    outline: Outline,
 }
 
-struct Blocks<R> {
-    input: R,
-    /// What has been read but not yet handed out.
-    rest: Vec<u8>,
-    ended: bool,
-    /// Whether lines end in a carriage return alone.
-    old_mac: bool,
-    lines: u64,
-}
-
-impl<R: Read> Blocks<R> {
-    /// Reads on until `rest` holds a whole line, or the input ends.
-    fn fill(&mut self) -> Result<(), Problem> {
-        loop {
-            let before = self.rest.len();
-            self.rest.reserve(BLOCK);
-            self.ended = (&mut self.input).take(BLOCK as u64).read_to_end(&mut self.rest)? < BLOCK;
-            let fresh = &mut self.rest[before..];
-            self.old_mac |= self.lines == 0
-                && before == 0
-                && memchr(b'\n', fresh.trim_ascii_end()).is_none()
-                && memchr(b'\r', fresh.trim_ascii_end()).is_some();
-            if self.old_mac {
-                fresh.iter_mut().filter(|byte| **byte == b'\r').for_each(|byte| *byte = b'\n');
-            }
-            let has_line = memchr(b'\n', fresh).is_some();
-            if self.rest.len() - memrchr(b'\n', &self.rest[..before]).map_or(0, |end| end + 1) > MAX_LINE
-                && !has_line
-            {
-                let line = self.lines + memchr_iter(b'\n', &self.rest).count() as u64 + 1;
-                return Err(Problem::at(
-                    line,
-                    format!(
-                        "the line is longer than the limit of {MAX_LINE} bytes; is this a table of text?"
-                    ),
-                ));
-            }
-            if has_line || self.ended {
-                return Ok(());
-            }
+impl<P: Plan> Parser<P> {
+    /// Unfolds a record that has lists in its cells, and that begins on `line`.
+    fn take_lists(&self, record: &Record, line: u64, unfolder: &mut Unfolder<P>) -> Result<(), Problem> {
+        let mut cells = vec![Vec::new(); self.names.len()];
+        for &column in &unfolder.columns {
+            let text = record.text(column);
+            cells[column] = match cell::items(&text).filter(|_| self.outline.is_list(column)) {
+                Some(items) => items.map(Value::padded).collect(),
+                None if self.outline.is_list(column) => vec![Value::Null],
+                None => vec![Value::padded(&text)],
+            };
         }
+        let number = line - self.dialect.start.1;
+        unfolder.take(&self.plan, &unfolder.spans(&cells), number, |message| Problem::at(line, message))
     }
 
-    fn whole_lines(&self) -> &[u8] {
-        &self.rest
-            [..if self.ended { self.rest.len() } else { memrchr(b'\n', &self.rest).map_or(0, |end| end + 1) }]
-    }
-
-    fn next(&mut self, separator: &Separator) -> Result<Option<Block>, Problem> {
-        if !self.ended {
-            self.fill()?;
-        }
-        let mut end = self.whole_lines().len();
-        if !self.ended && memchr(b'"', &self.rest).is_some() {
-            // A quoted cell can hold a line break, so the cut is found by walking, and stays clear of the end.
-            let clear = end.saturating_sub(BLOCK / 16).max(1);
-            end = 0;
-            while end < clear {
-                end += separator.record_end(&self.rest[end..], true) + 1;
-            }
-        }
-        let rest = self.rest.split_off(end.min(self.rest.len()));
-        let block = Block { text: std::mem::replace(&mut self.rest, rest), lines_before: self.lines };
-        self.lines += memchr_iter(b'\n', &block.text).count() as u64;
-        Ok(Some(block).filter(|block| !block.text.is_empty()))
-    }
-}
-
-fn parse<P: Plan>(block: &Block, dialect: &Dialect, plan: &P) -> Result<(P::Batch, RowCount), Problem> {
-    let mut batch = P::Batch::default();
-    let mut count = RowCount::default();
-    let mut cells = Vec::new();
-    let fields = &dialect.header.fields;
-    let may_quote = memchr(b'"', &block.text).is_some();
-    let last_needed = plan.columns().into_iter().max().unwrap_or(0);
-    let mut start = 0;
-    while start < block.text.len() {
-        let offset = start;
-        let length = dialect.separator.record_end(&block.text[start..], may_quote);
-        let bytes = &block.text[offset..offset + length];
-        start += length + 1;
-        if is_comment(bytes) {
-            continue;
-        }
-        dialect.separator.split(bytes, may_quote, &mut cells);
-        let record = Record { bytes, cells: &cells, decimal: dialect.decimal };
-        let is_empty_from =
-            |first: usize| (first..cells.len()).all(|k| matches!(&*record.text(k), b"" | b"\x1a"));
-        if is_empty_from(0) {
-            continue;
-        }
-        // A short row is whole only if a separator shows that the last needed cell is, and spaces cannot.
-        let fits = cells.len() >= fields.len() && is_empty_from(fields.len())
-            || cells.len() < fields.len()
-                && cells.len() > last_needed + 1
-                && dialect.separator != Separator::Spaces;
-        let outcome = match fits {
-            true => plan.take(&record, &mut batch),
-            false => Err(Refusal::Row(format!(
-                "the row has {} cells, but the table has {} columns",
-                cells.len(),
-                fields.len()
-            ))),
+    fn parse(&self, block: &Block) -> Result<(P::Batch, RowCount), Problem> {
+        let Dialect { separator, decimal, .. } = &self.dialect;
+        let mut unfolder = Unfolder::new(&self.plan, self.outline.clone());
+        let has_lists = unfolder.columns.iter().any(|&column| self.outline.is_list(column));
+        let last_needed = unfolder.columns.last().copied().unwrap_or(0);
+        let width = self.names.len();
+        let may_quote = memchr(b'"', &block.text).is_some();
+        let mut cells = Vec::new();
+        // Lines are counted only when one has to be named.
+        let mut counted = (0, block.lines_before + 1);
+        let mut line_at = |offset: usize| {
+            counted = (offset, counted.1 + memchr_iter(b'\n', &block.text[counted.0..offset]).count() as u64);
+            counted.1
         };
-        // Files joined end to end repeat their header.
-        if outcome.is_err()
-            && fits
-            && *record.text(last_needed) == *fields[last_needed].name.as_bytes()
-            && !is_empty_from(last_needed)
-        {
-            continue;
+        let mut start = 0;
+        while start < block.text.len() {
+            let offset = start;
+            let length = separator.record_end(&block.text[start..], may_quote);
+            let bytes = &block.text[offset..offset + length];
+            start += length + 1;
+            if is_comment(bytes) {
+                continue;
+            }
+            separator.split(bytes, may_quote, &mut cells);
+            let record = Record { bytes, cells: &cells, decimal: *decimal };
+            let is_empty_from =
+                |first: usize| (first..cells.len()).all(|k| matches!(&*record.text(k), b"" | b"\x1a"));
+            if is_empty_from(0) {
+                continue;
+            }
+            // A short row is whole only if a separator shows that the last needed cell is, and spaces cannot.
+            let fits = cells.len() >= width && is_empty_from(width)
+                || cells.len() < width && cells.len() > last_needed + 1 && *separator != Separator::Spaces;
+            if fits && has_lists {
+                self.take_lists(&record, line_at(offset), &mut unfolder)?;
+                continue;
+            }
+            let outcome = match fits {
+                true => self.plan.take(&record, &mut unfolder.batch),
+                false => Err(Refusal::Row(format!(
+                    "the row has {} cells, but the table has {width} columns",
+                    cells.len()
+                ))),
+            };
+            // Files joined end to end repeat their header.
+            let is_header = || {
+                fits && *record.text(last_needed) == *self.names[last_needed].as_bytes()
+                    && !is_empty_from(last_needed)
+            };
+            if outcome.is_err() && (is_header() || is_rule(bytes) || is_closing(bytes)) {
+                continue;
+            }
+            unfolder.count.record(outcome, |message| Problem::at(line_at(offset), message))?;
         }
-        let line = || block.lines_before + memchr_iter(b'\n', &block.text[..offset]).count() as u64 + 1;
-        count.record(outcome, |message| Problem::at(line(), message))?;
+        Ok((unfolder.batch, unfolder.count))
     }
-    Ok((batch, count))
+}
+
+/// Whether a line is one that ends an SNANA table.
+fn is_closing(line: &[u8]) -> bool {
+    matches!(line.trim_ascii(), b"END:" | b"END_PHOTOMETRY:")
 }
 
 /// Reads a table of UTF-8 text into `sink`.
 pub(crate) fn read<S: Sink>(input: impl Read + Send, sink: &mut S) -> Result<RowCount, Problem> {
-    let mut blocks = Blocks { input, rest: Vec::new(), ended: false, old_mac: false, lines: 0 };
-    blocks.fill()?;
-    // Comments may fill the first blocks.
-    while !blocks.ended
-        && blocks.rest.len() < 16 * BLOCK
-        && blocks
-            .whole_lines()
-            .split(|&byte| byte == b'\n')
-            .filter(|line| !is_comment(line))
-            .nth(20)
-            .is_none()
-    {
-        blocks.fill()?;
+    let mut blocks = Blocks::open(input)?;
+    if qdp::is_qdp(blocks.whole_lines()) {
+        return qdp::read(&blocks.into_text()?, sink);
     }
-    let dialect = Dialect::sniff(blocks.whole_lines(), S::NUMBERS)?;
-    let plan = sink.plan(&dialect.header)?;
-    blocks.rest.drain(..dialect.start.0);
-    blocks.lines = dialect.start.1;
+    let (dialect, header) = Dialect::sniff(blocks.whole_lines(), S::NUMBERS)?;
+    blocks.skip(dialect.start);
+    let names = header.fields.iter().map(|field| field.name.clone()).collect();
+    let outline = Outline::of(&header);
+    let parser = Parser { dialect, plan: sink.plan(header)?, names, outline };
 
     let mut count = RowCount::default();
     let mut waiting = Vec::new();
     loop {
         let read_ahead = || {
             (0..2 * rayon::current_num_threads())
-                .map_while(|_| blocks.next(&dialect.separator).transpose())
+                .map_while(|_| blocks.next(&parser.dialect.separator).transpose())
                 .collect()
         };
         let work = || {
-            for parsed in waiting.par_iter().map(|block| parse(block, &dialect, &plan)).collect::<Vec<_>>() {
+            for parsed in waiting.par_iter().map(|block| parser.parse(block)).collect::<Vec<_>>() {
                 let (batch, rows) = parsed?;
                 count.append(rows);
                 sink.absorb(batch)?;

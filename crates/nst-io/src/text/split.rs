@@ -11,22 +11,23 @@ use memchr::{memchr, memchr_iter};
 use super::cell::{Decimal, parse};
 use crate::table::{Cell, Cells};
 
-/// A quoted cell that is still open after this many bytes is taken for a stray quotation mark.
+/// A quoted cell that is still open after this many bytes is taken for a stray quotation mark, unless it is a list.
 const LONGEST_QUOTE: usize = 4096;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Separator {
     Byte(u8),
     Spaces,
-    /// Cells end at these places.
-    Fixed(Vec<usize>),
+    /// Cells lie at these places.
+    Fixed(Vec<Range<usize>>),
 }
 
 /// The end of the quoted text that opens at `start`, past its closing mark.
 fn quote_end(text: &[u8], start: usize) -> Option<usize> {
     let mut at = start + 1;
+    let longest = if matches!(text.get(at), Some(b'[' | b'(')) { super::MAX_LINE } else { LONGEST_QUOTE };
     loop {
-        at += memchr(b'"', &text[at..text.len().min(start + LONGEST_QUOTE).max(at)])? + 1;
+        at += memchr(b'"', &text[at..text.len().min(start + longest).max(at)])? + 1;
         if text.get(at) != Some(&b'"') {
             return Some(at);
         }
@@ -36,6 +37,13 @@ fn quote_end(text: &[u8], start: usize) -> Option<usize> {
 
 pub(crate) fn is_comment(line: &[u8]) -> bool {
     matches!(line.trim_ascii_start(), [b'#' | b'%' | b'\\', ..] | [b'/', b'/', ..])
+}
+
+/// Whether a line only draws a rule, such as `---- ----` or `+====+`.
+pub(crate) fn is_rule(line: &[u8]) -> bool {
+    line.len() >= 3
+        && line.iter().all(|byte| b"-=+|: \t\r".contains(byte))
+        && line.iter().any(|byte| b"-=".contains(byte))
 }
 
 impl Separator {
@@ -94,9 +102,8 @@ impl Separator {
                 let end = from + record[from..].iter().take_while(|byte| !byte.is_ascii_whitespace()).count();
                 cells.push(std::mem::replace(&mut start, end)..end);
             },
-            Self::Fixed(ends) => cells.extend(
-                ends.iter()
-                    .map(|&end| std::mem::replace(&mut start, end).min(record.len())..end.min(record.len())),
+            Self::Fixed(places) => cells.extend(
+                places.iter().map(|place| place.start.min(record.len())..place.end.min(record.len())),
             ),
         }
     }

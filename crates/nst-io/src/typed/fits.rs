@@ -1,109 +1,38 @@
-//! FITS binary and ASCII tables. The first one whose columns make sense is read.
+//! FITS binary and ASCII tables.
 
-use std::collections::HashMap;
 use std::io::{self, BufRead, Read};
 
-use super::binary::{Kind, read_bytes};
-use super::{Feeder, Value};
+use super::binary::{Kind, find_bit_lists, read_bytes};
+use super::cards::{Cards, damaged};
 use crate::error::Problem;
-use crate::table::{Field, Header, RowCount, Sink};
+use crate::feed::{Tables, columns_to_sample, sample};
+use crate::header::{Field, Header, Keywords, SAMPLE, Source};
+use crate::table::{Cell, RowCount, Sink};
+use crate::unfold::Value;
 
-const BLOCK: usize = 2880;
-const CARD: usize = 80;
-/// The longest header, in blocks, and the longest row, in bytes.
-const MAX_HEADER: usize = 1000;
+/// The longest row, and the most that is read for a sample, in bytes.
 const MAX_ROW: usize = 1 << 30;
-
-#[derive(Clone, Default)]
-struct Cards(HashMap<String, String>);
-
-impl Cards {
-    /// The next header, or none at the end of the file.
-    fn read(input: &mut impl BufRead) -> Result<Option<Self>, Problem> {
-        let mut cards = Self::default();
-        let mut block = Vec::new();
-        if input.fill_buf()?.first().is_none_or(|&byte| byte == 0) {
-            return Ok(None);
-        }
-        for _ in 0..MAX_HEADER {
-            read_bytes(input, BLOCK, &mut block)?;
-            for card in block.chunks(CARD) {
-                let key = String::from_utf8_lossy(&card[..8]);
-                let rest = String::from_utf8_lossy(&card[8..]);
-                match (key.trim(), rest.strip_prefix('=').map(str::trim)) {
-                    ("END", _) => return Ok(Some(cards)),
-                    (key, Some(value)) => {
-                        let value = value
-                            .strip_prefix('\'')
-                            .map_or(value.split('/').next(), |text| text.split('\'').next());
-                        cards.0.insert(key.into(), value.unwrap_or("").trim().into());
-                    }
-                    _ => {}
-                }
-            }
-        }
-        Err(format!("a FITS header is longer than the limit of {MAX_HEADER} blocks; the file is damaged")
-            .into())
-    }
-
-    fn text(&self, key: &str) -> &str {
-        self.0.get(key).map_or("", String::as_str)
-    }
-
-    fn number(&self, key: &str) -> Option<f64> {
-        self.text(key).replace('D', "E").parse().ok()
-    }
-
-    fn count(&self, key: &str) -> Result<usize, Problem> {
-        self.text(key).parse().map_err(|_| damaged(key))
-    }
-
-    /// The bytes of data after this header, with their padding.
-    fn data_size(&self) -> Result<u64, Problem> {
-        let axes = (1..=self.count("NAXIS")?.min(999))
-            .map(|axis| self.count(&format!("NAXIS{axis}")))
-            .collect::<Result<Vec<_>, _>>()?;
-        let cells = axes
-            .into_iter()
-            .reduce(usize::saturating_mul)
-            .unwrap_or(0)
-            .saturating_add(self.count("PCOUNT").unwrap_or(0));
-        let width = self.number("BITPIX").ok_or_else(|| damaged("BITPIX"))?.abs() as usize / 8;
-        Ok((cells.saturating_mul(width).div_ceil(BLOCK) as u64).saturating_mul(BLOCK as u64))
-    }
-
-    /// The days to add to the column TIME.
-    fn time_zero(&self) -> f64 {
-        let reference = |stem: &str| {
-            self.number(&format!("{stem}I"))
-                .map(|whole| whole + self.number(&format!("{stem}F")).unwrap_or(0.0))
-                .or(self.number(stem))
-        };
-        let unit = self.text("TIMEUNIT").parse().map_or(1.0, crate::TimeUnit::days);
-        ["BJDREF", "MJDREF", "JDREF"].into_iter().find_map(reference).unwrap_or(0.0)
-            + unit * self.number("TIMEZERO").unwrap_or(0.0)
-    }
-}
-
-fn damaged(key: &str) -> Problem {
-    format!("the FITS header's {key} is missing or wrong; the file is damaged").into()
-}
+const SAMPLE_BYTES: usize = 1 << 20;
+/// The values of TCTYP that declare a time.
+const TIME_SCALES: [&str; 14] =
+    ["TIME", "TAI", "TT", "TDT", "ET", "IAT", "UT1", "UTC", "GMT", "GPS", "TCG", "TCB", "TDB", "LOCAL"];
 
 struct Column {
     start: usize,
     size: usize,
     kind: Kind,
-    /// Whether the cell points into the heap.
-    in_heap: bool,
-    null: Option<i128>,
-    scale: f64,
-    zero: f64,
+    /// The values in a cell, or none if it points into the heap.
+    count: Option<usize>,
+    /// Whether the cell is one time, in two parts.
+    is_doublet: bool,
+    /// In an ASCII table, the digits that are a fraction if the number has no point.
+    decimals: i32,
 }
 
 fn kind(letter: char) -> Option<Kind> {
     let kinds = [
         Kind::Logical,
-        Kind::Bit,
+        Kind::Flags,
         Kind::Byte,
         Kind::Integer(2),
         Kind::Integer(4),
@@ -117,62 +46,83 @@ fn kind(letter: char) -> Option<Kind> {
 
 impl Column {
     /// Column `number`, from 1, which starts at `start` unless the table is ASCII.
-    fn new(cards: &Cards, number: usize, start: usize) -> Option<(Self, Field)> {
-        let key = |stem: &str| format!("{stem}{number}");
-        let form = cards.text(&key("TFORM"));
+    fn new(cards: &Cards, number: usize, start: usize) -> Option<Self> {
+        let text = |stem: &str| cards.keywords.text(&format!("{stem}{number}"));
+        let form = text("TFORM");
         let (repeat, letters) = form.split_at(form.find(|c: char| !c.is_ascii_digit())?);
         let repeat: usize = if repeat.is_empty() { 1 } else { repeat.parse().ok()? };
-        let mut letter = letters.chars();
-        let (start, size, kind, in_heap) = match letter.next()? {
-            _ if cards.text("XTENSION") == "TABLE" => (
-                cards.count(&key("TBCOL")).ok()?.checked_sub(1)?,
-                letter.as_str().split('.').next()?.parse().ok()?,
-                Kind::Letter(1),
-                false,
-            ),
-            pointer @ ('P' | 'Q') => {
-                (start, repeat.min(1) * if pointer == 'P' { 8 } else { 16 }, kind(letter.next()?)?, true)
-            }
-            plain => (start, kind(plain)?.size(repeat), kind(plain)?, false),
+        let mut letters = letters.chars();
+        let letter = letters.next()?;
+        let mut column = Self {
+            start,
+            size: 0,
+            kind: Kind::Letter(1),
+            count: Some(repeat),
+            is_doublet: false,
+            decimals: 0,
         };
-        let name = cards.text(&key("TTYPE"));
-        let unit = [cards.text(&key("TUNIT")), if name == "TIME" { cards.text("TIMEUNIT") } else { "" }]
-            .into_iter()
-            .find(|unit| !unit.is_empty());
-        let field = Field {
-            name: name.into(),
-            unit: unit.unwrap_or("").into(),
-            depth: (kind.lists() && (in_heap || repeat > 1)).into(),
-        };
-        let scale = cards.number(&key("TSCAL")).unwrap_or(1.0);
-        let zero = cards.number(&key("TZERO")).unwrap_or(0.0);
-        Some((
-            Self { start, size, kind, in_heap, null: cards.text(&key("TNULL")).parse().ok(), scale, zero },
-            field,
-        ))
+        if cards.keywords.text("XTENSION") == "TABLE" {
+            let (width, decimals) = letters.as_str().split_once('.').unwrap_or((letters.as_str(), "0"));
+            column.start = text("TBCOL").parse::<usize>().ok()?.checked_sub(1)?;
+            column.size = width.parse().ok()?;
+            column.decimals = decimals.parse().ok().filter(|_| "FED".contains(letter)).unwrap_or(0);
+        } else if "PQ".contains(letter) {
+            column.size = repeat.min(1) * if letter == 'P' { 8 } else { 16 };
+            column.kind = kind(letters.next()?)?;
+            column.count = None;
+        } else {
+            column.kind = kind(letter)?;
+            column.size = column.kind.size(repeat);
+        }
+        // The first axis of an array of texts runs along each text.
+        let axes = text("TDIM").trim_matches(['(', ')']).split_once(',');
+        if let (Kind::Letter(1), Some((letters, _))) = (column.kind, axes) {
+            column.kind = Kind::Words(1, letters.trim().parse().ok()?);
+        }
+        Some(column)
     }
 
     fn decode(&self, row: &[u8], heap: &[u8], values: &mut Vec<Value>) -> Option<()> {
-        let mut bytes = row.get(self.start..)?.get(..self.size)?;
-        if self.in_heap {
+        let bytes = row.get(self.start..)?.get(..self.size)?;
+        if let Some(count) = self.count {
+            self.kind.decode(bytes, count, values);
+        } else {
             let number = |bytes: &[u8]| bytes.iter().fold(0_usize, |sum, &byte| sum << 8 | usize::from(byte));
             let (count, offset) = bytes.split_at(self.size / 2);
-            bytes = heap.get(number(offset)..)?.get(..self.kind.size(number(count)))?;
+            let bytes = heap.get(number(offset)..)?.get(..self.kind.size(number(count)))?;
+            self.kind.decode(bytes, number(count), values);
         }
-        self.kind.decode(bytes, self.null, values);
-        for value in values.iter_mut().filter(|_| (self.scale, self.zero) != (1.0, 0.0)) {
-            match *value {
-                // Unsigned integers are stored this way, and ids need all their digits.
-                Value::Integer(raw) if self.scale == 1.0 && self.zero.fract() == 0.0 => {
-                    *value = Value::Integer(raw.saturating_add(self.zero as i128))
-                }
-                Value::Integer(raw) => *value = Value::Number(raw as f64 * self.scale + self.zero),
-                Value::Number(raw) => *value = Value::Number(raw * self.scale + self.zero),
-                _ => {}
-            }
-        }
+        let whole = match &values[..] {
+            [Value::Number(first), Value::Number(second)] if self.is_doublet => first + second,
+            [text] if self.decimals > 0 && !bytes.contains(&b'.') => match text.cell() {
+                Cell::Number(digits) => digits / 10.0_f64.powi(self.decimals),
+                _ => return Some(()),
+            },
+            _ => return Some(()),
+        };
+        *values = vec![Value::Number(whole)];
         Some(())
     }
+}
+
+/// What the keywords state of column `number`.
+fn field(keywords: &Keywords, number: usize) -> Field {
+    let text = |stem: &str| keywords.text(&format!("{stem}{number}"));
+    let value = |stem: &str, default: f64| keywords.number(&format!("{stem}{number}")).unwrap_or(default);
+    let mut field = Field::new(text("TTYPE"), text("TUNIT"));
+    let mut scale = [value("TSCAL", 1.0), value("TZERO", 0.0)];
+    field.is_time = TIME_SCALES.contains(&text("TCTYP").split('(').next().unwrap_or_default());
+    if field.is_time {
+        // time = TCRVL + TCDLT (cell − TCRPX), in TCUNI
+        let step = value("TCDLT", 1.0);
+        scale = [step * scale[0], value("TCRVL", 0.0) + step * (scale[1] - value("TCRPX", 0.0))];
+        if !text("TCUNI").is_empty() {
+            field.unit = text("TCUNI").into();
+        }
+    }
+    field.encoding.scale = Some(scale).filter(|&scale| scale != [1.0, 0.0]);
+    field.encoding.null = Some(text("TNULL").to_owned()).filter(|null| !null.is_empty());
+    field
 }
 
 fn describe(cards: &Cards, primary: &Cards) -> Result<(Vec<Column>, Header), Problem> {
@@ -180,73 +130,107 @@ fn describe(cards: &Cards, primary: &Cards) -> Result<(Vec<Column>, Header), Pro
     let mut header = Header::default();
     let mut start = 0_usize;
     for number in 1..=cards.count("TFIELDS")?.min(999) {
-        let (column, field) =
-            Column::new(cards, number, start).ok_or_else(|| damaged(&format!("TFORM{number}")))?;
+        let column = Column::new(cards, number, start).ok_or_else(|| damaged(&format!("TFORM{number}")))?;
         start = start.saturating_add(column.size);
         columns.push(column);
-        header.fields.push(field);
+        header.fields.push(field(&cards.keywords, number));
     }
-    header.time_zero =
-        [cards.time_zero(), primary.time_zero()].into_iter().find(|&days| days != 0.0).unwrap_or(0.0);
+    find_bit_lists(columns.iter_mut().map(|column| (&mut column.kind, column.count)));
+    let is_pair = |column: &Column| column.count == Some(2) && column.kind.lists(column.count);
+    let pairs = columns.iter().filter(|column| is_pair(column)).count();
+    for (column, field) in columns.iter_mut().zip(&mut header.fields) {
+        let is_time = field.is_time || pairs == 1 && field.name.eq_ignore_ascii_case("time");
+        column.is_doublet = is_time && is_pair(column) && column.kind == Kind::Double;
+        field.depth = (column.kind.lists(column.count) && !column.is_doublet).into();
+    }
+    header.name = cards.keywords.text("EXTNAME").into();
+    header.astropy = cards.astropy();
+    header.keywords = cards.keywords.clone();
+    header.keywords.inherit(&primary.keywords);
+
+    // An evenly binned OGIP curve may leave its times out.
+    let is_untimed = header.position("RATE").is_some()
+        && !header
+            .fields
+            .iter()
+            .any(|field| ["TIME", "JD"].iter().any(|word| field.name.to_uppercase().contains(word)));
+    if let Some(step) = header.keywords.number("TIMEDEL").filter(|_| is_untimed) {
+        let mut time = Field::new("TIME", "");
+        time.encoding.source = Source::Counter { start: 0.0, step };
+        header.fields.push(time);
+    }
     Ok((columns, header))
 }
 
-fn read_rows<S: Sink>(
+fn read_table(
     input: &mut impl Read,
-    cards: &Cards,
-    columns: &[Column],
-    header: &Header,
-    mut feeder: Feeder<S>,
-) -> Result<RowCount, Problem> {
+    [cards, primary]: [&Cards; 2],
+    sink: &mut impl Sink,
+    tables: &mut Tables,
+) -> Result<(), Problem> {
+    let (columns, mut header) = describe(cards, primary)?;
     let width = cards.count("NAXIS1")?;
     let rows = cards.count("NAXIS2")?;
+    if columns.is_empty() {
+        return Ok(());
+    }
     if !(1..=MAX_ROW).contains(&width) {
         return Err(damaged("NAXIS1"));
     }
-    // The heap follows the rows, so a table that needs it is read whole.
-    let mut whole = Vec::new();
+    // The heap follows the rows, so a table that has one is read whole.
     let table_size = width.saturating_mul(rows);
-    let has_heap = feeder.columns.iter().any(|&column| columns[column].in_heap);
-    if has_heap {
-        read_bytes(input, table_size.saturating_add(cards.count("PCOUNT")?), &mut whole)?;
-    }
-    let heap = whole.get(cards.count("THEAP").unwrap_or(table_size)..).unwrap_or(&[]);
-    let mut input: Box<dyn Read + '_> = if has_heap { Box::new(&whole[..]) } else { Box::new(input) };
-    let mut row = Vec::new();
+    let sampled_rows = rows.min(SAMPLE).min(SAMPLE_BYTES / width + 1);
+    let has_heap = columns.iter().any(|column| column.count.is_none());
+    let ahead =
+        if has_heap { table_size.saturating_add(cards.count("PCOUNT")?) } else { sampled_rows * width };
+    let mut start = Vec::new();
+    read_bytes(input, ahead, &mut start)?;
+    let heap = start.get(cards.count("THEAP").unwrap_or(table_size)..).unwrap_or(&[]);
+
     let mut cells = vec![Vec::new(); columns.len()];
+    for column in columns_to_sample(&header) {
+        for row in start.chunks(width).take(sampled_rows) {
+            if header.fields[column].sample.len() < SAMPLE
+                && columns[column].decode(row, heap, &mut cells[column]).is_some()
+            {
+                sample(&mut header, column, &cells[column]);
+            }
+        }
+    }
+    let Some(mut feeder) = tables.open(sink, header) else { return Ok(()) };
+    let mut input = start.as_slice().chain(input);
+    let mut row = Vec::new();
     for _ in 0..rows {
         read_bytes(&mut input, width, &mut row)?;
-        for &column in &feeder.columns {
+        for &column in feeder.columns() {
             columns[column]
                 .decode(&row, heap, &mut cells[column])
                 .ok_or_else(|| damaged(&format!("TFORM{}", column + 1)))?;
         }
-        feeder.flat_record(header, &cells)?;
+        feeder.flat_record(&cells)?;
     }
-    feeder.finish()
+    tables.close(feeder)
 }
 
 pub(crate) fn read(mut input: impl BufRead, sink: &mut impl Sink) -> Result<RowCount, Problem> {
     let mut primary = None;
-    let mut first_refusal = None;
-    while let Some(cards) = Cards::read(&mut input)? {
-        let primary = primary.get_or_insert_with(|| cards.clone());
-        if ["BINTABLE", "TABLE"].contains(&cards.text("XTENSION")) {
-            let (columns, header) = describe(&cards, primary)?;
-            match sink.plan(&header) {
-                Ok(plan) => {
-                    return read_rows(
-                        &mut input,
-                        &cards,
-                        &columns,
-                        &header,
-                        Feeder::new(sink, plan, &header),
-                    );
-                }
-                Err(refusal) => drop(first_refusal.get_or_insert(refusal)),
+    let mut tables = Tables::default();
+    loop {
+        let cards = match Cards::read(&mut input) {
+            Ok(Some(cards)) => cards,
+            Ok(None) => break,
+            Err(problem) if tables.is_empty() => return Err(problem),
+            Err(problem) => {
+                tables.doubt(format!("what follows its last whole table is left out: {}", problem.message));
+                break;
             }
+        };
+        let primary = primary.get_or_insert_with(|| cards.clone());
+        let mut data = (&mut input).take(cards.data_size()?);
+        if ["BINTABLE", "TABLE"].contains(&cards.keywords.text("XTENSION")) {
+            read_table(&mut data, [&cards, primary], sink, &mut tables)?;
         }
-        io::copy(&mut (&mut input).take(cards.data_size()?), &mut io::sink())?;
+        io::copy(&mut data, &mut io::sink())?;
     }
-    Err(first_refusal.unwrap_or_else(|| "this FITS file holds no table; an image is no light curve".into()))
+    tables.finish("this FITS file holds no table; an image is no light curve")
 }

@@ -4,20 +4,20 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use parquet::basic::{ConvertedType, LogicalType, Repetition, TimeUnit};
+use parquet::basic::{ConvertedType, LogicalType, TimeUnit};
 use parquet::column::reader::{ColumnReader, ColumnReaderImpl};
 use parquet::data_type::DataType;
 use parquet::errors::ParquetError;
-use parquet::file::metadata::FileMetaData;
-use parquet::file::reader::{ChunkReader, FileReader, SerializedFileReader};
-use parquet::schema::types::{ColumnDescriptor, Type};
+use parquet::file::reader::{ChunkReader, FileReader, RowGroupReader, SerializedFileReader};
+use parquet::schema::types::ColumnDescriptor;
 
-use super::{Feeder, Span, Value};
+use super::parquet_header::header;
 use crate::error::Problem;
-use crate::table::{Field, Header, RowCount, Sink};
+use crate::feed::{Tables, columns_to_sample, sample};
+use crate::header::SAMPLE;
+use crate::table::{RowCount, Sink};
+use crate::unfold::{Span, Value};
 
-/// The deepest that lists may be nested.
-const MAX_DEPTH: i16 = 4;
 /// Records are decoded in batches of about this many values.
 const BATCH: i64 = 1 << 14;
 const UNIX_EPOCH: f64 = 40_587.0;
@@ -29,50 +29,6 @@ impl From<ParquetError> for Problem {
     }
 }
 
-/// A leaf's path without the names that only wrap a list: `lc.mag`, not `lc.list.element.mag`.
-fn name(root: &Type, leaf: &ColumnDescriptor) -> String {
-    let mut node = root;
-    let mut parts = Vec::new();
-    let is_repeated = |node: &Type| {
-        node.get_basic_info().has_repetition() && node.get_basic_info().repetition() == Repetition::REPEATED
-    };
-    for part in leaf.path().parts() {
-        let Some(child) = node.get_fields().iter().find(|child| child.name() == part) else { break };
-        let is_wrapper = is_repeated(child) && node.get_basic_info().converted_type() == ConvertedType::LIST;
-        if !(is_wrapper || is_repeated(node) && node.get_fields().len() == 1) {
-            parts.push(part.as_str());
-        }
-        node = child;
-    }
-    parts.join(".")
-}
-
-fn header(metadata: &FileMetaData) -> Result<Header, Problem> {
-    let schema = metadata.schema_descr();
-    let field = |leaf: &ColumnDescriptor| Field {
-        name: name(schema.root_schema(), leaf),
-        unit: String::new(),
-        depth: leaf.max_rep_level(),
-    };
-    let mut header =
-        Header { fields: schema.columns().iter().map(|leaf| field(leaf)).collect(), ..Header::default() };
-    if let Some(deep) = header.fields.iter().find(|field| field.depth > MAX_DEPTH) {
-        return Err(format!(
-            "the lists of '{}' are nested deeper than the limit of {MAX_DEPTH}; flatten them",
-            deep.name
-        )
-        .into());
-    }
-    let is_nested = header.fields.iter().any(|field| field.depth > 0);
-    let pandas = metadata.key_value_metadata().into_iter().flatten().find(|entry| entry.key == "pandas");
-    let pandas: serde_json::Value =
-        pandas.and_then(|entry| serde_json::from_str(entry.value.as_ref()?).ok()).unwrap_or_default();
-    let index =
-        pandas["index_columns"][0].as_str().filter(|name| is_nested || !name.starts_with("__index_level"));
-    header.index = header.fields.iter().position(|field| Some(field.name.as_str()) == index);
-    Ok(header)
-}
-
 /// One column's values for a batch of records.
 struct Leaf<'a> {
     descriptor: &'a ColumnDescriptor,
@@ -82,7 +38,11 @@ struct Leaf<'a> {
     next: usize,
 }
 
-impl Leaf<'_> {
+impl<'a> Leaf<'a> {
+    fn new(descriptor: &'a ColumnDescriptor) -> Self {
+        Self { descriptor, values: Vec::new(), repeats: Vec::new(), next: 0 }
+    }
+
     fn decode<T: DataType>(
         &mut self,
         reader: &mut ColumnReaderImpl<T>,
@@ -134,6 +94,9 @@ impl Leaf<'_> {
                 rest.iter().fold(i128::from(*first as i8), |sum, &byte| sum << 8 | i128::from(byte)),
                 descriptor.type_scale(),
             ),
+            (_, &[low, high]) if descriptor.logical_type_ref() == Some(&LogicalType::Float16) => {
+                Value::Number(half::f16::from_le_bytes([low, high]).into())
+            }
             _ => Value::Text(bytes.into()),
         };
         match reader {
@@ -176,30 +139,41 @@ fn decimal(digits: i128, scale: i32) -> Value {
     if scale == 0 { Value::Integer(digits) } else { Value::Number(digits as f64 / 10.0_f64.powi(scale)) }
 }
 
+/// About how many records of a group hold `values` values of the fullest of `columns`.
+fn records_for(values: i64, group: &dyn RowGroupReader, columns: &[usize]) -> i64 {
+    let metadata = group.metadata();
+    let held = columns.iter().map(|&column| metadata.column(column).num_values()).max();
+    (values.saturating_mul(metadata.num_rows()) / held.unwrap_or(1).max(1)).clamp(1, values)
+}
+
 fn read_unguarded(input: impl ChunkReader + 'static, sink: &mut impl Sink) -> Result<RowCount, Problem> {
     let file = SerializedFileReader::new(input)?;
     let metadata = file.metadata().file_metadata();
-    let schema = file.metadata().file_metadata().schema_descr();
-    let header = header(metadata)?;
-    let plan = sink.plan(&header)?;
-    let mut feeder = Feeder::new(sink, plan, &header);
-    let columns = feeder.columns.clone();
-    let mut leaves: Vec<Leaf> = columns
-        .iter()
-        .map(|&column| Leaf {
-            descriptor: &schema.columns()[column],
-            values: Vec::new(),
-            repeats: Vec::new(),
-            next: 0,
-        })
-        .collect();
-    for group in 0..file.num_row_groups() {
+    let schema = metadata.schema_descr();
+    let mut header = header(metadata)?;
+    if file.num_row_groups() > 0 {
+        let group = file.get_row_group(0)?;
+        for column in columns_to_sample(&header) {
+            let mut leaf = Leaf::new(&schema.columns()[column]);
+            let records = records_for(SAMPLE as i64, &*group, &[column]) as usize;
+            // A column that cannot be decoded matters only if it is chosen.
+            if group.get_column_reader(column).and_then(|mut reader| leaf.fill(&mut reader, records)).is_ok()
+            {
+                sample(&mut header, column, &leaf.values);
+            }
+        }
+    }
+
+    let mut tables = Tables::default();
+    let Some(mut feeder) = tables.open(sink, header) else { return tables.finish("") };
+    let columns = feeder.columns().to_vec();
+    let mut leaves: Vec<Leaf> = columns.iter().map(|&column| Leaf::new(&schema.columns()[column])).collect();
+    for group in (0..file.num_row_groups()).filter(|_| !columns.is_empty()) {
         let group = file.get_row_group(group)?;
         let mut readers =
             columns.iter().map(|&column| group.get_column_reader(column)).collect::<Result<Vec<_>, _>>()?;
         let mut left = group.metadata().num_rows();
-        let values = columns.iter().map(|&column| group.metadata().column(column).num_values()).max();
-        let batch = (BATCH.saturating_mul(left) / values.unwrap_or(1).max(1)).clamp(1, BATCH);
+        let batch = records_for(BATCH, &*group, &columns);
         while left > 0 {
             let records = batch.min(left) as usize;
             for (leaf, reader) in leaves.iter_mut().zip(&mut readers) {
@@ -223,7 +197,8 @@ fn read_unguarded(input: impl ChunkReader + 'static, sink: &mut impl Sink) -> Re
             left -= records as i64;
         }
     }
-    feeder.finish()
+    tables.close(feeder)?;
+    tables.finish("")
 }
 
 pub(crate) fn read(input: impl ChunkReader + 'static, sink: &mut impl Sink) -> Result<RowCount, Problem> {

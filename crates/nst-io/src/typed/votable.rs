@@ -1,19 +1,23 @@
-//! VOTable, as TABLEDATA, BINARY or BINARY2. The first table whose columns make sense is read.
+//! VOTable, as TABLEDATA, BINARY or BINARY2.
 
+use std::collections::HashMap;
 use std::io::BufRead;
 
 use base64::Engine;
-use quick_xml::events::{BytesStart, Event};
-use quick_xml::{Reader, XmlVersion};
+use quick_xml::events::BytesStart;
 
-use super::binary::Kind;
-use super::{Feeder, Value};
+use super::binary::{Kind, find_bit_lists};
+use super::xml::{Events, Step, attribute};
+use crate::calendar::MJD_ZERO;
 use crate::error::Problem;
-use crate::table::{Field, Header, RowCount, Sink};
+use crate::feed::{Tables, columns_to_sample, sample};
+use crate::header::{Field, Header, Keywords, SAMPLE};
+use crate::table::{RowCount, Sink};
+use crate::unfold::Value;
 
-/// The deepest that elements may be nested.
-const MAX_DEPTH: usize = 64;
 const MAX_COLUMNS: usize = 10_000;
+/// A sample is of at most about this many values.
+const SAMPLE_VALUES: usize = 100_000;
 
 struct Column {
     kind: Kind,
@@ -21,84 +25,74 @@ struct Column {
     count: Option<usize>,
     /// What a cell's own count is multiplied by.
     stride: usize,
-    null: Option<i128>,
-}
-
-fn attribute(element: &BytesStart, name: &str) -> String {
-    let found = element.try_get_attribute(name).ok().flatten();
-    found.and_then(|found| found.normalized_value(XmlVersion::Implicit1_0).ok()).unwrap_or_default().into()
 }
 
 impl Column {
-    fn new(element: &BytesStart) -> (Self, Field) {
+    fn new(element: &BytesStart) -> Self {
+        let shape = attribute(element, "arraysize");
+        // The first axis of an array of texts runs along each text.
+        let letters = shape.split_once('x').and_then(|axes| axes.0.parse().ok());
+        let text = |size: usize| letters.map_or(Kind::Letter(size), |letters| Kind::Words(size, letters));
         let kind = match attribute(element, "datatype").as_str() {
             "boolean" => Kind::Logical,
-            "bit" => Kind::Bit,
+            "bit" => Kind::Flags,
             "unsignedByte" => Kind::Byte,
             "short" => Kind::Integer(2),
             "int" => Kind::Integer(4),
             "long" => Kind::Integer(8),
             "float" => Kind::Single,
             "double" => Kind::Double,
-            "unicodeChar" => Kind::Letter(2),
+            "unicodeChar" => text(2),
             "floatComplex" => Kind::Other(8),
             "doubleComplex" => Kind::Other(16),
-            _ => Kind::Letter(1),
+            _ => text(1),
         };
-        let shape = attribute(element, "arraysize");
         let stride = shape.split('x').filter_map(|size| size.parse().ok()).fold(1, usize::saturating_mul);
-        let count = (!shape.ends_with('*')).then_some(stride);
-        let name = Some(attribute(element, "name"))
-            .filter(|name| !name.is_empty())
-            .unwrap_or_else(|| attribute(element, "ID"));
-        (
-            Self { kind, count, stride, null: None },
-            Field {
-                name,
-                unit: attribute(element, "unit"),
-                depth: (kind.lists() && count != Some(1)).into(),
-            },
-        )
+        Self { kind, count: (!shape.ends_with('*')).then_some(stride), stride }
     }
 
     fn parse(&self, text: &str, values: &mut Vec<Value>) {
-        let one = |word: &str| {
-            if self.null.is_some() && word.parse().ok() == self.null {
-                Value::Null
-            } else {
-                Value::text(word.as_bytes())
-            }
-        };
+        let word = |word: &str| Value::padded(word.as_bytes());
+        let letters = || text.split_whitespace().flat_map(|word| word.split_inclusive(|_| true));
+        // Truth values may be run together, as TTF or 110, unless they are spelled out.
+        let is_packed = || !text.contains(['e', 'E']);
         values.clear();
-        if self.kind.lists() {
-            values.extend(text.split_whitespace().map(one))
-        } else {
-            values.push(one(text))
+        match self.kind {
+            Kind::Letter(_) => values.push(word(text)),
+            Kind::Flags => values.push(Value::Integer(text.contains('1').into())),
+            Kind::Words(_, width) => values.extend(text.as_bytes().chunks(width.max(1)).map(Value::padded)),
+            Kind::Bits | Kind::Logical if is_packed() => values.extend(letters().map(word)),
+            _ => values.extend(
+                text.split(|c: char| c.is_whitespace() || c == ',').filter(|item| !item.is_empty()).map(word),
+            ),
         }
     }
 }
 
-/// Decodes a stream's rows. In BINARY2 each begins with one bit for each null cell.
-fn read_stream<S: Sink>(
-    text: &str,
+/// The rows of a DATA element.
+struct Rows<'a, R> {
+    events: &'a mut Events<R>,
+    columns: &'a [Column],
+    /// A binary stream, and how much of it has been read.
+    stream: Vec<u8>,
+    position: usize,
+    /// In BINARY2 each row begins with one bit for each cell, which is set if it is null.
     has_nulls: bool,
-    table: &Table,
-    feeder: &mut Feeder<S>,
-) -> Result<(), Problem> {
-    let damaged = || {
-        Problem::from(
-            "the VOTable's binary stream is damaged or lies in another file; save the table with its data inside",
-        )
-    };
-    let letters: Vec<u8> = text.bytes().filter(|byte| !byte.is_ascii_whitespace()).collect();
-    let stream = base64::engine::general_purpose::STANDARD.decode(letters).map_err(|_| damaged())?;
-    let mut rest = &stream[..];
-    let mut cells = vec![Vec::new(); table.columns.len()];
-    while !rest.is_empty() {
-        let before = rest.len();
-        let mut take = |length: usize| rest.split_off(..length).ok_or_else(damaged);
-        let nulls = take(if has_nulls { table.columns.len().div_ceil(8) } else { 0 })?;
-        for (k, (column, cell)) in table.columns.iter().zip(&mut cells).enumerate() {
+    read: u64,
+    has_ended: bool,
+}
+
+fn damaged_stream() -> Problem {
+    "the VOTable's binary stream is damaged or lies in another file; save the table with its data inside"
+        .into()
+}
+
+impl<R: BufRead> Rows<'_, R> {
+    fn next_in_stream(&mut self, cells: &mut [Vec<Value>]) -> Result<(), Problem> {
+        let mut rest = &self.stream[self.position..];
+        let mut take = |length: usize| rest.split_off(..length).ok_or_else(damaged_stream);
+        let nulls = take(if self.has_nulls { self.columns.len().div_ceil(8) } else { 0 })?;
+        for (k, (column, cell)) in self.columns.iter().zip(cells).enumerate() {
             let count = match column.count {
                 Some(count) => count,
                 None => take(4)?
@@ -106,146 +100,194 @@ fn read_stream<S: Sink>(
                     .fold(0, |sum, &byte| sum << 8 | usize::from(byte))
                     .saturating_mul(column.stride),
             };
-            column.kind.decode(take(column.kind.size(count))?, column.null, cell);
-            if has_nulls && nulls[k / 8] & (0x80 >> (k % 8)) != 0 {
+            column.kind.decode(take(column.kind.size(count))?, count, cell);
+            if self.has_nulls && nulls[k / 8] & (0x80 >> (k % 8)) != 0 {
                 cell.clear();
             }
         }
-        if rest.len() == before {
-            return Err(damaged());
-        }
-        feeder.flat_record(&table.header, &cells)?;
+        let end = self.stream.len() - rest.len();
+        if std::mem::replace(&mut self.position, end) == end { Err(damaged_stream()) } else { Ok(()) }
     }
-    Ok(())
+
+    /// Fills at least the `wanted` cells with the next row, and says whether there was one.
+    fn next(&mut self, wanted: impl Fn(usize) -> bool, cells: &mut [Vec<Value>]) -> Result<bool, Problem> {
+        let mut filled = 0;
+        self.read += 1;
+        while !self.has_ended {
+            if self.position < self.stream.len() {
+                return self.next_in_stream(cells).map(|()| true);
+            }
+            match self.events.next()? {
+                Step::Open(element) => match element.local_name().as_ref() {
+                    "FITS" => return Err("this VOTable wraps a FITS table; give that instead".into()),
+                    "STREAM" if !attribute(&element, "href").is_empty() => return Err(damaged_stream()),
+                    name => self.has_nulls |= name == "BINARY2",
+                },
+                Step::Close(name) => match name.as_str() {
+                    "TD" => {
+                        if filled < cells.len() && wanted(filled) {
+                            self.columns[filled].parse(&self.events.text, &mut cells[filled]);
+                        }
+                        filled += 1;
+                    }
+                    "TR" if filled == cells.len() => return Ok(true),
+                    "TR" => {
+                        let fields = cells.len();
+                        return Err(format!(
+                            "row {} has {filled} cells, but the table has {fields} fields",
+                            self.read
+                        )
+                        .into());
+                    }
+                    "STREAM" => {
+                        let letters: Vec<u8> =
+                            self.events.text.bytes().filter(|byte| !byte.is_ascii_whitespace()).collect();
+                        let engine = base64::engine::general_purpose::STANDARD;
+                        self.stream = engine.decode(letters).map_err(|_| damaged_stream())?;
+                        self.position = 0;
+                    }
+                    name => self.has_ended = name == "DATA",
+                },
+                Step::End => self.has_ended = true,
+            }
+        }
+        Ok(false)
+    }
 }
 
+/// What the document has said so far.
 #[derive(Default)]
-struct Table {
+struct Document {
+    /// The origin of each TIMESYS, by its id.
+    origins: HashMap<String, Option<f64>>,
+    /// The PARAMs outside any table.
+    parameters: Keywords,
+    in_table: bool,
+    in_field: bool,
     columns: Vec<Column>,
     header: Header,
 }
 
-/// The document's events, with empty elements opened and closed, and the text since the last opening.
-struct Events<R> {
-    reader: Reader<R>,
-    buffer: Vec<u8>,
-    text: String,
-    depth: usize,
-}
-
-enum Step {
-    Open(BytesStart<'static>),
-    Close(String),
-    End,
-}
-
-impl<R: BufRead> Events<R> {
-    fn next(&mut self) -> Result<Step, Problem> {
-        loop {
-            self.buffer.clear();
-            let event = self.reader.read_event_into(&mut self.buffer);
-            match event.map_err(|error| {
-                format!(
-                    "the XML is damaged at byte {} ({error}); fetch it again",
-                    self.reader.error_position()
-                )
-            })? {
-                Event::Start(_) if self.depth == MAX_DEPTH => {
-                    return Err(format!("the XML is nested deeper than the limit of {MAX_DEPTH}").into());
-                }
-                Event::Start(element) => {
-                    self.depth += 1;
-                    self.text.clear();
-                    return Ok(Step::Open(element.into_owned()));
-                }
-                Event::End(element) => {
-                    self.depth = self.depth.saturating_sub(1);
-                    return Ok(Step::Close(element.local_name().as_ref().into()));
-                }
-                Event::Text(text) => self.text += &text.xml10_content(),
-                Event::CData(text) => self.text += &text.xml10_content(),
-                Event::GeneralRef(name) => {
-                    self.text += &quick_xml::escape::unescape(&format!("&{};", &*name)).unwrap_or_default()
-                }
-                Event::Eof if self.depth > 0 => return Err("the XML is cut short; fetch it again".into()),
-                Event::Eof => return Ok(Step::End),
-                _ => {}
+impl Document {
+    fn open(&mut self, element: &BytesStart) {
+        let attribute = |name: &str| attribute(element, name);
+        let name = Some(attribute("name")).filter(|name| !name.is_empty()).unwrap_or_else(|| attribute("ID"));
+        match element.local_name().as_ref() {
+            "TIMESYS" => {
+                // The two named origins leave a Julian Date or a modified one as it is.
+                let origin = attribute("timeorigin").parse().ok().filter(|&days| days != MJD_ZERO);
+                self.origins.insert(attribute("ID"), origin);
             }
+            "TABLE" => {
+                self.in_table = true;
+                self.columns.clear();
+                self.header = Header { name, keywords: self.parameters.clone(), ..Header::default() };
+            }
+            "PARAM" if self.in_table => self.header.keywords.set(&name, &attribute("value")),
+            "PARAM" => self.parameters.set(&name, &attribute("value")),
+            "FIELD" if self.columns.len() < MAX_COLUMNS => {
+                let mut field = Field::new(&name, &attribute("unit"));
+                let system = self.origins.get(&attribute("ref"));
+                field.is_time = system.is_some() || attribute("ucd").split(';').next() == Some("time.epoch");
+                field.origin = system.copied().flatten();
+                self.columns.push(Column::new(element));
+                self.header.fields.push(field);
+                self.in_field = true;
+            }
+            "VALUES" if self.in_field => {
+                if let Some(field) = self.header.fields.last_mut() {
+                    field.encoding.null = Some(attribute("null")).filter(|null| !null.is_empty());
+                }
+            }
+            _ => {}
         }
     }
 
-    /// Reads on to the end of a DATA element.
-    fn read_data<S: Sink>(&mut self, table: &Table, mut feeder: Feeder<S>) -> Result<RowCount, Problem> {
-        let mut cells = vec![Vec::new(); table.columns.len()];
-        let mut filled = 0;
-        let mut has_nulls = false;
-        loop {
-            match self.next()? {
-                Step::Open(element) if element.local_name().as_ref() == "FITS" => {
-                    return Err("this VOTable wraps a FITS table; give that instead".into());
-                }
-                Step::Open(element) => has_nulls |= element.local_name().as_ref() == "BINARY2",
-                Step::Close(name) => match name.as_str() {
-                    "TD" => {
-                        if feeder.columns.contains(&filled) {
-                            table.columns[filled].parse(&self.text, &mut cells[filled]);
-                        }
-                        filled += 1;
-                    }
-                    "TR" if filled != cells.len() => {
-                        return Err(format!(
-                            "row {} has {filled} cells, but the table has {} fields",
-                            feeder.records + 1,
-                            cells.len()
-                        )
-                        .into());
-                    }
-                    "TR" => filled = feeder.flat_record(&table.header, &cells).map(|()| 0)?,
-                    "STREAM" => read_stream(&self.text, has_nulls, table, &mut feeder)?,
-                    "DATA" => return feeder.finish(),
-                    _ => {}
-                },
-                Step::End => return feeder.finish(),
-            }
+    fn read_data<R: BufRead>(
+        &mut self,
+        events: &mut Events<R>,
+        sink: &mut impl Sink,
+        tables: &mut Tables,
+    ) -> Result<(), Problem> {
+        let mut header = std::mem::take(&mut self.header);
+        let mut columns = std::mem::take(&mut self.columns);
+        find_bit_lists(columns.iter_mut().map(|column| (&mut column.kind, column.count)));
+        for (column, field) in columns.iter().zip(&mut header.fields) {
+            field.depth = column.kind.lists(column.count).into();
+        }
+        let mut rows = Rows {
+            events,
+            columns: &columns,
+            stream: Vec::new(),
+            position: 0,
+            has_nulls: false,
+            read: 0,
+            has_ended: false,
+        };
+        let mut cells = vec![Vec::new(); columns.len()];
+        let mut first_rows = Vec::new();
+        let mut values = 0;
+        while first_rows.len() < SAMPLE && values < SAMPLE_VALUES && rows.next(|_| true, &mut cells)? {
+            values += cells.iter().map(|cell| cell.len().max(1)).sum::<usize>();
+            first_rows.push(cells.clone());
+        }
+        for column in columns_to_sample(&header) {
+            first_rows.iter().for_each(|row| sample(&mut header, column, &row[column]));
+        }
+
+        let Some(mut feeder) = tables.open(sink, header) else { return Ok(()) };
+        first_rows.iter().try_for_each(|row| feeder.flat_record(row))?;
+        while rows.next(|column| feeder.columns().contains(&column), &mut cells)? {
+            feeder.flat_record(&cells)?;
+        }
+        tables.close(feeder)
+    }
+}
+
+/// The fields of a VOTable without data, such as a Parquet file may carry.
+#[cfg(feature = "parquet")]
+pub(super) fn fields(text: &str) -> Result<Vec<Field>, Problem> {
+    let mut events = Events::new(text.as_bytes());
+    let mut document = Document::default();
+    loop {
+        match events.next()? {
+            Step::Open(element) => document.open(&element),
+            Step::Close(name) if name != "TABLE" => document.in_field &= name != "FIELD",
+            _ => return Ok(document.header.fields),
         }
     }
 }
 
 pub(crate) fn read(input: impl BufRead, sink: &mut impl Sink) -> Result<RowCount, Problem> {
-    let mut events =
-        Events { reader: Reader::from_reader(input), buffer: Vec::new(), text: String::new(), depth: 0 };
-    events.reader.config_mut().expand_empty_elements = true;
-    let mut table = Table::default();
-    let mut first_refusal = None;
-    let mut in_field = false;
+    let mut events = Events::new(input);
+    let mut document = Document::default();
+    let mut tables = Tables::default();
+    let mut status = String::new();
     loop {
         match events.next()? {
             Step::Open(element) => match element.local_name().as_ref() {
-                "TABLE" => table = Table::default(),
-                "FIELD" if table.columns.len() < MAX_COLUMNS => {
-                    let (column, field) = Column::new(&element);
-                    table.columns.push(column);
-                    table.header.fields.push(field);
-                    in_field = true;
-                }
-                "VALUES" if in_field => table
-                    .columns
-                    .last_mut()
-                    .into_iter()
-                    .for_each(|column| column.null = attribute(&element, "null").parse().ok()),
-                "DATA" => match sink.plan(&table.header) {
-                    Ok(plan) => return events.read_data(&table, Feeder::new(sink, plan, &table.header)),
-                    Err(refusal) => drop(first_refusal.get_or_insert(refusal)),
-                },
+                "DATA" => document.read_data(&mut events, sink, &mut tables)?,
+                "INFO" if attribute(&element, "name") == "QUERY_STATUS" => status = attribute(&element, "value"),
                 "html" | "HTML" => {
                     return Err("this is a web page, not a table; the download may have failed".into());
                 }
+                _ => document.open(&element),
+            },
+            Step::Close(name) => match (name.as_str(), std::mem::take(&mut status).as_str()) {
+                ("FIELD", _) => document.in_field = false,
+                ("TABLE", _) => document.in_table = false,
+                ("INFO", "OVERFLOW") => tables.doubt(
+                    "the archive says that it cut the result short (OVERFLOW), so rows are missing; query again with a \
+                     higher limit on rows"
+                        .into(),
+                ),
+                ("INFO", "ERROR") => {
+                    let reason: String = events.text.trim().chars().take(200).collect();
+                    return Err(format!("the archive says that the query failed ({reason}); run it again").into());
+                }
                 _ => {}
             },
-            Step::Close(name) => in_field &= name != "FIELD",
-            Step::End => {
-                return Err(first_refusal.unwrap_or_else(|| "this XML holds no VOTable with data".into()));
-            }
+            Step::End => return tables.finish("this XML holds no VOTable with data; save the table as VOTable or CSV"),
         }
     }
 }

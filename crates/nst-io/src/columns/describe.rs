@@ -1,0 +1,81 @@
+//! The choice of columns, in words.
+
+use super::{Band, Clock, Errors, Layout, Series};
+use crate::header::Header;
+
+fn clock(clock: Clock) -> String {
+    const UNITS: [(f64, &str); 4] =
+        [(1.0, "seconds"), (60.0, "minutes"), (3600.0, "hours"), (31_557_600.0, "years")];
+    let (days, origin) = match clock {
+        Clock::Linear(days, origin) => (days, origin),
+        Clock::Digits => return " (as YYYYMMDD)".into(),
+        Clock::Years => return " (as decimal years)".into(),
+    };
+    let seconds = days * 86_400.0;
+    let unit = match UNITS.iter().find(|unit| (unit.0 / seconds - 1.0).abs() < 1e-9) {
+        _ if days == 1.0 => String::new(),
+        Some((_, name)) => format!(" (in {name})"),
+        None => format!(" (in units of {seconds:.3e} s)"),
+    };
+    match origin {
+        0.0 => unit,
+        ..0.0 => format!("{unit} - {}", -origin),
+        _ => format!("{unit} + {origin}"),
+    }
+}
+
+fn errors(errors: Errors, header: &Header) -> String {
+    let label = |column: usize| header.label(column);
+    let times = |factor: f64| if factor == 1.0 { String::new() } else { format!(" × {factor}") };
+    match errors {
+        Errors::Estimated => "estimated".into(),
+        Errors::Column(column, factor) => format!("{}{}", label(column), times(factor)),
+        Errors::Pair([up, down], factor) => {
+            format!("mean of {} and {}{}", label(up), label(down), times(factor))
+        }
+        Errors::Share(column, _) | Errors::SignalToNoise(column) => format!("from {}", label(column)),
+        Errors::OfFlux([flux, error]) => format!("from {} over {}", label(error), label(flux)),
+    }
+}
+
+pub(super) fn describe(layout: &Layout, header: &Header, survey: &str) -> String {
+    let label = |column: usize| header.label(column);
+    let list = |part: &dyn Fn(&Series) -> String| {
+        let mut parts: Vec<String> = layout.series.iter().map(part).collect();
+        parts.dedup();
+        parts.join("/")
+    };
+    let first = &layout.series[0];
+    let id = match layout.id {
+        Some(column) => label(column),
+        None if layout.is_one_object_a_record => "file name and row".into(),
+        None if layout.divider.is_some() => "place in the file".into(),
+        None => "file name".into(),
+    };
+    let of_day = first.time.of_day.map_or(String::new(), |column| format!(" and {}", label(column)));
+    let rescaled = match (first.sign, first.zero_point) {
+        (Some(column), _) => format!(" (as microjanskys, signed by {})", label(column)),
+        (_, Some(column)) => format!(" (scaled to microjanskys by {})", label(column)),
+        _ => String::new(),
+    };
+    let band = list(&|series| match series.band {
+        Band::Named(_) => String::new(),
+        Band::Column(column) => label(column),
+        Band::Place => format!("place in {}", label(series.value)),
+    });
+    let flags: Vec<String> = first.quality.iter().map(|flag| label(flag.0)).collect();
+    let parts = [
+        ("id", id),
+        ("time", format!("{}{of_day}{}", list(&|series| label(series.time.column)), clock(first.time.clock))),
+        ("value", format!("{}{rescaled}", list(&|series| label(series.value)))),
+        ("error", list(&|series| errors(series.errors, header))),
+        ("band", band),
+        ("quality", flags.join("/")),
+    ];
+    let parts: Vec<String> = parts
+        .iter()
+        .filter(|part| !part.1.is_empty())
+        .map(|(role, columns)| format!("{role} = {columns}"))
+        .collect();
+    format!("{}{}", parts.join(", "), if survey.is_empty() { String::new() } else { format!(" [{survey}]") })
+}
