@@ -7,6 +7,7 @@ mod job;
 mod keywords;
 mod piece;
 mod remote;
+mod units;
 mod work;
 
 use pyo3::prelude::*;
@@ -29,6 +30,8 @@ fn _nst(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(command_line, module)?)?;
     module.add_function(wrap_pyfunction!(curve::periodogram, module)?)?;
     module.add_function(wrap_pyfunction!(curve::log_likelihood, module)?)?;
+    module.add_function(wrap_pyfunction!(units::clock, module)?)?;
+    module.add_function(wrap_pyfunction!(units::unit_ratio, module)?)?;
     module.add_function(wrap_pyfunction!(piece::names, module)?)?;
     module.add_function(wrap_pyfunction!(piece::select, module)?)
 }

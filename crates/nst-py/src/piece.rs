@@ -12,11 +12,12 @@ use crate::work::exception;
 
 const QUANTITIES: [Quantity; 3] = [Quantity::Unknown, Quantity::Magnitude, Quantity::Flux];
 
-/// Appends four counts (the bytes of the id and the band, the quantity, the rows), the names, and the rows.
+/// Appends five counts (the bytes of the id and the band, the quantity, whether rows repeat, the rows), the names, and
+/// the rows.
 pub(crate) fn encode(curve: &RawCurve, piece: &mut Vec<u8>) {
     let quantity = QUANTITIES.iter().position(|&quantity| quantity == curve.quantity).unwrap_or(0);
     piece.extend(
-        [curve.id.len(), curve.band.len(), quantity, curve.rows.len()]
+        [curve.id.len(), curve.band.len(), quantity, curve.repeats.into(), curve.rows.len()]
             .iter()
             .flat_map(|&count| (count as u32).to_le_bytes()),
     );
@@ -30,8 +31,9 @@ fn decode(mut piece: &[u8]) -> Result<Vec<RawCurve>> {
     let mut curves = Vec::new();
     while !piece.is_empty() {
         let mut take = |length: usize| piece.split_off(..length).context("a piece of a survey is cut short");
-        let counts = take(16)?.as_chunks().0;
-        let [id, band, quantity, rows] = std::array::from_fn(|k| u32::from_le_bytes(counts[k]) as usize);
+        let counts = take(20)?.as_chunks().0;
+        let [id, band, quantity, repeats, rows] =
+            std::array::from_fn(|k| u32::from_le_bytes(counts[k]) as usize);
         let id = str::from_utf8(take(id)?)?;
         let band = str::from_utf8(take(band)?)?;
         let rows = take(24 * rows)?
@@ -42,7 +44,9 @@ fn decode(mut piece: &[u8]) -> Result<Vec<RawCurve>> {
             .iter()
             .map(|row: &[_; 3]| row.map(f64::from_le_bytes));
         let rows = rows.map(|[time, value, error]| Measurement { time, value, error }).collect();
-        curves.push(RawCurve::new(id, band, QUANTITIES[quantity % QUANTITIES.len()], rows));
+        let mut curve = RawCurve::new(id, band, QUANTITIES[quantity % QUANTITIES.len()], rows);
+        curve.repeats = repeats != 0;
+        curves.push(curve);
     }
     Ok(curves)
 }
@@ -55,6 +59,7 @@ pub(crate) fn survey(pieces: &[Vec<u8>]) -> Result<Vec<Curve>> {
             let whole = by_name
                 .entry((part.id.clone(), part.band.clone()))
                 .or_insert_with(|| RawCurve::new(&part.id, &part.band, part.quantity, Vec::new()));
+            whole.repeats |= part.repeats;
             whole.append(part.rows, part.quantity);
         }
     }

@@ -19,16 +19,17 @@ fn awkward_curves_get_an_answer_or_a_named_skip() {
         row
     };
     type Maker<'a> = &'a dyn Fn(usize) -> [f64; 3];
-    let curves: [(&str, usize, Maker, &str, usize); 13] = [
+    let curves: [(&str, usize, Maker, &str, usize); 14] = [
         ("ordinary", 60, &ordinary, "ok", 60),
         ("unsorted", 60, &|i| ordinary(i * 7 % 60), "ok", 60),
         ("constant", 60, &|i| with(i, 1, 19.0), "constant", 60),
         ("single", 1, &ordinary, "too_few_points", 1),
         ("repeated", 120, &|i| with(i / 2, 1, 19.0 + 0.1 * jitter(i)), "ok", 60),
         ("one_time", 60, &|i| with(i, 0, 55_000.0), "too_few_points", 1),
-        ("nan", 63, &|i| if i < 60 { ordinary(i) } else { with(i, i - 60, f64::NAN) }, "ok", 60),
+        ("nan", 62, &|i| if i < 60 { ordinary(i) } else { with(i, i - 60, f64::NAN) }, "ok", 60),
+        ("one_without_error", 61, &|i| if i < 60 { ordinary(i) } else { with(i, 2, f64::NAN) }, "ok", 61),
         ("bad_errors", 62, &|i| if i < 60 { ordinary(i) } else { with(i, 2, 60.0 - i as f64) }, "ok", 60),
-        ("no_errors", 60, &|i| with(i, 2, 0.0), "too_few_points", 0),
+        ("no_errors", 60, &|i| with(i, 2, 0.0), "ok", 60),
         ("precise", 60, &|i| [ordinary(i)[0], 19.0 + 1e-6 * (i as f64 + jitter(i)), 1e-6], "ok", 60),
         (
             "nyquist",

@@ -3,6 +3,7 @@
 mod after;
 mod awkward;
 mod bands;
+mod faults;
 mod real_data;
 mod released;
 mod reports;
@@ -57,6 +58,12 @@ impl Desk {
     fn write(&self, name: &str, content: impl AsRef<[u8]>) {
         fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
         fs::write(self.path(name), content).unwrap();
+    }
+
+    /// Copies a file of `fixtures/faults` here.
+    fn fetch(&self, name: &str) {
+        fs::copy(format!("{}/../../fixtures/faults/{name}", env!("CARGO_MANIFEST_DIR")), self.path(name))
+            .unwrap();
     }
 
     fn read(&self, name: &str) -> String {

@@ -4,8 +4,15 @@ use super::{Band, Clock, Errors, Layout, Series};
 use crate::header::Header;
 
 fn clock(clock: Clock) -> String {
-    const UNITS: [(f64, &str); 4] =
-        [(1.0, "seconds"), (60.0, "minutes"), (3600.0, "hours"), (31_557_600.0, "years")];
+    const UNITS: [(f64, &str); 7] = [
+        (1e-9, "nanoseconds"),
+        (1e-6, "microseconds"),
+        (1e-3, "milliseconds"),
+        (1.0, "seconds"),
+        (60.0, "minutes"),
+        (3600.0, "hours"),
+        (31_557_600.0, "years"),
+    ];
     let (days, origin) = match clock {
         Clock::Linear(days, origin) => (days, origin),
         Clock::Digits => return " (as YYYYMMDD)".into(),

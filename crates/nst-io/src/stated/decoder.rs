@@ -6,6 +6,9 @@ use crate::header::{Encoding, Field, Header, Source};
 use crate::table::{Cell, Cells, Plan, Refusal};
 use crate::text::parse_cell;
 
+/// The offsets with which FITS stores unsigned integers as signed ones.
+const UNSIGNED: [f64; 3] = [(1_u64 << 15) as f64, (1_u64 << 31) as f64, (1_u64 << 63) as f64];
+
 /// A row as it is meant.
 struct Decoded<'a, C> {
     stored: &'a C,
@@ -13,6 +16,14 @@ struct Decoded<'a, C> {
 }
 
 impl<C: Cells> Decoded<'_, C> {
+    /// An integer with its offset added, to all its digits, which ids need.
+    fn offset_integer(&self, column: usize) -> Option<i128> {
+        let [_, zero] =
+            self.encodings[column].scale.filter(|[scale, zero]| *scale == 1.0 && zero.fract() == 0.0)?;
+        let stored: i128 = str::from_utf8(&self.stored.text(column)).ok()?.parse().ok()?;
+        Some(stored.saturating_add(zero as i128))
+    }
+
     fn is_missing(&self, column: usize) -> bool {
         let encoding = &self.encodings[column];
         let is_null = |null: &String| match (self.stored.cell(column), parse_cell(null.as_bytes())) {
@@ -22,8 +33,13 @@ impl<C: Cells> Decoded<'_, C> {
             }
             _ => *self.stored.text(column) == *null.as_bytes(),
         };
+        // FITS compares the null with the stored integer. For unsigned ones, astropy writes it with their offset.
+        let is_unsigned_null = |null: &String| {
+            UNSIGNED.iter().any(|&zero| encoding.scale == Some([1.0, zero]))
+                && self.offset_integer(column).is_some_and(|integer| null.parse() == Ok(integer))
+        };
         encoding.mask.is_some_and(|mask| self.stored.flag(mask) == Some(true))
-            || encoding.null.as_ref().is_some_and(is_null)
+            || encoding.null.as_ref().is_some_and(|null| is_null(null) || is_unsigned_null(null))
     }
 
     /// The cell, less any remainder.
@@ -67,19 +83,11 @@ impl<C: Cells> Cells for Decoded<'_, C> {
             (Source::Partition(value), _) => value.as_bytes().into(),
             (Source::Stored, _) if self.is_missing(column) => Cow::Borrowed(&[]),
             (Source::Stored, None) => self.stored.text(column),
-            (_, scale) => {
-                // Unsigned integers are stored as signed ones with an offset, and ids need all their digits.
-                let offset = scale.filter(|[scale, zero]| *scale == 1.0 && zero.fract() == 0.0);
-                let exact = offset.and_then(|[_, zero]| {
-                    let stored: i128 = str::from_utf8(&self.stored.text(column)).ok()?.parse().ok()?;
-                    Some(stored.saturating_add(zero as i128))
-                });
-                match (exact, self.cell(column)) {
-                    (Some(integer), _) => written(integer.to_string()),
-                    (None, Cell::Number(number)) => written(number.to_string()),
-                    (None, _) => self.stored.text(column),
-                }
-            }
+            _ => match (self.offset_integer(column), self.cell(column)) {
+                (Some(integer), _) => written(integer.to_string()),
+                (None, Cell::Number(number)) => written(number.to_string()),
+                (None, _) => self.stored.text(column),
+            },
         }
     }
 }

@@ -269,7 +269,7 @@ pub(crate) fn read(input: impl BufRead, sink: &mut impl Sink) -> Result<RowCount
                 "DATA" => document.read_data(&mut events, sink, &mut tables)?,
                 "INFO" if attribute(&element, "name") == "QUERY_STATUS" => status = attribute(&element, "value"),
                 "html" | "HTML" => {
-                    return Err("this is a web page, not a table; the download may have failed".into());
+                    return Err("this is a web page (HTML); a download may have failed, or else save its table as CSV".into());
                 }
                 _ => document.open(&element),
             },

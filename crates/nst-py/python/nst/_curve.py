@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
 from . import _nst
-from ._arrays import columns, is_magnitude, plain
+from ._arrays import columns, in_unit_of, is_dated, is_magnitude, plain
 from ._options import Options, resolve
 
 if TYPE_CHECKING:
@@ -62,13 +62,18 @@ def analyze(
 ) -> Analysis:
     """Cleans one curve and scores it with both templates, as `nst-cli search` would.
 
-    Times are in days, unless they are an astropy `Time` or `Quantity` or are dates. Masked and
-    non-finite rows are dropped. With no `error`, one is estimated. The `id` seeds the null template.
+    Times are in days, unless they are an astropy `Time` or `Quantity` or are dates. Rows with a
+    masked or non-finite time or value are dropped; a missing `error` is estimated. The `id` seeds the null template.
     The other keywords are the command's flags, such as ``preset="paper"`` or ``min_period=30``.
     A curve that cannot be scored gets a `status` other than "ok".
     """
     if is_magnitude(value):
         options.setdefault("magnitudes", True)
+    if is_dated(time):
+        options.pop("time_unit", None)
+    elif options.get("time_unit"):
+        # As for a file, the keyword stands above a stated unit.
+        time = plain(time)
     text, shape_names = resolve(options).analyze(str(id), *columns(time, value, error))
     row = json.loads(text)
     scored = row.pop("scored") or {}
@@ -138,13 +143,8 @@ def periodogram(
     return _nst.periodogram(curve, frequencies.ravel(), noise, covariance, null).reshape(frequencies.shape)
 
 
-def _level(number: Any, value: Any) -> float:
-    """`number` in the unit of `value`."""
-    return float(plain(number, None if is_magnitude(value) else getattr(value, "unit", None)))
-
-
 def _walk(sigma: Any, tau: Any, value: Any) -> tuple[float, float]:
-    return _level(sigma, value), float(plain(tau, "d"))
+    return float(in_unit_of(value, sigma)), float(plain(tau, "d"))
 
 
 def log_likelihood(time: Any, value: Any, error: Any, sigma: Any, tau: Any, mean: Any = None) -> float:
@@ -152,5 +152,5 @@ def log_likelihood(time: Any, value: Any, error: Any, sigma: Any, tau: Any, mean
 
     The walk is about `mean`, or about the best-fitting mean if that is None.
     """
-    centre = None if mean is None else _level(mean, value)
+    centre = None if mean is None else float(in_unit_of(value, mean))
     return _nst.log_likelihood(_usable(time, value, error)[0], *_walk(sigma, tau, value), centre)

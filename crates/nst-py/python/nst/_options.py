@@ -45,7 +45,7 @@ class Options(TypedDict, total=False):
     error_column: str | int
     band_column: str | int
     band: str | None
-    time_unit: Literal["days", "seconds", "years"]
+    time_unit: Literal["days", "hours", "minutes", "seconds", "years"]
     magnitudes: bool
     keep_flagged: bool
 

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import json
 from collections import defaultdict
 from collections.abc import Iterable
+from itertools import accumulate
 from typing import TYPE_CHECKING, Any
 
 from dask.base import compute
@@ -12,7 +14,7 @@ from dask.delayed import Delayed, delayed
 from . import _nst
 from ._options import Options, resolve
 from ._survey import Results
-from ._tables import as_file
+from ._tables import NAME, UNNAMED_INDEX, as_file
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -28,6 +30,12 @@ def _read(job: _nst.Job, partition: Any) -> _Piece:
         return b"", None
     with as_file(partition) as path:
         return job.read(path)
+
+
+def _numbered(partition: Any, before: int) -> Any:
+    """The partition, with the ids that its rows would get if they followed `before` others in one table."""
+    rows = range(before + 1, before + len(partition) + 1)
+    return partition.set_axis([f"{NAME}:{row}" if row > 1 else NAME for row in rows])
 
 
 def _describe(piece: _Piece) -> tuple[list[tuple[str, str]], str | None]:
@@ -46,6 +54,20 @@ class _Survey:
     """The partitions as lazy pieces, and which of them hold each object."""
 
     def __init__(self, job: Delayed, partitions: list[Delayed]) -> None:
+        self._load(job, partitions)
+        if self._ids_are_local():
+            starts = accumulate(compute(*map(delayed(len), partitions)), initial=0)
+            self._load(job, list(map(delayed(_numbered), partitions, starts)))
+
+    def _ids_are_local(self) -> bool:
+        """Whether the objects are rows of nested curves, and each partition numbers its own."""
+        ids = {
+            columns.split(",")[0] for reading in self.readings for columns in json.loads(reading)["columns"]
+        }
+        is_repeated = any(len(places) > 1 for places in self.homes.values())
+        return "id = file name and row" in ids or (f"id = {UNNAMED_INDEX}" in ids and is_repeated)
+
+    def _load(self, job: Delayed, partitions: list[Delayed]) -> None:
         self.pieces = [delayed(_read)(job, partition) for partition in partitions]
         self.homes: dict[str, list[int]] = defaultdict(list)
         self.names: set[tuple[str, str]] = set()

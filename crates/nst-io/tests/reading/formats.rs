@@ -5,9 +5,11 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use nst_io::{Column, Dataset, ReadOptions, TimeUnit, read_catalog};
-use nst_search::{Curve, Survey};
+use nst_search::Survey;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
+
+use crate::{assert_refused, curves, read, read_with};
 
 const ID: &str = "4295806720123456789";
 const TYPED: [&str; 15] = [
@@ -27,6 +29,20 @@ const TYPED: [&str; 15] = [
     "struct_of_lists.parquet",
     "twice_nested.parquet",
 ];
+/// Other formats, and other parts of those, to mangle.
+const UNUSUAL: [&str; 11] = [
+    "../faults/xray.qdp",
+    "../faults/mrt.txt",
+    "../faults/gaia_arrays.ecsv",
+    "../faults/gaia_bits_one_rejected.vot",
+    "../faults/vot_timesys.vot",
+    "../faults/fits_two_hdus.fits",
+    "../faults/fits_tdim_bands.fits",
+    "../faults/des_snana_phot.fits",
+    "../faults/pq_astropy_masked.parquet",
+    "../faults/pq_duration.parquet",
+    "../faults/rubin_alert.parquet",
+];
 
 fn fixture(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../../fixtures/formats").join(name)
@@ -34,20 +50,6 @@ fn fixture(name: &str) -> PathBuf {
 
 fn csv() -> String {
     fs::read_to_string(fixture("curve.csv")).unwrap()
-}
-
-fn curves(dataset: &Dataset) -> Vec<Curve> {
-    (0..dataset.size()).map(|index| dataset.curve(index).unwrap()).collect()
-}
-
-fn read_with(content: impl AsRef<[u8]>, options: &ReadOptions) -> Dataset {
-    let folder = tempfile::tempdir().unwrap();
-    fs::write(folder.path().join("file"), content).unwrap();
-    Dataset::read(&[folder.path().join("file")], options).unwrap()
-}
-
-fn read(content: impl AsRef<[u8]>) -> Dataset {
-    read_with(content, &ReadOptions::default())
 }
 
 fn gzip(bytes: &[u8]) -> Vec<u8> {
@@ -80,13 +82,6 @@ fn assert_is_the_curve(name: &str, dataset: &Dataset, offset: f64) {
         found.data.time().iter().zip(expected.time()).all(|(a, b)| (a - offset - b).abs() < 1e-8),
         "{name}"
     );
-}
-
-#[track_caller]
-fn assert_refused(content: impl AsRef<[u8]>, words: &[&str]) {
-    let dataset = read(content);
-    let reasons = &dataset.reading().unreadable;
-    assert!(dataset.size() == 0 && words.iter().all(|word| reasons[0].contains(word)), "{reasons:?}");
 }
 
 #[test]
@@ -308,11 +303,11 @@ fn catalogues_come_in_the_same_formats() {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 3000, rng_seed: RngSeed::Fixed(5), failure_persistence: None, ..Default::default() })]
+    #![proptest_config(ProptestConfig { cases: 5000, rng_seed: RngSeed::Fixed(5), failure_persistence: None, ..Default::default() })]
 
     #[test]
     fn mangled_files_give_errors_or_valid_curves(
-        name in prop::sample::select([&TYPED[..], &["curve.csv"; 3]].concat()),
+        name in prop::sample::select([&TYPED[..], &["curve.csv"; 3], &UNUSUAL].concat()),
         edits in prop::collection::vec((any::<prop::sample::Index>(), prop_oneof![any::<u8>(), prop::sample::select(b"\"\n\r,; |#-9<".to_vec())]), 0..6),
         cut in prop::option::weighted(0.3, any::<prop::sample::Index>()),
         packed in prop::bool::weighted(0.1),
