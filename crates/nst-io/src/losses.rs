@@ -29,7 +29,7 @@ pub(crate) fn warning(points: u64, dropped: &Tally) -> Option<String> {
     let wanted = points.saturating_sub(HARMLESS.iter().map(|reason| dropped.get(reason)).sum());
     let lost: u64 = LOSSES.iter().map(|loss| dropped.get(loss.0)).sum();
     let (reason, kind, cure) = LOSSES.iter().max_by_key(|loss| dropped.get(loss.0))?;
-    (wanted > 0 && lost as f64 > LARGE_SHARE * wanted as f64).then(|| {
+    (wanted > 1 && lost as f64 > LARGE_SHARE * wanted as f64).then(|| {
         format!("{lost} of {wanted} points were dropped, and {} of them {kind}; {cure}.", dropped.get(reason))
     })
 }

@@ -59,7 +59,7 @@ def astropy_time(truth, random, has_units, has_times):
     )
 
 
-def astropy_table(truth, random, has_units, has_times, kinds=SIGNED):
+def astropy_table(truth, random, has_units, has_times, kinds):
     units = [("Jy", "mJy"), ("mag", "mmag"), ("ct / s", "ct / ks"), ("W / m2", "erg / (s cm2)"), ("Jy", "Jy")]
     value_unit, error_unit = units[random.integers(len(units))] if has_units else (None, None)
     value = truth.value.astype(random.choice(kinds))
@@ -95,9 +95,8 @@ def pandas_table(truth, random, is_typed):
     return frame.sample(frac=1, random_state=random) if index is None else frame.set_index(index)
 
 
-def with_astropy(format, has_units=True, has_times=False, **options):
+def with_astropy(format, has_units=True, has_times=False, kinds=(*SIGNED, "<u2", "<u4"), **options):
     def write(truth, random, path):
-        kinds = SIGNED if format == "votable" else (*SIGNED, "<u2", "<u4")
         astropy_table(truth, random, has_units, has_times, kinds).write(path, format=format, **options)
 
     return write
@@ -110,13 +109,6 @@ def with_pandas(method, **options):
     return write
 
 
-def as_mrt(truth, random, path):
-    # astropy's writer fails on a mask unless the column is of doubles.
-    astropy_table(truth, random, has_units=True, has_times=False, kinds=["<f8"]).write(
-        path, format="ascii.mrt"
-    )
-
-
 READ = {
     "ecsv": with_astropy("ascii.ecsv", has_times=True),
     "ecsv, masks apart": with_astropy(
@@ -126,11 +118,13 @@ READ = {
     "fits": with_astropy("fits", has_times=True),
     "fits, masks apart": with_astropy("fits", serialize_method="data_mask"),
     "parquet": with_astropy("parquet", has_times=True),
-    "votable": with_astropy("votable"),
-    "votable binary": with_astropy("votable", tabledata_format="binary"),
-    "votable binary2": with_astropy("votable", tabledata_format="binary2"),
+    "votable": with_astropy("votable", kinds=SIGNED),
+    # astropy cannot write a masked integer in this one.
+    "votable binary": with_astropy("votable", kinds=SIGNED[:3], tabledata_format="binary"),
+    "votable binary2": with_astropy("votable", kinds=SIGNED, tabledata_format="binary2"),
     "ipac": with_astropy("ascii.ipac"),
-    "mrt": as_mrt,
+    # Nor in this one any mask but on doubles.
+    "mrt": with_astropy("ascii.mrt", kinds=["<f8"]),
     **{
         name: with_astropy(f"ascii.{name}", has_units=False)
         for name in (

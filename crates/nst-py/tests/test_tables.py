@@ -113,9 +113,10 @@ def test_nested_curves_with_no_id_are_distinct_objects(few):
     rows = nested(few)
     expected = search(rows)
     assert expected.id.nunique() == len(rows)
-    parts = [rows[:2], rows[:0], rows[2:].reset_index(drop=True)]
-    pd.testing.assert_frame_equal(search(pd.concat(parts)), expected)
-    for parts in (parts, [part.set_axis(np.arange(len(part)) ** 2) for part in (rows[:3], rows[3:])]):
+    counted = [rows[:2], rows[:0], rows[2:].reset_index(drop=True)]
+    pd.testing.assert_frame_equal(search(pd.concat(counted)), expected)
+    labelled = [part.set_axis(np.arange(len(part)) ** 2) for part in (rows[:3], rows[3:])]
+    for parts in (counted, labelled):
         with dask.config.set({"scheduler": "threads", "dataframe.convert-string": False}):
             found = nst.dask.search(dd.from_map(lambda part: part, parts, meta=rows[:0]))
         pd.testing.assert_frame_equal(found.table.sort_values("id", ignore_index=True), expected)

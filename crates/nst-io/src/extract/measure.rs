@@ -53,7 +53,7 @@ impl Extractor {
     }
 
     /// A number, NaN for a missing one, or none for a limit.
-    #[inline]
+    #[inline(always)]
     fn number(&self, row: &impl Cells, column: usize) -> Result<Option<f64>, Refusal> {
         match row.cell(column) {
             Cell::Number(number) => Ok(Some(number)),
@@ -78,14 +78,17 @@ impl Extractor {
         let days = days.ok_or_else(|| {
             self.unreadable(row, time.column, "a number or a date written year first, as in 2024-02-01T12:00")
         })?;
-        let Some(column) = time.of_day else { return Ok(days) };
+        time.of_day.map_or(Ok(days), |column| Ok(days + self.time_of_day(row, column)?))
+    }
+
+    #[inline(never)]
+    fn time_of_day(&self, row: &impl Cells, column: usize) -> Result<f64, Refusal> {
         let seconds = seconds(&String::from_utf8_lossy(&row.text(column)));
-        Ok(days
-            + seconds.ok_or_else(|| self.unreadable(row, column, "a time of day, as in 21:30:00"))?
-                / 86_400.0)
+        Ok(seconds.ok_or_else(|| self.unreadable(row, column, "a time of day, as in 21:30:00"))? / 86_400.0)
     }
 
     /// The error of `value` from anything but a plain column.
+    #[inline(never)]
     fn indirect_error(&self, row: &impl Cells, series: &Series, value: f64) -> Result<f64, Refusal> {
         let number = |column: usize| Ok(self.number(row, column)?.unwrap_or(f64::NAN).abs());
         let of_share = |share: f64| match series.quantity {
@@ -120,6 +123,7 @@ impl Extractor {
     }
 
     /// Applies limits, fill values, flags, signs and zero points.
+    #[inline(never)]
     fn by_convention(
         &self,
         row: &impl Cells,

@@ -50,7 +50,8 @@ fn name(bytes: &[u8]) -> Result<String, Refusal> {
         ))),
         // What `convert` wrote must read back as the same names.
         Ok(text) => {
-            Ok(unguarded(text.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}')).to_owned())
+            let text = unguarded(text.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}'));
+            Ok(text.replace('\u{a0}', " "))
         }
         Err(_) => {
             Err(Refusal::File(format!("the name '{}' is not UTF-8; save the file as UTF-8", excerpt(bytes))))
@@ -59,12 +60,13 @@ fn name(bytes: &[u8]) -> Result<String, Refusal> {
 }
 
 impl Extractor {
-    fn start_run(
-        &self,
-        row: &impl Cells,
-        [id, band, baseline]: [&[u8]; 3],
-        series: usize,
-    ) -> Result<Run, Refusal> {
+    #[inline(never)]
+    fn baseline(&self, row: &impl Cells) -> Vec<u8> {
+        self.layout.baseline.iter().map(|&column| row.text(column)).collect::<Vec<_>>().join(&b'/')
+    }
+
+    #[inline(never)]
+    fn start_run(&self, row: &impl Cells, [id, band]: [&[u8]; 2], series: usize) -> Result<Run, Refusal> {
         let id = name(id)?;
         let band = name(band)?;
         if self.layout.id.is_some()
@@ -83,7 +85,7 @@ impl Extractor {
                 _ => None,
             });
         let hash = stable_hash(id.as_bytes()) ^ stable_hash(band.as_bytes()).rotate_left(1);
-        Ok(Run { id, band, baseline: name(baseline)?, length: 0, position, series, hash })
+        Ok(Run { id, band, baseline: name(&self.baseline(row))?, length: 0, position, series, hash })
     }
 
     #[cold]
@@ -118,7 +120,7 @@ impl Extractor {
         let band = layout
             .band_names
             .iter()
-            .find(|pair| pair.0.as_bytes() == &*written)
+            .find(|pair| matches!(written.strip_prefix(pair.0.as_bytes()), Some(b"" | b".0")))
             .map_or(&*written, |pair| pair.1.as_bytes());
         // A table with no bands is taken to be in the one asked for.
         if let Some(wanted) = self.wanted_band.as_ref().map(String::as_bytes)
@@ -130,15 +132,13 @@ impl Extractor {
             }
             return Ok(false);
         }
-        let baseline = match &layout.baseline[..] {
-            [] => Vec::new(),
-            columns => columns.iter().map(|&column| row.text(column)).collect::<Vec<_>>().join(&b'/'),
-        };
         let is_open = |run: &Run| {
-            is_same(&run.id, &id) && is_same(&run.band, band) && is_same(&run.baseline, &baseline)
+            is_same(&run.id, &id)
+                && is_same(&run.band, band)
+                && (layout.baseline.is_empty() || is_same(&run.baseline, &self.baseline(row)))
         };
         if !rows.runs.last().is_some_and(is_open) {
-            rows.runs.push(self.start_run(row, [&id, band, &baseline], place)?);
+            rows.runs.push(self.start_run(row, [&id, band], place)?);
         }
         Ok(true)
     }

@@ -63,8 +63,36 @@ fn is_grouped(digits: &str, mark: char) -> bool {
     leads && digits.contains(mark) && groups.all(|group| group.len() == 3 && numeric(group))
 }
 
-#[inline]
+/// A short run of digits with at most one point. Its digits and its power of ten are exact, so their ratio is
+/// correctly rounded.
+#[inline(always)]
+fn plain_decimal(bytes: &[u8]) -> Option<f64> {
+    const POWERS: [f64; 15] =
+        [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14];
+    if !(1..=POWERS.len()).contains(&bytes.len()) || bytes == b"." {
+        return None;
+    }
+    let mut digits = 0_i64;
+    let mut decimals = None;
+    for (place, &byte) in bytes.iter().enumerate() {
+        match byte {
+            b'0'..=b'9' => digits = 10 * digits + i64::from(byte - b'0'),
+            b'.' if decimals.is_none() => decimals = Some(bytes.len() - 1 - place),
+            _ => return None,
+        }
+    }
+    Some(digits as f64 / POWERS[decimals.unwrap_or(0)])
+}
+
+#[inline(always)]
 pub(crate) fn parse(bytes: &[u8], decimal: Decimal) -> Cell {
+    match plain_decimal(bytes) {
+        Some(number) if decimal != Decimal::Comma => Cell::Number(number),
+        _ => parse_any(bytes, decimal),
+    }
+}
+
+fn parse_any(bytes: &[u8], decimal: Decimal) -> Cell {
     if decimal != Decimal::Comma
         && let Ok(number) = fast_float2::parse(bytes)
     {

@@ -6,7 +6,7 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use memchr::{memchr, memchr_iter};
+use memchr::memchr;
 
 use super::cell::{Decimal, parse};
 use crate::table::{Cell, Cells};
@@ -46,6 +46,23 @@ pub(crate) fn is_rule(line: &[u8]) -> bool {
         && line.iter().any(|byte| b"-=".contains(byte))
 }
 
+/// Visits each place of `byte` in `text`, eight bytes at a time. Cells are too short to repay a call to `memchr`.
+#[inline]
+fn for_each_place(byte: u8, text: &[u8], mut visit: impl FnMut(usize)) {
+    const LOW: u64 = u64::from_le_bytes([0x7f; 8]);
+    let (words, rest) = text.as_chunks::<8>();
+    for (count, word) in words.iter().enumerate() {
+        let differences = u64::from_le_bytes(*word) ^ u64::from_le_bytes([byte; 8]);
+        // The top bit of each byte that does not differ.
+        let mut matches = !((differences & LOW).wrapping_add(LOW) | differences | LOW);
+        while matches != 0 {
+            visit(8 * count + matches.trailing_zeros() as usize / 8);
+            matches &= matches - 1;
+        }
+    }
+    (text.len() - rest.len()..text.len()).filter(|&place| text[place] == byte).for_each(visit);
+}
+
 impl Separator {
     /// Where the record that begins `text` ends: at the first line break that is not inside a quoted cell.
     pub(crate) fn record_end(&self, text: &[u8], may_quote: bool) -> usize {
@@ -79,9 +96,9 @@ impl Separator {
         let mut start = 0;
         match self {
             Self::Byte(separator) if !may_quote => {
-                for end in memchr_iter(*separator, record) {
-                    cells.push(std::mem::replace(&mut start, end + 1)..end);
-                }
+                for_each_place(*separator, record, |end| {
+                    cells.push(std::mem::replace(&mut start, end + 1)..end)
+                });
                 cells.push(start..record.len());
             }
             Self::Byte(separator) => {
@@ -116,8 +133,16 @@ impl Separator {
     }
 }
 
-#[inline]
+#[inline(always)]
 fn unquote(cell: &[u8]) -> Cow<'_, [u8]> {
+    // Blanks and quotation marks all come before `#` in ASCII.
+    match (cell.first(), cell.last()) {
+        (Some(b'#'..), Some(b'#'..)) => Cow::Borrowed(cell),
+        _ => unwrap(cell),
+    }
+}
+
+fn unwrap(cell: &[u8]) -> Cow<'_, [u8]> {
     match cell.trim_ascii() {
         // The second form is how spreadsheets are told that digits are text.
         [b'"', inside @ .., b'"'] | [b'=', b'"', inside @ .., b'"'] => {
@@ -139,13 +164,37 @@ pub(crate) struct Record<'a> {
 }
 
 impl Cells for Record<'_> {
-    #[inline]
+    #[inline(always)]
     fn cell(&self, column: usize) -> Cell {
         parse(&self.text(column), self.decimal)
     }
 
-    #[inline]
+    #[inline(always)]
     fn text(&self, column: usize) -> Cow<'_, [u8]> {
         self.cells.get(column).map_or(Cow::Borrowed(&[]), |place| unquote(&self.bytes[place.clone()]))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(ProptestConfig { cases: 3000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+
+        #[test]
+        fn quick_cells_are_those_of_the_standard_library(line in "([0-9]{0,9}\\.?[0-9]{0,9}[,¬]){1,5}") {
+            let mut cells = Vec::new();
+            Separator::Byte(b',').split(line.as_bytes(), false, &mut cells);
+            let record = Record { bytes: line.as_bytes(), cells: &cells, decimal: Decimal::Point };
+            prop_assert_eq!(cells.len(), line.split(',').count());
+            for (column, text) in line.split(',').enumerate() {
+                let number = if let Cell::Number(number) = record.cell(column) { Some(number) } else { None };
+                prop_assert_eq!((&*record.text(column), number), (text.as_bytes(), text.parse().ok()));
+            }
+        }
     }
 }

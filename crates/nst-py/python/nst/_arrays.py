@@ -22,7 +22,7 @@ def is_astropy_time(data: Any) -> bool:
 def stacked(data: Any) -> Any:
     """A list of astropy's quantities or times as one of them. Anything else is returned as it is."""
     is_list = isinstance(data, list | tuple) or getattr(data, "dtype", None) == "O"
-    first = next(iter(data), None) if is_list and getattr(data, "ndim", 1) == 1 else None
+    first: Any = next(iter(data), None) if is_list and getattr(data, "ndim", 1) == 1 else None
     is_astropy = hasattr(first, "to_value") and getattr(first, "isscalar", False)
     return type(first)(list(data)) if is_astropy else data
 

@@ -63,8 +63,8 @@ def analyze(
     """Cleans one curve and scores it with both templates, as `nst-cli search` would.
 
     Times are in days, unless they are an astropy `Time` or `Quantity` or are dates. Rows with a
-    masked or non-finite time or value are dropped; a missing `error` is estimated. The `id` seeds the null template.
-    The other keywords are the command's flags, such as ``preset="paper"`` or ``min_period=30``.
+    masked or non-finite time or value are dropped; a missing `error` is estimated. The `id` seeds
+    the null template. The other keywords are the command's flags, such as ``preset="paper"``.
     A curve that cannot be scored gets a `status` other than "ok".
     """
     if is_magnitude(value):
