@@ -7,7 +7,7 @@ use anyhow::{Result, bail, ensure};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 use nst_io::{Column, Dataset, ReadOptions, Request, TimeUnit};
-use nst_search::{Amplitudes, Bin, Evidence, NoiseModel, Outliers, Statistic, Survey};
+use nst_search::{Amplitudes, Bin, Days, Evidence, NoiseModel, Outliers, Settings, Statistic, Survey};
 use nst_templates::CycleLengths;
 
 use crate::console::Console;
@@ -117,6 +117,10 @@ impl ReadArguments {
 enum Preset {
     /// The model, noise prior and outlier rule of Robnik et al. (2024)
     Paper,
+    /// Variable stars: three harmonics, from 0.1 d or as the sampling allows, with no period favoured
+    Stars,
+    /// Binned count rates: a sine, from twice the step between points, with no period favoured
+    Xray,
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
@@ -151,7 +155,7 @@ pub(crate) struct SearchArguments {
     /// How bad points are found [default: loo, by leave-one-out residuals]
     #[arg(long, value_parser = one_of(Outliers::ALL, Outliers::name))]
     outliers: Option<Outliers>,
-    /// nightly, none, or a width in days [default: nightly]
+    /// nightly, none, or a width such as 0.5 or 300s [default: nightly, or narrow enough for --min-period]
     #[arg(long, allow_negative_numbers = true)]
     bin: Option<Bin>,
     /// Search an object's bands together, as one curve with an offset and an amplitude ratio for each
@@ -160,12 +164,12 @@ pub(crate) struct SearchArguments {
     /// Test candidates on later data: score only what the points after this time, or date, add
     #[arg(long, value_name = "TIME", allow_negative_numbers = true)]
     after: Option<String>,
-    /// The shortest period [default: 60]
-    #[arg(long, value_name = "DAYS", allow_negative_numbers = true)]
-    min_period: Option<f64>,
+    /// The shortest period, in days or with a unit: 300s, 20min, 2.5h, 11yr [default: 60]
+    #[arg(long, value_name = "PERIOD", allow_negative_numbers = true)]
+    min_period: Option<Days>,
     /// The longest period [default: the span over --min-cycles]
-    #[arg(long, value_name = "DAYS", allow_negative_numbers = true)]
-    max_period: Option<f64>,
+    #[arg(long, value_name = "PERIOD", allow_negative_numbers = true)]
+    max_period: Option<Days>,
     /// The fewest cycles in a curve's span [default: 2]
     #[arg(long, value_name = "CYCLES", allow_negative_numbers = true)]
     min_cycles: Option<f64>,
@@ -206,6 +210,11 @@ impl SearchArguments {
         let given = self.clone();
         let mut request = Request::default();
         request.paper = matches!(given.preset, Some(Preset::Paper));
+        request.preset = match given.preset {
+            Some(Preset::Stars) => Some(nst_search::Preset::Stars),
+            Some(Preset::Xray) => Some(nst_search::Preset::Xray),
+            Some(Preset::Paper) | None => None,
+        };
         request.statistic = given.statistic;
         request.evidence = given.evidence;
         request.noise_model = given.noise_model;
@@ -215,8 +224,8 @@ impl SearchArguments {
         request.bin = given.bin;
         request.join = given.join;
         request.after = given.after;
-        request.min_period = given.min_period;
-        request.max_period = given.max_period;
+        request.min_period = given.min_period.map(|days| days.0);
+        request.max_period = given.max_period.map(|days| days.0);
         request.min_cycles = given.min_cycles;
         request.period_slope = given.period_slope;
         request.shape = given.shape;
@@ -233,6 +242,30 @@ impl SearchArguments {
         request.catalog = given.catalog;
         request
     }
+}
+
+/// `settings` with what their `request` takes from the sampling of `survey`, of which the user is told.
+pub(crate) fn suited(
+    request: &Request,
+    settings: Settings,
+    survey: &dyn Survey,
+    console: &Console,
+) -> Result<Settings> {
+    let settings = request.suit(settings, survey)?;
+    if let Some(preset) = request.preset {
+        let shortest = Days(settings.periods.min_period);
+        console.note(format!(
+            "Preset {preset}: {} from {shortest:.3}; `min_period` changes that",
+            settings.shape
+        ));
+    }
+    if let (Bin::Days(days), None) = (settings.bin, request.bin) {
+        console.note(format!(
+            "Bins: {:.2}, to suit the shortest period; `bin = none` turns them off",
+            Days(days)
+        ));
+    }
+    Ok(settings)
 }
 
 /// Refuses to replace the report of an inspection with that of a search, unless forced.

@@ -72,8 +72,17 @@ impl Console {
         )
     }
 
-    pub(crate) fn spinner(&self, message: &'static str) -> ProgressBar {
-        self.indicator(ProgressBar::new_spinner().with_message(message), "{spinner} {msg} ({elapsed})")
+    /// A bar for trials, which may end before it is full.
+    pub(crate) fn trials(&self, name: &str, most: usize) -> ProgressBar {
+        let bar = ProgressBar::new(most as u64).with_message(name.to_owned());
+        self.indicator(bar, "{msg} {wide_bar} {human_pos} of at most {human_len}, {eta} left ")
+    }
+
+    pub(crate) fn spinner(&self, message: &str) -> ProgressBar {
+        self.indicator(
+            ProgressBar::new_spinner().with_message(message.to_owned()),
+            "{spinner} {msg} ({elapsed})",
+        )
     }
 
     fn indicator(&self, bar: ProgressBar, template: &str) -> ProgressBar {

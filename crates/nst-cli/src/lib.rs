@@ -35,6 +35,21 @@ struct Cli {
     quiet: bool,
 }
 
+impl Cli {
+    fn run(self, console: &Console) -> anyhow::Result<()> {
+        let pool =
+            rayon::ThreadPoolBuilder::new().num_threads(self.threads.map_or(0, usize::from)).build()?;
+        pool.install(|| self.command.run(console))
+    }
+}
+
+/// Does what [`run`] does, but returns the message of a failure in place of printing it.
+pub fn try_run(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> Result<(), String> {
+    let cli = Cli::try_parse_from(arguments).map_err(|error| error.to_string())?;
+    let console = Console::new(cli.quiet);
+    cli.run(&console).map_err(|error| error.to_string())
+}
+
 /// Runs the command line `arguments`, the program's name first, and returns the exit status.
 pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> u8 {
     let cli = match Cli::try_parse_from(arguments) {
@@ -46,8 +61,7 @@ pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> 
         }
     };
     let console = Console::new(cli.quiet);
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(cli.threads.map_or(0, usize::from)).build();
-    match pool.map_err(anyhow::Error::from).and_then(|pool| pool.install(|| cli.command.run(&console))) {
+    match cli.run(&console) {
         Ok(()) => u8::from(console.saw_unreadable()),
         Err(error) => {
             console.error(&error);

@@ -56,6 +56,14 @@ pub struct Score {
     posterior: bool,
 }
 
+impl Score {
+    /// The probability of the second most probable period over that of the best. Zero but for a Bayes factor that is
+    /// not the paper's.
+    pub fn rival_odds(&self) -> f64 {
+        self.peak.rival_odds
+    }
+}
+
 impl<'a> Analysis<'a> {
     /// The model of Robnik et al. (2024): a damped random walk, with the mean and the amplitudes maximised.
     ///

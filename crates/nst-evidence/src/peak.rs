@@ -24,6 +24,8 @@ pub(crate) struct Peak {
     pub(crate) height: f64,
     /// The standard deviation, in cycles, that the curvature implies. None at an end of the range.
     pub(crate) width: Option<f64>,
+    /// The mass of the next heaviest peak over this one's, where that is known.
+    pub(crate) rival_odds: f64,
     /// The probe's lane that holds this peak's highest sample.
     lane: usize,
 }
@@ -41,7 +43,11 @@ pub(crate) struct Climb<'a> {
 
 impl Peak {
     pub(crate) fn near(cycles: f64, step: f64) -> Self {
-        Self { cycles, step, height: f64::NEG_INFINITY, width: None, lane: 0 }
+        Self { cycles, step, height: f64::NEG_INFINITY, width: None, rival_odds: 0.0, lane: 0 }
+    }
+
+    pub(crate) fn with_rival(self, rival_odds: f64) -> Self {
+        Self { rival_odds, ..self }
     }
 }
 

@@ -68,9 +68,19 @@ impl PeriodNode {
     }
 }
 
-/// The one of the [`peaks`](PeriodNode::peaks) with the most mass. There must be a node.
-pub(crate) fn heaviest_peak(nodes: &[PeriodNode]) -> (Range<usize>, usize) {
-    let mass = |places: &Range<usize>| nodes[places.clone()].iter().map(|node| node.mass).sum::<f64>();
-    let peaks = PeriodNode::peaks(nodes).into_iter();
-    peaks.max_by(|a, b| mass(&a.0).total_cmp(&mass(&b.0))).unwrap_or((0..1, 0))
+/// The one of the [`peaks`](PeriodNode::peaks) with the most mass, and the next one's mass over its own. There must
+/// be a node.
+pub(crate) fn heaviest_peak(nodes: &[PeriodNode]) -> (Range<usize>, usize, f64) {
+    let mut best = (0..1, 0);
+    let mut masses = [f64::MIN_POSITIVE, 0.0];
+    for peak in PeriodNode::peaks(nodes) {
+        let mass = nodes[peak.0.clone()].iter().map(|node| node.mass).sum::<f64>();
+        if mass >= masses[0] {
+            best = peak;
+            masses = [mass, masses[0]];
+        } else {
+            masses[1] = masses[1].max(mass);
+        }
+    }
+    (best.0, best.1, masses[1] / masses[0])
 }

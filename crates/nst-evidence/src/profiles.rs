@@ -11,7 +11,7 @@ use crate::probe::Subject;
 /// The first grid has at least this many phases for each unit of sharpness, in at most this many rows of eight.
 /// They trade the cost of every sweep against the height that can hide between phases.
 const PHASES_PER_SHARPNESS: f64 = 6.0;
-const MAX_FIRST_ROWS: usize = 16;
+const MAX_FIRST_ROWS: usize = 32;
 /// A grid is fine enough when q/2 bends by less than the first number at its top. Samples that cannot come within
 /// the second of the highest are not refined.
 const FOR_SUM: (f64, f64) = (3.0, 3.0);

@@ -30,6 +30,7 @@ mod files;
 mod gather;
 mod header;
 mod losses;
+mod object;
 mod options;
 mod output;
 mod raw;
@@ -53,7 +54,7 @@ pub use output::{
     read_json, read_prior, write_curves, write_file, write_json, write_periodogram, write_truth,
 };
 pub use raw::RawCurve;
-pub use request::Request;
+pub use request::{Request, inspect_flags};
 pub use shape::read_shape;
 pub use stated::Unit;
 pub use typed::silence_decoder_panics;

@@ -2,8 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
+use nst_search::inspect::InspectPlan;
 use nst_search::{
-    After, Amplitudes, Bin, Catalog, Error, Evidence, NoiseChoice, NoiseModel, Outliers, Settings, Statistic,
+    After, Amplitudes, Bin, Catalog, Error, Evidence, NoiseChoice, NoiseModel, Outliers, Preset, Settings,
+    Statistic, Survey,
 };
 use nst_templates::{CycleLengths, Shape};
 use serde::Serialize;
@@ -21,6 +23,8 @@ use crate::{ReadOptions, read_catalog, read_prior, read_shape};
 pub struct Request {
     /// Whether to start from [`Settings::paper`].
     pub paper: bool,
+    /// A preset that follows the sampling, which [`suit`](Self::suit) completes.
+    pub preset: Option<Preset>,
     pub statistic: Option<Statistic>,
     pub evidence: Option<Evidence>,
     pub noise_model: Option<NoiseModel>,
@@ -110,14 +114,15 @@ impl Request {
     /// What was given, laid over the preset, or over `defaults` if there is none. The result is valid and resolved.
     pub fn over(&self, defaults: Settings) -> Result<Settings, Error> {
         let mut settings = if self.paper { Settings::paper() } else { defaults };
+        if let Some(preset) = self.preset {
+            settings = preset.over(settings)?;
+        }
         set(&mut settings.statistic, self.statistic);
         set(&mut settings.evidence, self.evidence);
         set(&mut settings.noise_prior, self.noise_choice()?);
         set(&mut settings.outliers, self.outliers);
-        set(&mut settings.bin, self.bin);
         settings.join |= self.join;
         settings.after = self.after()?.or(settings.after);
-        set(&mut settings.periods.min_period, self.min_period);
         set(
             &mut settings.periods.max_period,
             self.max_period.map(|days| (days != f64::INFINITY).then_some(days)),
@@ -125,6 +130,8 @@ impl Request {
         set(&mut settings.periods.min_cycles, self.min_cycles);
         set(&mut settings.periods.slope, self.period_slope);
         set(&mut settings.shape, self.shape()?);
+        let provisional = self.preset.map(|_| settings.periods.min_period);
+        self.set_shortest(&mut settings, provisional);
         set(&mut settings.min_points, self.min_points);
         set(&mut settings.null_template.cycle_lengths, self.cycle_lengths);
         set(&mut settings.null_template.beta, self.beta);
@@ -137,9 +144,30 @@ impl Request {
         Ok(settings)
     }
 
+    /// Sets the shortest period to the one given, or else to a `preset`'s, and bins that follow it unless given.
+    fn set_shortest(&self, settings: &mut Settings, preset: Option<f64>) {
+        let longest = settings.periods.max_period.filter(|&days| days > 0.0).unwrap_or(f64::INFINITY);
+        let fitting = preset.map(|days| if days < longest { days } else { 0.1 * longest });
+        if let Some(shortest) = self.min_period.or(fitting) {
+            settings.periods.min_period = shortest;
+            settings.bin = Bin::following(shortest, &settings.shape);
+        }
+        set(&mut settings.bin, self.bin);
+    }
+
+    /// The `settings` of [`over`](Self::over), with what a preset takes from the sampling of `survey`.
+    pub fn suit(&self, mut settings: Settings, survey: &dyn Survey) -> Result<Settings, Error> {
+        if let Some(preset) = self.preset {
+            let shortest = preset.min_period(survey)?;
+            self.set_shortest(&mut settings, shortest);
+        }
+        Ok(settings)
+    }
+
     /// `settings` with the model that was asked for, or else the one that their other values need.
     fn with_model(&self, mut settings: Settings) -> Result<Settings, Error> {
-        if self.noise_model == Some(NoiseModel::Family) && self.noise_prior.is_none() {
+        if self.noise_model == Some(NoiseModel::Family) && self.noise_prior.is_none() && self.preset.is_none()
+        {
             // What was given wins over a preset's prior, which is of the walk.
             settings.noise_prior = NoiseChoice::Auto;
         }
@@ -163,12 +191,15 @@ impl Request {
         Err(Error::Setting(refusal.into()))
     }
 
-    /// `settings` with the model of a `stored` search that is to go on, unless another was asked for.
+    /// `settings` with the model and bins of a `stored` search that is to go on, unless others were asked for.
     ///
-    /// In format 1, a command line that named no model meant the paper's.
+    /// In format 1, a command line that named neither meant the paper's model, and nightly bins.
     pub fn resuming(&self, mut settings: Settings, stored: &Settings) -> Settings {
         settings.noise_model = self.noise_model.unwrap_or(stored.noise_model);
         settings.amplitudes = self.amplitudes.unwrap_or(stored.amplitudes);
+        if stored.bin == Bin::Nightly {
+            settings.bin = self.bin.unwrap_or(Bin::Nightly);
+        }
         settings
     }
 
@@ -184,6 +215,7 @@ impl Request {
         if settings.noise_prior == NoiseChoice::Paper {
             defaults.amplitudes = Amplitudes::Maximised;
         }
+        defaults.bin = Bin::following(settings.periods.min_period, &settings.shape);
         let mut words = vec!["nst-cli".into(), command.into()];
         words.extend(inputs.iter().map(|path| path.display().to_string()));
         for (name, value) in changed(settings, &defaults).chain(changed(options, &ReadOptions::default())) {
@@ -201,6 +233,19 @@ impl Request {
         words.extend(options.keep_flagged.then(|| "--keep-flagged".into()));
         words
     }
+}
+
+/// The flags of `inspect` that ask for this `plan`, on the objects with these `ids`.
+pub fn inspect_flags(plan: &InspectPlan, ids: &[String]) -> Vec<String> {
+    let counts = |plan: &InspectPlan| {
+        [plan.nulls as u64, plan.simulations as u64, plan.picked_from, plan.periods as u64]
+    };
+    let named = ["nulls", "simulations", "picked-from", "periods"].into_iter().zip(counts(plan));
+    let changed = named.zip(counts(&InspectPlan::default())).filter(|((_, count), default)| count != default);
+    let mut words: Vec<String> = ids.iter().map(|id| format!("--object={id}")).collect();
+    words.extend(plan.holdout.map(|share| format!("--holdout={share}")));
+    words.extend(changed.map(|((flag, count), _)| format!("--{flag}={count}")));
+    words
 }
 
 /// The fields of `ours` that differ from those of `defaults`, as they are stored.

@@ -14,6 +14,12 @@ pub(crate) struct Folder(pub(crate) Arc<ResultFolder>);
 
 #[pymethods]
 impl Folder {
+    /// Opens a result folder.
+    #[staticmethod]
+    fn read(python: Python, path: PathBuf) -> PyResult<Self> {
+        run(python, 1, move |_| Ok(Self(Arc::new(ResultFolder::read(&path)?))))
+    }
+
     /// The rows, as Parquet.
     fn table(&self, python: Python) -> PyResult<Vec<u8>> {
         let mut bytes = Vec::new();

@@ -3,54 +3,18 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use anyhow::{Result, bail, ensure};
 use nst_gp::{Measurement, Quantity};
-use nst_io::{Dataset, RawCurve, ReadOptions, Reading, ResultFolder, Run, TimeUnit};
-use nst_search::{Batch, Candidate, Catalog, Pipeline, Search, Settings, Statistic, Survey};
+use nst_io::{RawCurve, Reading, ResultFolder, TimeUnit};
+use nst_search::{Batch, Search, Settings, Spelling, Supervisor, Survey};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use serde::{Deserialize, Serialize};
 
 use crate::arrays::{Array, copied};
 use crate::folder::Folder;
 use crate::remote::Remote;
-use crate::work::{exception, run};
+use crate::resolved::Resolved;
+use crate::work::{exception, run, run_showing};
 use crate::{keywords, piece};
-
-/// Everything that the keywords and their files say, so that a worker needs none of those files.
-#[derive(Serialize, Deserialize)]
-struct Resolved {
-    settings: Settings,
-    options: ReadOptions,
-    redshifts: Option<Vec<(String, f64)>>,
-    candidates: Vec<(String, Candidate)>,
-    /// The command that gives the same settings, without its inputs.
-    command: Vec<String>,
-}
-
-impl Resolved {
-    fn catalog(&self) -> Option<Catalog> {
-        self.redshifts
-            .clone()
-            .map(|redshifts| Catalog::new(redshifts).with_candidates(self.candidates.clone()))
-    }
-
-    fn pipeline(&self) -> Pipeline<'static> {
-        Pipeline::new(self.settings.clone(), self.catalog())
-    }
-
-    fn record(&self, command: Vec<String>, reading: Reading) -> Run {
-        Run::new(command, self.options.clone(), reading, self.catalog().as_ref())
-    }
-
-    fn read(&self, paths: &[PathBuf]) -> Result<Dataset> {
-        let dataset = Dataset::read(paths, &self.options)?;
-        if dataset.reading().files == 0 {
-            bail!("{}", dataset.reading().unreadable.join("\n"));
-        }
-        Ok(dataset)
-    }
-}
 
 /// A search's settings. Priors, readings and batches of rows pass in and out of it as JSON.
 #[pyclass(frozen, module = "nst._nst")]
@@ -82,43 +46,66 @@ impl Job {
     #[staticmethod]
     fn from_keywords(python: Python, keywords: &Bound<PyDict>) -> PyResult<Self> {
         let (request, options) = keywords::convert(keywords)?;
-        run(python, 1, move |_| {
-            let settings = request.over(Settings::default())?;
-            let command = request.command("search", &[], &settings, &options);
-            let catalog = request.catalog()?.filter(|catalog| {
-                settings.statistic == Statistic::PosteriorOdds || catalog.candidates().len() > 0
-            });
-            let candidates = catalog
-                .iter()
-                .flat_map(Catalog::candidates)
-                .map(|(id, candidate)| (id.into(), *candidate))
-                .collect();
-            let redshifts = catalog
-                .map(|catalog| catalog.entries().map(|(id, redshift)| (id.into(), redshift)).collect());
-            Ok(Self(Arc::new(Resolved { settings, options, redshifts, candidates, command })))
-        })
+        run(python, 1, move |_| Ok(Self(Arc::new(Resolved::new(request, options)?))))
     }
 
     /// The whole search of some files. The command that repeats it is recorded if they are `lasting`.
-    fn search(&self, python: Python, paths: Vec<PathBuf>, lasting: bool, threads: usize) -> PyResult<Folder> {
+    fn search(
+        &self,
+        paths: Vec<PathBuf>,
+        lasting: bool,
+        threads: usize,
+        show: &Bound<PyAny>,
+    ) -> PyResult<Folder> {
         let job = self.0.clone();
-        run(python, threads, move |interrupt| {
-            let dataset = job.read(&paths)?;
-            let reading = dataset.reading().clone();
-            let reasons = [&reading.unreadable[..], &reading.warnings].concat();
-            ensure!(
-                dataset.size() > 0,
-                "the data hold no light curve that can be used. {}",
-                reasons.join(" ")
-            );
+        run_showing(show.py(), threads, Some(show), move |watch| {
+            watch.stage("Reading", 0);
+            let dataset = job.read_some(&paths)?;
+            let job = job.suited(&dataset)?;
+            let command = if lasting { job.command("search", &paths) } else { Vec::new() };
+            watch.stage("Fitting the noise prior", 0);
+            let (results, portraits) = job.pipeline().run(&dataset, watch)?;
+            Ok(Folder(Arc::new(ResultFolder::new(
+                results,
+                job.record(command, dataset.reading().clone()),
+                portraits,
+            ))))
+        })
+    }
 
-            let mut command = Vec::new();
-            if lasting {
-                command.clone_from(&job.command);
-                command.splice(2..2, paths.iter().map(|path| path.display().to_string()));
-            }
-            let (results, portraits) = job.pipeline().run(&dataset, interrupt)?;
-            Ok(Folder(Arc::new(ResultFolder::new(results, job.record(command, reading), portraits))))
+    /// Inspects a `source`: some files, whether they last, and the object's ids. Writes its folder to `out`, and returns
+    /// the verdict and the warnings, with keywords where they name settings.
+    fn inspect(
+        &self,
+        source: (Vec<PathBuf>, bool, Vec<String>),
+        plan: &Bound<PyDict>,
+        out: PathBuf,
+        threads: usize,
+        show: &Bound<PyAny>,
+    ) -> PyResult<(String, Vec<String>)> {
+        let job = self.0.clone();
+        let (paths, lasting, ids) = source;
+        let plan = keywords::plan(plan)?;
+        run_showing(show.py(), threads, Some(show), move |watch| {
+            plan.validate(&job.settings)?;
+            watch.stage("Reading", 0);
+            let dataset = job.read_some(&paths)?;
+            let parts = dataset.object(&ids, job.settings.join, &paths)?;
+            let job = job.suited(&parts)?;
+            watch.stage("Fitting the noise prior", 0);
+            let search = Search::new(&dataset, job.settings.clone(), job.catalog())?;
+            let inspection = search.inspect_under(&dataset, &parts, &plan, watch)?;
+
+            let command = [job.command("inspect", &paths), nst_io::inspect_flags(&plan, &ids)].concat();
+            let reading = dataset.reading();
+            let run = job.record(if lasting { command } else { Vec::new() }, reading.clone());
+            let dropped = dataset.rows_dropped();
+            nst_report::store_inspection(&inspection, &search, &run, &dropped, &out)?;
+            let losses = Vec::from_iter(reading.loss_warning(&dropped));
+            let warnings =
+                [&inspection.warnings[..], &losses, &reading.warnings, &reading.unreadable].concat();
+            let spelled = |message: &String| Spelling::Keyword.apply(message);
+            Ok((spelled(&inspection.verdict), warnings.iter().map(spelled).collect()))
         })
     }
 
@@ -148,6 +135,7 @@ impl Job {
             let survey = vec![
                 RawCurve::new(&id, job.options.band.as_deref().unwrap_or(""), quantity, rows).into_curve(),
             ];
+            let job = job.suited(&survey)?;
             let row = Search::new(&survey, job.settings.clone(), job.catalog())?.score_alone(&survey[0]);
             Ok((serde_json::to_string(&row)?, job.settings.shape.parameter_names()))
         })
@@ -165,7 +153,13 @@ impl Job {
         })
     }
 
-    /// The noise prior of a survey of these `names`. `gather` takes ids, and returns the pieces with their rows.
+    /// The job for a survey of these `names`. `gather` takes ids, and returns the pieces with their rows.
+    fn suited(&self, python: Python, names: Vec<(String, String)>, gather: Py<PyAny>) -> PyResult<Self> {
+        let job = self.0.clone();
+        run(python, 1, move |_| Ok(Self(Arc::new(job.suited(&Remote::new(names, gather))?))))
+    }
+
+    /// The noise prior of that survey.
     fn prior(&self, python: Python, names: Vec<(String, String)>, gather: Py<PyAny>) -> PyResult<String> {
         let job = self.0.clone();
         run(python, 0, move |_| {
@@ -177,9 +171,9 @@ impl Job {
     /// The rows of these pieces' curves, without significance. It uses one thread, as Dask supplies the rest.
     fn score(&self, python: Python, pieces: Vec<Vec<u8>>, prior: String) -> PyResult<String> {
         let job = self.0.clone();
-        run(python, 1, move |interrupt| {
+        run(python, 1, move |watch| {
             let pipeline = job.pipeline().resuming(serde_json::from_str(&prior)?, Batch::default());
-            Ok(serde_json::to_string(&pipeline.rows(&piece::survey(&pieces)?, interrupt)?.1)?)
+            Ok(serde_json::to_string(&pipeline.rows(&piece::survey(&pieces)?, watch)?.1)?)
         })
     }
 
@@ -194,7 +188,7 @@ impl Job {
         readings: Vec<String>,
     ) -> PyResult<Folder> {
         let job = self.0.clone();
-        run(python, 0, move |interrupt| {
+        run(python, 0, move |watch| {
             let mut rows = Batch::default();
             for batch in batches {
                 rows.append(serde_json::from_str(&batch)?);
@@ -204,7 +198,7 @@ impl Job {
                 reading.merge(serde_json::from_str(&part)?);
             }
             let pipeline = job.pipeline().resuming(serde_json::from_str(&prior)?, rows);
-            let (results, portraits) = pipeline.run(&Remote::new(names, gather), interrupt)?;
+            let (results, portraits) = pipeline.run(&Remote::new(names, gather), watch)?;
             Ok(Folder(Arc::new(ResultFolder::new(results, job.record(Vec::new(), reading), portraits))))
         })
     }

@@ -5,6 +5,8 @@ use std::path::PathBuf;
 use std::str::FromStr;
 
 use nst_io::{ReadOptions, Request};
+use nst_search::inspect::InspectPlan;
+use nst_search::{Days, Preset};
 use nst_templates::CycleLengths;
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
@@ -32,6 +34,11 @@ fn number(value: &Bound<PyAny>) -> Taken<f64> {
     let (above, below) = text.split_once('/').unwrap_or((&text, "1"));
     let ratio = above.parse::<f64>().and_then(|above| Ok(above / below.parse::<f64>()?));
     ratio.map(Some).map_err(|_| format!("expected a number, not '{text}'"))
+}
+
+/// A number of days, or text with a unit, such as "2.5h".
+fn days(value: &Bound<PyAny>) -> Taken<f64> {
+    number(value).or_else(|_| Ok(parsed(value)?.map(|Days(days)| days)))
 }
 
 fn truth(value: &Bound<PyAny>) -> Taken<bool> {
@@ -65,7 +72,13 @@ fn take(
     options: &mut ReadOptions,
 ) -> Result<bool, String> {
     match name {
-        "preset" => request.paper = one_of(value, &[("paper", true)])?,
+        "preset" => {
+            request.preset = one_of(
+                value,
+                &[("paper", None), ("stars", Some(Preset::Stars)), ("xray", Some(Preset::Xray))],
+            )?;
+            request.paper = request.preset.is_none();
+        }
         "statistic" => request.statistic = parsed(value)?,
         "evidence" => request.evidence = parsed(value)?,
         "noise_model" => request.noise_model = parsed(value)?,
@@ -75,8 +88,8 @@ fn take(
         "bin" => request.bin = parsed(value)?,
         "join" => request.join = truth(value)? == Some(true),
         "after" => request.after = Some(value.to_string()),
-        "min_period" => request.min_period = number(value)?,
-        "max_period" => request.max_period = number(value)?,
+        "min_period" => request.min_period = days(value)?,
+        "max_period" => request.max_period = days(value)?,
         "min_cycles" => request.min_cycles = number(value)?,
         "period_slope" => request.period_slope = number(value)?,
         "shape" => request.shape = name_or_path(value)?,
@@ -103,6 +116,23 @@ fn take(
         _ => return Ok(false),
     }
     Ok(true)
+}
+
+/// The keywords that only `inspect` has, or that mean something else there.
+pub(crate) fn plan(keywords: &Bound<PyDict>) -> PyResult<InspectPlan> {
+    let mut plan = InspectPlan::default();
+    for (name, value) in keywords.iter().filter(|entry| !entry.1.is_none()) {
+        let taken = match &*name.to_string() {
+            "nulls" => count(&value).map(|nulls| plan.nulls = nulls.unwrap_or_default()),
+            "simulations" => count(&value).map(|mocks| plan.simulations = mocks.unwrap_or_default()),
+            "periods" => count(&value).map(|periods| plan.periods = periods.unwrap_or_default()),
+            "picked_from" => count(&value).map(|objects| plan.picked_from = objects.unwrap_or_default()),
+            "holdout" => number(&value).map(|share| plan.holdout = share),
+            _ => return Err(PyTypeError::new_err(format!("unexpected keyword '{name}'"))),
+        };
+        taken.map_err(|reason| PyValueError::new_err(format!("{name}: {reason}")))?;
+    }
+    Ok(plan)
 }
 
 /// Converts `keywords`. One whose value is None keeps its default.

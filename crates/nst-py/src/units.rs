@@ -14,3 +14,9 @@ pub(crate) fn unit_ratio(unit: &str, other: &str) -> Option<f64> {
 pub(crate) fn clock(unit: &str) -> Option<(f64, f64)> {
     Unit::of_time(unit)
 }
+
+/// The unit in which a length of so many `days` is printed, and the days in it.
+#[pyfunction]
+pub(crate) fn fitting_unit(days: f64) -> (&'static str, f64) {
+    nst_search::Days(days).unit()
+}

@@ -1,11 +1,11 @@
 //! Runs Rust work without the GIL, so that Ctrl-C still gets through, and turns its errors into exceptions.
 
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, mpsc};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex, PoisonError, mpsc};
 use std::time::Duration;
 
 use anyhow::Result;
-use nst_search::{Spelling, Supervisor};
+use nst_search::{Search, Spelling, Supervisor};
 use pyo3::exceptions::{PyOSError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 
@@ -26,13 +26,39 @@ pub(crate) fn exception(error: anyhow::Error) -> PyErr {
     }
 }
 
-/// Set once Python has stopped waiting, which cancels a search.
-#[derive(Clone, Default)]
-pub(crate) struct Interrupt(Arc<AtomicBool>);
+/// Tells Python how far a search is, and cancels it once Python has stopped waiting.
+#[derive(Default)]
+pub(crate) struct Watch {
+    is_cancelled: AtomicBool,
+    /// The stage's name, and its steps if they can be counted.
+    stage: Mutex<(String, usize)>,
+    done: AtomicUsize,
+}
 
-impl Supervisor for Interrupt {
+impl Watch {
+    fn progress(&self) -> (String, usize, usize) {
+        let (name, steps) = self.stage.lock().unwrap_or_else(PoisonError::into_inner).clone();
+        (name, self.done.load(Ordering::Relaxed), steps)
+    }
+}
+
+impl Supervisor for Watch {
     fn is_cancelled(&self) -> bool {
-        self.0.load(Ordering::Relaxed)
+        self.is_cancelled.load(Ordering::Relaxed)
+    }
+
+    fn begin(&self, _: &Search, _: usize, total: usize) -> Result<(), nst_search::Error> {
+        self.stage("Searching", total);
+        Ok(())
+    }
+
+    fn stage(&self, name: &str, steps: usize) {
+        self.done.store(0, Ordering::Relaxed);
+        *self.stage.lock().unwrap_or_else(PoisonError::into_inner) = (name.into(), steps);
+    }
+
+    fn advance(&self) {
+        self.done.fetch_add(1, Ordering::Relaxed);
     }
 }
 
@@ -40,14 +66,24 @@ impl Supervisor for Interrupt {
 pub(crate) fn run<T: Send + 'static>(
     python: Python,
     threads: usize,
-    work: impl FnOnce(&Interrupt) -> Result<T> + Send + 'static,
+    work: impl FnOnce(&Watch) -> Result<T> + Send + 'static,
+) -> PyResult<T> {
+    run_showing(python, threads, None, work)
+}
+
+/// The same, while `show` is called again and again with the stage, the steps done and all its steps.
+pub(crate) fn run_showing<T: Send + 'static>(
+    python: Python,
+    threads: usize,
+    show: Option<&Bound<PyAny>>,
+    work: impl FnOnce(&Watch) -> Result<T> + Send + 'static,
 ) -> PyResult<T> {
     let builder = rayon::ThreadPoolBuilder::new().num_threads(threads).panic_handler(drop);
     let pool = builder.build().map_err(|error| PyRuntimeError::new_err(error.to_string()))?;
     let (sender, receiver) = mpsc::channel();
-    let interrupt = Interrupt::default();
+    let watch = Arc::new(Watch::default());
     let receiver = Mutex::new(receiver);
-    let theirs = interrupt.clone();
+    let theirs = watch.clone();
     // After an interrupt nobody is listening.
     pool.spawn(move || drop(sender.send(work(&theirs))));
     loop {
@@ -61,7 +97,9 @@ pub(crate) fn run<T: Send + 'static>(
                 return Err(PyRuntimeError::new_err("nst failed unexpectedly"));
             }
             Err(mpsc::RecvTimeoutError::Timeout) => {
-                python.check_signals().inspect_err(|_| interrupt.0.store(true, Ordering::Relaxed))?
+                let shown = || show.map_or(Ok(()), |show| show.call1(watch.progress()).map(drop));
+                let polled = python.check_signals().and_then(|()| shown());
+                polled.inspect_err(|_| watch.is_cancelled.store(true, Ordering::Relaxed))?
             }
         }
     }

@@ -3,8 +3,9 @@
 use std::path::Path;
 
 use nst_io::{Error, ResultFolder, Run, Staging};
-use nst_search::Search;
 use nst_search::inspect::Inspection;
+use nst_search::{Search, Spelling, Tally};
+use serde_json::json;
 
 use crate::pages;
 
@@ -50,6 +51,38 @@ pub fn stage_inspection(
     staging: &mut Staging,
 ) -> Result<(), Error> {
     pages::inspection(inspection, search, run, warnings).stage(staging)
+}
+
+/// Writes the folder of one object, whatever is in `out`. `dropped` counts the rows that reading left out.
+pub fn store_inspection(
+    inspection: &Inspection,
+    search: &Search,
+    run: &Run,
+    dropped: &Tally,
+    out: &Path,
+) -> Result<(), Error> {
+    let run = run.with_flags();
+    let doubts = inspection.warnings.iter().cloned().chain(run.reading.loss_warning(dropped));
+    let mut warnings: Vec<String> = doubts.map(|warning| Spelling::Flag.apply(&warning)).collect();
+    warnings.extend(run.reading.warnings.iter().chain(&run.reading.unreadable).cloned());
+
+    let mut numbers = json!(inspection);
+    numbers["verdict"] = json!(Spelling::Flag.apply(&inspection.verdict));
+    numbers["warnings"] = json!(warnings);
+    numbers["rows_dropped"] = json!(dropped);
+    numbers["settings"] = json!(search.settings());
+    numbers["noise_prior"] = json!(search.prior());
+    numbers["run"] = json!(run);
+
+    // The page counts the rows that were no measurement too.
+    let mut counted = run;
+    counted.reading.rows_dropped = dropped.clone();
+    let mut staging = Staging::new(out)?;
+    stage_inspection(inspection, search, &counted, &warnings, &mut staging)?;
+    staging.add("periodogram.csv", |writer| nst_io::write_periodogram(writer, inspection))?;
+    staging.add("portrait.json", |writer| nst_io::write_json(writer, &inspection.portrait))?;
+    staging.add(INSPECTION, |writer| nst_io::write_json(writer, &numbers))?;
+    staging.commit()
 }
 
 /// Adds the report of a search, and returns the names of its figures.

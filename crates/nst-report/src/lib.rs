@@ -22,4 +22,4 @@ mod pages;
 pub mod text;
 
 pub use figures::experiments;
-pub use folder::{INSPECTION, redraw, stage_inspection, store};
+pub use folder::{INSPECTION, redraw, stage_inspection, store, store_inspection};

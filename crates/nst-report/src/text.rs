@@ -1,6 +1,6 @@
 //! Numbers, names and rows as people read them, in a page or in a terminal.
 
-use nst_search::{Row, Settings};
+use nst_search::{Days, Row, Settings};
 
 /// The columns in which candidates are listed.
 pub const COLUMNS: [&str; 11] = [
@@ -33,7 +33,7 @@ pub fn cells(row: &Row) -> Option<Vec<String>> {
         chance(scored.p_value),
         chance(scored.q_value),
         scored.false_alarms.map_or(String::new(), |expected| short(expected, 2)),
-        short(scored.period, 5),
+        period(scored.period, 5),
         short(scored.amplitude, 3),
         scored.kernel.map_or(String::new(), |kernel| kernel.to_string()),
         flags.join(" "),
@@ -88,6 +88,21 @@ pub fn short(number: f64, digits: i32) -> String {
         }
         _ => format!("{number:.*e}", digits as usize - 1),
     }
+}
+
+/// A length of time for a column of them: a bare number of days, or one with its unit where another fits better.
+pub fn period(days: f64, digits: i32) -> String {
+    match Days(days).unit() {
+        ("d", _) => short(days, digits),
+        (name, size) => format!("{} {name}", short(days / size, digits)),
+    }
+}
+
+/// A word as a shell needs it.
+pub fn quoted(word: &str) -> String {
+    let is_plain =
+        !word.is_empty() && word.chars().all(|c| c.is_ascii_alphanumeric() || "-_./:,=+".contains(c));
+    if is_plain { word.into() } else { format!("'{}'", word.replace('\'', r"'\''")) }
 }
 
 /// `text` with a question mark for each character that would move the cursor, break the line, or reverse the

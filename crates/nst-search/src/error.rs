@@ -35,10 +35,7 @@ pub enum Error {
         actual: usize,
     },
     /// The one curve asked about cannot be scored.
-    #[error(
-        "the curve cannot be searched ({status}): it has {points} points over {span:.1} d after cleaning. See \
-         {}", .status.cures()
-    )]
+    #[error("the curve cannot be searched ({status}); points after cleaning: {points}, over {:.3}", crate::Days(*.span))]
     Skipped {
         /// Why.
         status: crate::Status,

@@ -2,7 +2,7 @@
 
 use nst_evidence::{FamilyPrior, PeriodPrior, SignalFit};
 
-use crate::Flag;
+use crate::{Cleaned, Flag};
 
 /// Periods that observing imposes, in days: the year and its half, the synodic and sidereal months, and the
 /// solar and sidereal days with their halves. A systematic at one of them fools the null template too.
@@ -26,4 +26,10 @@ pub(crate) fn of_fit(fit: &SignalFit, span: f64, periods: &PeriodPrior, prior: &
         (Flag::PriorConflict, fit.process.is_some_and(|noise| prior.distance_squared(&noise) > CONFLICT)),
     ];
     checks.into_iter().filter_map(|(flag, raised)| raised.then_some(flag)).collect()
+}
+
+pub(crate) fn of_cleaning(cleaned: &Cleaned) -> impl Iterator<Item = Flag> {
+    let disagree = cleaned.joint.as_ref().is_some_and(|joint| joint.disagree);
+    let checks = [(Flag::StrayTime, cleaned.stray_rows > 0), (Flag::BandsDisagree, disagree)];
+    checks.into_iter().filter_map(|(flag, raised)| raised.then_some(flag))
 }

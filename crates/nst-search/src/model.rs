@@ -2,7 +2,7 @@
 
 use nst_evidence::{Analysis, FamilyPosterior, FamilyPrior, PeriodPrior};
 use nst_gp::LightCurve;
-use nst_templates::{Periodic, Template};
+use nst_templates::{Periodic, Shape, Template};
 
 use crate::prior::STRANGER_ODDS;
 use crate::{Amplitudes, Cleaned, Curve, Error, NoiseModel, Search, Statistic};
@@ -70,8 +70,14 @@ impl Search {
         if settings.shape.harmonics() == 1 {
             analysis
         } else {
-            analysis.with_shape(&settings.shape, curve.is_in_magnitudes())
+            analysis.with_shape(&self.shape_for(data), curve.is_in_magnitudes())
         }
+    }
+
+    /// The settings' shape, with the widths that `data` can show. The paper's model keeps the wide ones alone.
+    pub(crate) fn shape_for(&self, data: &LightCurve) -> Shape {
+        let settings = self.settings();
+        settings.shape.for_points(if settings.has_paper_model() { 0 } else { data.len() })
     }
 
     /// Whether the wide prior describes the curve far better, and no template explains that.

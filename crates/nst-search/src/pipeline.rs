@@ -26,7 +26,10 @@ pub trait Supervisor: Sync {
         Ok(())
     }
 
-    /// One more curve has been scored.
+    /// An inspection begins a stage, which has at most so many `steps`, or none that can be counted.
+    fn stage(&self, _name: &str, _steps: usize) {}
+
+    /// One more curve, or trial, has been scored.
     fn advance(&self) {}
 
     /// Keeps more rows, for [`Pipeline::resuming`]. Every new row comes once, in no set order.
@@ -77,6 +80,11 @@ impl<'a> Pipeline<'a> {
         let (search, rows) = self.rows(survey, supervisor)?;
         let mut results = conclude(rows, search.settings(), search.prior());
         results.summary.warnings.extend(search.unused_periods());
+        if results.summary.searched == 0 {
+            let cause = |survey: &dyn Survey| search.why_nothing(survey, &results.rows);
+            let cause = Objects::or_curves(survey, search.settings().join, cause)?;
+            results.summary.warnings.extend(cause);
+        }
         let portraits = search.portraits(&Supervised { survey, supervisor }, &results.rows)?;
         Ok((results, portraits))
     }

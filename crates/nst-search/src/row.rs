@@ -39,18 +39,6 @@ pub enum Status {
 }
 has_names!(Status);
 
-impl Status {
-    /// The settings that bear on it.
-    pub(crate) fn cures(self) -> &'static str {
-        match self {
-            Self::NoAfter | Self::TooFewEarlier | Self::TooFewLater => {
-                "`after`, which is in the data's own days"
-            }
-            _ => "`min_points`, `min_period`, `bin` and `time_unit`",
-        }
-    }
-}
-
 /// A reason to look twice at a row.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[derive(Serialize, Deserialize, Display, IntoStaticStr, VariantArray)]
@@ -77,6 +65,8 @@ pub enum Flag {
     OtherBand,
     /// The joined bands do not vary together as the model assumes.
     BandsDisagree,
+    /// The score is high, but another period, such as an alias, is at least a fifth as probable.
+    RivalPeriod,
 }
 has_names!(Flag);
 

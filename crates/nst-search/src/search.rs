@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::require;
 use crate::join::Objects;
+use crate::model::LOG_STRONG;
 use crate::row::{SCORE_DIGITS, rounded};
 use crate::simulate::{draw_process, draw_scales, gaussian_mock};
 use crate::{
@@ -18,6 +19,9 @@ use crate::{
     Statistic, Status,
 };
 use crate::{Survey, SurveyPrior, Tally, flags};
+
+/// A strong score is flagged if a second period has this share of the best one's probability.
+const CLOSE_RIVAL: f64 = 0.2;
 
 /// Rows without their significance, which needs the whole survey. Batches join in any order.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -187,12 +191,7 @@ impl Search {
                 row.status = Status::NumericalFailure;
             }
         }
-        if cleaned.stray_rows > 0 {
-            row.flags.push(Flag::StrayTime);
-        }
-        if cleaned.joint.as_ref().is_some_and(|joint| joint.disagree) {
-            row.flags.push(Flag::BandsDisagree);
-        }
+        row.flags.extend(flags::of_cleaning(cleaned));
         row.flags.sort();
         row.flags.dedup();
         row
@@ -255,6 +254,8 @@ impl Search {
             earlier.map_or(&settings.periods, |earlier| &earlier.periods),
             analysis.family(),
         ));
+        let has_rival = score.value >= LOG_STRONG && score.rival_odds() > CLOSE_RIVAL;
+        flags.extend(has_rival.then_some(Flag::RivalPeriod));
         let is_unlike_survey = self.has_left_the_prior(tuned, &analysis)
             || (earlier.is_none() && self.owes_score_to_the_prior(&mut analysis, data, score.value)?);
         let divided = divide(&Periodic, &score)?;

@@ -10,7 +10,7 @@ use strum::{Display, IntoStaticStr, VariantArray};
 
 use crate::error::require;
 use crate::names::has_names;
-use crate::{After, Error, SurveyPrior};
+use crate::{After, Days, Error, SurveyPrior};
 
 /// The most null templates, or simulations, for each curve.
 const MAX_REPEATS: usize = 10_000;
@@ -139,11 +139,13 @@ pub enum Bin {
 impl FromStr for Bin {
     type Err = Error;
     fn from_str(text: &str) -> Result<Self, Error> {
-        match (text, text.parse::<f64>()) {
+        match (text, text.parse()) {
             ("nightly", _) => Ok(Self::Nightly),
             ("none", _) => Ok(Self::None),
-            (_, Ok(days)) if days > 0.0 && days.is_finite() => Ok(Self::Days(days)),
-            _ => Err(Error::Setting(format!("'{text}' is not nightly, none or a positive number of days"))),
+            (_, Ok(Days(days))) if days > 0.0 && days.is_finite() => Ok(Self::Days(days)),
+            _ => Err(Error::Setting(format!(
+                "'{text}' is not nightly, none or a positive width, in days or as in 300s"
+            ))),
         }
     }
 }

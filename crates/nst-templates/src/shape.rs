@@ -14,6 +14,9 @@ use crate::Error;
 const SAWTOOTH_WIDTHS: [f64; 3] = [0.03, 0.08, 0.2];
 const FLARE_WIDTHS: [f64; 3] = [0.05, 0.1, 0.2];
 const TRANSIT_WIDTHS: [f64; 3] = [0.08, 0.14, 0.24];
+/// A transit may also have each of these widths, where it would hold at least the second number of points.
+const NARROW_TRANSITS: [f64; 3] = [0.04, 0.02, 0.01];
+const FEWEST_IN_TRANSIT: f64 = 3.5;
 const MAX_POINTS: usize = 100_000;
 
 /// Which signs a shape's amplitude may take.
@@ -99,6 +102,8 @@ pub struct Shape {
     description: Arc<Description>,
     harmonics: usize,
     variants: Arc<[Variant]>,
+    /// The variants that only many points can show, widest first.
+    narrow: Arc<[Variant]>,
     polarity: Polarity,
 }
 
@@ -129,6 +134,7 @@ impl Shape {
             description: Arc::new(Description::Name(name.into())),
             harmonics,
             variants: variants.into(),
+            narrow: Arc::default(),
             polarity,
         }
     }
@@ -157,6 +163,7 @@ impl Shape {
             description: Arc::new(Description::Table { phase_and_value: sorted }),
             harmonics: 0,
             variants: [variant].into(),
+            narrow: Arc::default(),
             polarity: Polarity::AsGiven,
         })
     }
@@ -169,6 +176,17 @@ impl Shape {
     /// The widths of a shape with one amplitude, all equally likely.
     pub fn variants(&self) -> &[Variant] {
         &self.variants
+    }
+
+    /// The shape with every width that a curve of so many `points` can show. A transit's go down to 0.01 of a cycle.
+    #[must_use]
+    pub fn for_points(&self, points: usize) -> Self {
+        let is_shown = |variant: &&Variant| variant.width.unwrap_or(0.0) * points as f64 >= FEWEST_IN_TRANSIT;
+        if !self.narrow.iter().any(|variant| is_shown(&variant)) {
+            return self.clone();
+        }
+        let variants = self.variants.iter().chain(self.narrow.iter().filter(is_shown)).cloned().collect();
+        Self { variants, narrow: Arc::default(), ..self.clone() }
     }
 
     /// Which signs the amplitude may take.
@@ -220,7 +238,10 @@ impl FromStr for Shape {
             ("sine", _) => Ok(Self::default()),
             ("sawtooth", _) => Ok(profiles(SAWTOOTH_WIDTHS, sawtooth, Polarity::Either)),
             ("flare", _) => Ok(profiles(FLARE_WIDTHS, flare, Polarity::Brighter)),
-            ("transit", _) => Ok(profiles(TRANSIT_WIDTHS, transit, Polarity::Fainter)),
+            ("transit", _) => Ok(Self {
+                narrow: profiles(NARROW_TRANSITS, transit, Polarity::Fainter).variants,
+                ..profiles(TRANSIT_WIDTHS, transit, Polarity::Fainter)
+            }),
             (_, Some(count @ 1..=MAX_HARMONICS)) => {
                 Ok(Self::named(name, count, Vec::new(), Polarity::Either))
             }

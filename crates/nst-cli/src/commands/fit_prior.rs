@@ -7,7 +7,7 @@ use clap::Args;
 use nst_report::text::printable;
 use nst_search::{NoiseChoice, Search, Settings, SurveyPrior};
 
-use crate::arguments::{ReadArguments, SearchArguments, protect};
+use crate::arguments::{ReadArguments, SearchArguments, protect, suited};
 use crate::console::Console;
 
 #[derive(Args)]
@@ -32,7 +32,9 @@ impl Arguments {
         let mut settings = self.search.request().over(Settings::default())?;
         settings.noise_prior = NoiseChoice::Fit;
         protect(&self.out, self.out.exists(), self.force)?;
+        nst_io::Staging::check(self.out.parent().unwrap_or(&self.out))?;
         let dataset = self.read.read(&self.inputs, console)?;
+        let settings = suited(&self.search.request(), settings, &dataset, console)?;
         let spinner = console.spinner("Fitting the noise prior");
         let prior = if settings.after.is_some() {
             Search::new(&dataset, settings, self.search.request().catalog()?)?.prior().clone()

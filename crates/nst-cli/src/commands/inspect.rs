@@ -1,24 +1,23 @@
 //! `inspect`: one object in depth.
 
 use std::path::PathBuf;
+use std::sync::{Mutex, PoisonError};
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Result, ensure};
 use clap::Args;
-use nst_io::{Checkpoint, Dataset, ResultFolder, Run, Staging};
+use indicatif::ProgressBar;
+use nst_io::{Checkpoint, ResultFolder, Run, Staging};
 use nst_report::INSPECTION;
-use nst_report::text::short;
-use nst_search::inspect::InspectPlan;
-use nst_search::{Search, Settings, Spelling, Survey};
+use nst_report::text::{period, quoted, short};
+use nst_search::inspect::{InspectPlan, Inspection};
+use nst_search::{Search, Settings, Supervisor};
 
-use crate::arguments::{ReadArguments, SearchArguments, protect};
+use crate::arguments::{ReadArguments, SearchArguments, protect, suited};
 use crate::console::{Console, table};
-
-/// The most curves that are joined.
-const MAX_PARTS: usize = 100;
 
 #[derive(Args)]
 #[command(
-    after_help = "Here --nulls and --simulations are the trials behind the two p-values. Each defaults to 999, and 0 leaves it out. --join also takes several files or ids as one object. --after makes no trials."
+    after_help = "Here --nulls and --simulations are the trials behind the two p-values. By default each makes up to 999, and stops once the answer is plain; any other number is run in full, and 0 leaves it out. --join also takes several files or ids as one object. --after makes no trials."
 )]
 pub(crate) struct Arguments {
     /// Files, folders (searched recursively), or - for standard input
@@ -33,6 +32,12 @@ pub(crate) struct Arguments {
     /// The object's id, if the input holds several; repeat it with --join
     #[arg(long, value_name = "ID", allow_hyphen_values = true)]
     object: Vec<String>,
+    /// The number of objects that this one was picked from; significance needs ln B = 4.6 + ln N
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    picked_from: u64,
+    /// Find up to this many periods: subtract the best signal and search again, while one is significant
+    #[arg(long, value_name = "K", default_value_t = 1)]
+    periods: usize,
     /// Predict this share of the points, the latest, from the rest
     #[arg(long, value_name = "FRACTION", allow_negative_numbers = true)]
     holdout: Option<f64>,
@@ -42,65 +47,40 @@ pub(crate) struct Arguments {
     read: ReadArguments,
 }
 
+/// Shows the stage that an inspection is in.
+struct Stages<'a> {
+    console: &'a Console,
+    bar: Mutex<ProgressBar>,
+}
+
+impl Supervisor for Stages<'_> {
+    fn stage(&self, name: &str, steps: usize) {
+        let mut bar = self.bar.lock().unwrap_or_else(PoisonError::into_inner);
+        bar.finish_and_clear();
+        *bar = if steps == 0 { self.console.spinner(name) } else { self.console.trials(name, steps) };
+    }
+
+    fn advance(&self) {
+        self.bar.lock().unwrap_or_else(PoisonError::into_inner).inc(1);
+    }
+}
+
 impl Arguments {
-    fn choose(&self, dataset: &Dataset) -> Result<Vec<usize>> {
-        let name = |&index: &usize| <[&str; 2]>::from(dataset.name(index)).join(" ").trim_end().to_owned();
-        let list = |indices: &[usize]| {
-            indices.iter().take(8).map(name).collect::<Vec<_>>().join(", ")
-                + if indices.len() > 8 { ", …" } else { "" }
-        };
-        let all = Vec::from_iter(0..dataset.size());
-        if let Some(absent) =
-            self.object.iter().find(|id| !all.iter().any(|&index| dataset.name(index).0 == *id))
-        {
-            bail!("no curve has the id '{absent}'; the input holds {}", list(&all));
-        }
-        let mut chosen: Vec<usize> = all
-            .into_iter()
-            .filter(|&index| {
-                self.object.is_empty() || self.object.iter().any(|id| id == dataset.name(index).0)
-            })
-            .collect();
-        ensure!(
-            chosen.len() == 1 || self.search.join,
-            "there are {} curves ({}); choose one with --object and --band, or give --join",
-            chosen.len(),
-            list(&chosen)
-        );
-        ensure!(
-            chosen.len() <= MAX_PARTS,
-            "--join takes at most {MAX_PARTS} curves, not {}; choose an object with --object",
-            chosen.len()
-        );
-        // Offsets count from the first file named.
-        let stems: Vec<_> = self.inputs.iter().map(|path| path.file_stem().unwrap_or_default()).collect();
-        chosen.sort_by_key(|&index| {
-            stems.iter().position(|stem| *stem == dataset.name(index).0).unwrap_or(stems.len())
-        });
-        Ok(chosen)
-    }
-
-    /// `words` with the flags that are this command's own.
-    fn command(&self, mut words: Vec<String>, plan: &InspectPlan) -> Vec<String> {
-        words.extend(self.object.iter().map(|id| format!("--object={id}")));
-        words.extend(self.holdout.map(|share| format!("--holdout={share}")));
-        let counts = [("nulls", plan.nulls), ("simulations", plan.simulations)];
-        words.extend(
-            counts
-                .iter()
-                .filter(|count| count.1 != InspectPlan::default().nulls)
-                .map(|(flag, count)| format!("--{flag}={count}")),
-        );
-        words
-    }
-
-    pub(super) fn run(mut self, console: &Console) -> Result<()> {
+    fn take_plan(&mut self) -> InspectPlan {
         let mut plan = InspectPlan::default();
         plan.nulls = self.search.nulls.take().unwrap_or(plan.nulls);
         plan.simulations = self.search.simulations.take().unwrap_or(plan.simulations);
         plan.holdout = self.holdout;
+        plan.picked_from = self.picked_from;
+        plan.periods = self.periods;
+        plan
+    }
+
+    pub(super) fn run(mut self, console: &Console) -> Result<()> {
+        let plan = self.take_plan();
         let request = self.search.request();
         let settings = request.over(Settings::default())?;
+        plan.validate(&settings)?;
         let options = self.read.options();
         let catalog = request.catalog()?;
         ensure!(
@@ -109,63 +89,55 @@ impl Arguments {
             self.out.display()
         );
         protect(&self.out.join(INSPECTION), self.out.join(INSPECTION).exists(), self.force)?;
+        Staging::check(&self.out)?;
+
         let dataset = self.read.read_uncounted(&self.inputs, console)?;
         let dropped = dataset.rows_dropped();
         console.rows(dataset.reading(), &dropped);
-        let parts = dataset.aligned(&self.choose(&dataset)?)?;
+        let parts = dataset.object(&self.object, self.search.join, &self.inputs)?;
+        let settings = suited(&request, settings, &parts, console)?;
+        let mut command = request.command("inspect", &self.inputs, &settings, &options);
+        command.extend(nst_io::inspect_flags(&plan, &self.object));
+        let run = Run::new(command, options, dataset.reading().clone(), catalog.as_ref());
 
-        let run = Run::new(
-            self.command(request.command("inspect", &self.inputs, &settings, &options), &plan),
-            options,
-            dataset.reading().clone(),
-            catalog.as_ref(),
-        );
+        let stages = Stages { console, bar: Mutex::new(console.spinner("Fitting the noise prior")) };
         let search = Search::new(&dataset, settings, catalog)?;
-        let bar = console.progress(plan.nulls + plan.simulations);
-        let inspection = search.inspect(&dataset, &parts, &plan, &|| bar.inc(1))?;
-        drop(bar);
+        let inspection = search.inspect_under(&dataset, &parts, &plan, &stages)?;
+        stages.stage("Writing the report", 0);
+        nst_report::store_inspection(&inspection, &search, &run, &dropped, &self.out)?;
+        drop(stages);
+        self.show(&inspection, &run, console);
+        Ok(())
+    }
+
+    fn show(&self, inspection: &Inspection, run: &Run, console: &Console) {
         console.note(format!("Noise prior: {}", inspection.prior));
-
-        let run = run.with_flags();
-        let doubts: Vec<String> =
-            inspection.warnings.iter().map(|warning| Spelling::Flag.apply(warning)).collect();
-        let verdict = &inspection.verdict;
-        let losses =
-            Vec::from_iter(run.reading.loss_warning(&dropped).map(|loss| Spelling::Flag.apply(&loss)));
-        let all_warnings = [&doubts[..], &losses, &run.reading.warnings, &run.reading.unreadable].concat();
-        let mut numbers = serde_json::to_value(&inspection)?;
-        let more = serde_json::json!({ "warnings": all_warnings, "rows_dropped": dropped, "settings": search.settings(), "noise_prior": search.prior(), "run": run });
-        numbers
-            .as_object_mut()
-            .into_iter()
-            .zip(more.as_object())
-            .for_each(|(numbers, more)| numbers.extend(more.clone()));
-        let mut staging = Staging::new(&self.out)?;
-        nst_report::stage_inspection(&inspection, &search, &run, &all_warnings, &mut staging)?;
-        staging.add("periodogram.csv", |writer| nst_io::write_periodogram(writer, &inspection))?;
-        staging.add(INSPECTION, |writer| nst_io::write_json(writer, &numbers))?;
-        staging.commit()?;
-
         let rows = inspection.statistics.iter().map(|row| {
             vec![
                 row.statistic.to_string(),
                 format!("{:.2}", row.score),
                 format!("{:.2}", row.null_score),
-                short(row.period, 5),
+                period(row.period, 5),
             ]
         });
+        let names = ["statistic", "score", "null_score", "period"];
         console.answer(format!(
-            "\n{}\n\n{verdict}",
-            table(&["statistic", "score", "null_score", "period"], &["statistic"], &rows.collect::<Vec<_>>())
+            "\n{}\n\n{}",
+            table(&names, &["statistic"], &rows.collect::<Vec<_>>()),
+            inspection.verdict
         ));
-        if let Some(amplitude) = &inspection.amplitude {
+        if inspection.shorter_period.is_some() {
+            let out = self.out.display().to_string();
+            let words =
+                run.command.iter().map(String::as_str).chain(["--preset", "stars", "--out", &out, "--force"]);
+            console.answer(format!("    {}", words.map(quoted).collect::<Vec<_>>().join(" ")));
+        } else if let Some(amplitude) = inspection.amplitude.as_ref().filter(|_| !inspection.significant) {
             console.note(format!(
                 "A sine at the likely periods has an amplitude below {}, with 95% probability.",
                 short(amplitude.upper_limit, 3)
             ));
         }
-        doubts.iter().for_each(|warning| console.warn(warning));
+        inspection.warnings.iter().for_each(|warning| console.warn(warning));
         console.note(format!("The report is {}", self.out.join("report.html").display()));
-        Ok(())
     }
 }

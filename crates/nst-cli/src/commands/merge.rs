@@ -38,7 +38,6 @@ impl Arguments {
         nst_report::store(&folder, &self.out, self.parquet)?;
         folder.run.reading.unreadable.iter().for_each(|reason| console.unreadable(reason));
         folder.run.reading.warnings.iter().for_each(|warning| console.warn(warning));
-        outcome::show(&folder, &self.out, console);
-        Ok(())
+        outcome::show(&folder, &self.out, console)
     }
 }

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use anyhow::{Result, ensure};
 use nst_io::ResultFolder;
 use nst_report::text::{WORDS, listing};
 
@@ -9,7 +10,8 @@ use crate::console::{Console, table};
 
 const CANDIDATES: usize = 10;
 
-pub(super) fn show(folder: &ResultFolder, out: &Path, console: &Console) {
+/// Fails if no curve could be searched. One shard of many may well hold none.
+pub(super) fn show(folder: &ResultFolder, out: &Path, console: &Console) -> Result<()> {
     let summary = &folder.results.summary;
     let reading = &folder.run.reading;
     console.note(format!("Rows: {} read; dropped: {}", reading.rows, summary.rows_dropped));
@@ -27,5 +29,11 @@ pub(super) fn show(folder: &ResultFolder, out: &Path, console: &Console) {
     // The reader's own warnings were shown as it read.
     let is_new = |warning: &&String| !reading.warnings.contains(warning) && !warning.starts_with("Not read:");
     summary.warnings.iter().filter(is_new).for_each(|warning| console.warn(warning));
+    ensure!(
+        summary.searched > 0 || folder.run.shard.is_some(),
+        "no curve could be searched; {} gives each one's status",
+        out.join("results.csv").display()
+    );
     console.note(format!("The results are in {}; open report.html there.", out.display()));
+    Ok(())
 }

@@ -6,11 +6,11 @@ use std::sync::{Mutex, OnceLock};
 use anyhow::{Result, anyhow, ensure};
 use clap::Args;
 use indicatif::ProgressBar;
-use nst_io::{Checkpoint, Request, ResultFolder, Run, Shard};
+use nst_io::{Checkpoint, Request, ResultFolder, Run, Shard, Staging};
 use nst_search::{Batch, Pipeline, Search, Settings, Supervisor};
 
 use super::outcome;
-use crate::arguments::{ReadArguments, SearchArguments, protect, protect_inspection};
+use crate::arguments::{ReadArguments, SearchArguments, protect, protect_inspection, suited};
 use crate::console::Console;
 
 #[derive(Args)]
@@ -54,9 +54,12 @@ impl Arguments {
         protect(out, finished, self.force || self.resume)?;
         protect_inspection(out, self.force || (self.resume && (finished || unfinished)))?;
 
+        Staging::check(out)?;
+
         let catalog = request.catalog()?;
         let options = self.read.options();
         let dataset = self.read.read_uncounted(&self.inputs, console)?;
+        let settings = suited(&request, settings, &dataset, console)?;
         let command = request.command("search", &self.inputs, &settings, &options);
         let mut run = Run::new(command, options, dataset.reading().clone(), catalog.as_ref());
         run.shard = self.shard;
@@ -93,8 +96,7 @@ impl Arguments {
         let folder = ResultFolder::new(results, run, portraits);
         nst_report::store(&folder, out, self.parquet)?;
         checkpoint.map_or(Ok(()), Checkpoint::finish)?;
-        outcome::show(&folder, out, console);
-        Ok(())
+        outcome::show(&folder, out, console)
     }
 
     /// The settings of the flags. A search that is resumed keeps its model.
@@ -107,7 +109,7 @@ impl Arguments {
         };
         let Some(stored) = stored else { return Ok(asked) };
         let settings = request.resuming(asked.clone(), &stored);
-        if settings != asked && settings == stored {
+        if settings.noise_model != asked.noise_model && settings == stored {
             console.note(format!(
                 "This search was begun with --noise-model {} --amplitudes {}, and keeps them.",
                 settings.noise_model, settings.amplitudes
@@ -129,8 +131,7 @@ impl Arguments {
             nst_io::write_file(&self.out.join("results.parquet"), |writer| folder.write_parquet(writer))?;
         }
         console.note("This search is already complete.");
-        outcome::show(&folder, &self.out, console);
-        Ok(())
+        outcome::show(&folder, &self.out, console)
     }
 }
 

@@ -10,7 +10,7 @@ use nst_evidence::{FamilyPrior, NoisePrior};
 use nst_gp::Drw;
 use nst_io::{Request, Staging};
 use nst_search::simulate::{Amplitude, Cadence, MockSurvey, Noise, Periods, Sampling, Simulation};
-use nst_search::{NoiseChoice, NoiseModel, Settings, Survey, SurveyPrior};
+use nst_search::{Days, NoiseChoice, NoiseModel, Settings, Survey, SurveyPrior};
 
 use crate::arguments::{ReadArguments, one_of, protect};
 use crate::console::Console;
@@ -73,7 +73,7 @@ struct SignalArguments {
     /// Half a sine's or sawtooth's range, or a flare's or transit's height, in the units of the values [default: twice the curve's sigma]
     #[arg(long, allow_negative_numbers = true)]
     amplitude: Option<f64>,
-    /// The signals' periods: power-law, prior, log-uniform, or a number of days
+    /// The signals' periods: power-law, prior, log-uniform, or one period, in days or as in 2.5h
     #[arg(long, default_value = "power-law", value_parser = periods)]
     period: Periods,
 }
@@ -102,8 +102,8 @@ pub(super) fn periods(text: &str) -> Result<Periods, String> {
         "log-uniform" => Ok(Periods::LogUniform(100.0)),
         days => days
             .parse()
-            .map(Periods::Fixed)
-            .map_err(|_| "expected power-law, prior, log-uniform or a number of days".into()),
+            .map(|Days(days)| Periods::Fixed(days))
+            .map_err(|_| "expected power-law, prior, log-uniform or a period such as 400 or 2.5h".into()),
     }
 }
 

@@ -152,7 +152,16 @@ impl Arguments {
                 "for {name}, --curves is the same as --runs; give one"
             );
         }
+        ensure!(
+            !inputs.is_empty() || self.search.request().preset.is_none(),
+            "this --preset follows a real survey's sampling; give an INPUT, or else --min-period in its place"
+        );
         let real = (!inputs.is_empty()).then(|| self.read.read(&inputs, console)).transpose()?;
+        let request = self.search.request();
+        let settings = match &real {
+            Some(real) => crate::arguments::suited(&request, settings, real, console)?,
+            None => settings,
+        };
         let mut staging = Staging::new(&self.out)?;
 
         let outcome = self.experiment(real.as_ref(), &settings, console)?;

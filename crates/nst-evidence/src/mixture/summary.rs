@@ -77,13 +77,13 @@ fn heaviest(masses: &[(Panel, Lanes)]) -> (Panel, Peak) {
         }
         nodes.extend(PeriodNode::of_panel(1.0, *panel, masses_here));
     }
-    let (places, top) = heaviest_peak(&nodes);
+    let (places, top, rival_odds) = heaviest_peak(&nodes);
     let cycles = |place: usize| 1.0 / nodes[place].period;
     let margin = 1e-12 * cycles(top);
     let range = Panel { low: cycles(places.start) - margin, high: cycles(places.end - 1) + margin };
     let step = 0.5 * (cycles((top + 1).min(nodes.len() - 1)) - cycles(top.saturating_sub(1)));
     let width = masses.iter().find(|entry| cycles(top) <= entry.0.high).map_or(step, |entry| entry.0.width());
-    (range, Peak::near(cycles(top), step.min(0.2 * width)))
+    (range, Peak::near(cycles(top), step.min(0.2 * width)).with_rival(rival_odds))
 }
 
 /// The most probable component and θ, among the sweeps that count by their `weights`.

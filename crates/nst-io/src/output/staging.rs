@@ -24,6 +24,17 @@ impl Staging {
         Ok(Self { folder: folder.into(), files: Vec::new() })
     }
 
+    /// Fails if nothing could be written to `folder`. It leaves nothing behind, so it can be asked before long work.
+    pub fn check(folder: &Path) -> Result<(), Error> {
+        let existing = folder.ancestors().find(|above| above.exists()).unwrap_or(Path::new("."));
+        let trial = tempfile::tempfile_in(existing).map(drop);
+        trial
+            .map_err(|error| {
+                format!("cannot make this folder or write in it ({error}); choose another `out`")
+            })
+            .in_file(folder)
+    }
+
     /// Writes the file `name` in the folder.
     pub fn add(
         &mut self,

@@ -4,12 +4,28 @@ Each curve is searched with a periodic template and with a null-signal template,
 unequal lengths. What the second finds is false, so the data calibrate their own search.
 
 - `search` takes a survey and gives q-values; `nst.dask.search` does the same on a cluster.
-- `analyze` scores one curve.
+- `inspect` judges one object, and `analyze` only scores it.
+- `load` opens what either stored, and `simulate` makes a mock survey.
 - `periodogram` and `log_likelihood` are the parts that those are made of.
 """
 
 from ._curve import Analysis, analyze, log_likelihood, periodogram
+from ._inspection import Inspection, inspect
+from ._load import load
 from ._nst import __version__
+from ._simulate import simulate
 from ._survey import Results, search
 
-__all__ = ["Analysis", "Results", "__version__", "analyze", "log_likelihood", "periodogram", "search"]
+__all__ = [
+    "Analysis",
+    "Inspection",
+    "Results",
+    "__version__",
+    "analyze",
+    "inspect",
+    "load",
+    "log_likelihood",
+    "periodogram",
+    "search",
+    "simulate",
+]

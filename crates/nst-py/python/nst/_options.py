@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from contextlib import ExitStack
+from datetime import timedelta
 from typing import Any, Literal, TypedDict
 
 from ._arrays import days, plain
@@ -14,20 +15,23 @@ Path = str | os.PathLike[str]
 
 
 class Options(TypedDict, total=False):
-    """The flags of `nst-cli search`, with underscores for hyphens. None leaves one at its default."""
+    """The flags of `nst-cli search`, with underscores for hyphens. None leaves one at its default.
 
-    preset: Literal["paper"] | None
+    Periods and bins are days, or text with a unit such as "2.5h", or an astropy `Quantity`, or a `timedelta`.
+    """
+
+    preset: Literal["paper", "stars", "xray"] | None
     statistic: Literal["bayes-factor", "posterior-odds", "likelihood-ratio", "periodogram"]
     evidence: Literal["full", "laplace"]
     noise_model: Literal["family", "drw"]
     amplitudes: Literal["integrated", "maximised"]
     noise_prior: Path
     outliers: Literal["loo", "paper", "none"]
-    bin: Literal["nightly", "none"] | float
+    bin: Any
     join: bool
     after: Any
-    min_period: float
-    max_period: float | None
+    min_period: Any
+    max_period: Any
     min_cycles: float
     period_slope: float
     shape: Path
@@ -63,7 +67,16 @@ def resolve(options: Options) -> Job:
                 value = files.enter_context(as_file(value))
             elif name == "after" and hasattr(value, "jd1"):
                 value = float(days(value))
+            elif isinstance(value, timedelta) or type(value).__name__ in ("timedelta64", "TimeDelta"):
+                value = float(days(value))
             elif hasattr(value, "unit") and not hasattr(value, "isoformat"):
                 value = float(plain(value, "d"))
             keywords[name] = value
         return Job.from_keywords(keywords)
+
+
+def thread_count(threads: int | None) -> int:
+    """The number of threads, with zero for all cores."""
+    if threads is not None and threads < 1:
+        raise ValueError(f"threads must be at least 1, not {threads}")
+    return threads or 0

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import errno
 import io
 import json
 import os
@@ -11,15 +10,20 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ._display import Progress, notice
+from ._folders import protect
 from ._nst import Folder
-from ._options import Options, resolve
-from ._tables import as_file
+from ._options import Options, resolve, thread_count
+from ._tables import as_files
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure, SubFigure
     from typing_extensions import Unpack
+
+# The columns that a notebook shows.
+SHOWN = ["id", "band", "score", "null_score", "q_value", "period", "period_error", "amplitude", "outcome", "flags"]
 
 
 class Results:
@@ -74,35 +78,30 @@ class Results:
 
         Raises `FileExistsError` if results are there already, unless `force` is set.
         """
-        folder = Path(directory)
-        if not force and any(
-            (folder / name).exists() for name in ("results.csv", "summary.json", "inspect.json")
-        ):
-            raise FileExistsError(f"{folder} already holds results; pass force=True to replace them")
+        folder = protect(directory, force)
         self._folder.save(folder, parquet)
         return folder
 
     def __repr__(self) -> str:
         return f"<nst.Results: {self.summary['verdict']}>"
 
+    def _repr_html_(self) -> str:
+        best = self.table.head(10).filter(SHOWN).dropna(axis="columns", how="all")
+        table = best.to_html(index=False, float_format="{:.5g}".format, na_rep="")
+        return notice(self.summary["verdict"], self.summary["warnings"]) + table
 
-def search(data: Any, *, threads: int | None = None, **options: Unpack[Options]) -> Results:
+
+def search(data: Any, *, threads: int | None = None, progress: bool = True, **options: Unpack[Options]) -> Results:
     """Scores every curve with both templates, and says which are significant.
 
     `data` is a path or a list of paths, to files or folders in any format that `nst-cli` reads, or
     a pandas, nested-pandas, Arrow or astropy table, long or with one row for each object. Columns
     are detected as in a file. The keywords are the command's flags, such as ``preset="paper"``,
-    ``fdr=0.05`` or ``value_column="psfFlux"``; `catalog` may be a table too.
+    ``fdr=0.05`` or ``value_column="psfFlux"``; `catalog` may be a table too. Work that takes more
+    than two seconds shows its progress on standard error, unless `progress` is False.
     """
-    if threads is not None and threads < 1:
-        raise ValueError(f"threads must be at least 1, not {threads}")
     job = resolve(options)
-    paths = list(data) if isinstance(data, list | tuple) else [data]
-    if paths and all(isinstance(path, str | os.PathLike) for path in paths):
-        for path in paths:
-            if not os.path.exists(path):
-                raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), os.fspath(path))
-        return Results(job.search(paths, True, threads or 0))
-    with as_file(data) as file:
-        folder = job.search([file], False, threads or 0)
+    count = thread_count(threads)
+    with as_files(data) as (paths, lasting), Progress(progress) as show:
+        folder = job.search(paths, lasting, count, show)
     return Results(folder)

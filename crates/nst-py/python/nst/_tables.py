@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import errno
 import json
+import os
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -115,3 +117,17 @@ def as_file(data: Any) -> Iterator[Path]:
             yield path
         except ValueError as error:
             raise ValueError(str(error).replace(str(path), "the table")) from None
+
+
+@contextmanager
+def as_files(data: Any) -> Iterator[tuple[list[Any], bool]]:
+    """The paths that `data` is, or that of a temporary file with its table; and whether they will last."""
+    paths = list(data) if isinstance(data, list | tuple) else [data]
+    if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
+        with as_file(data) as path:
+            yield [path], False
+        return
+    for path in paths:
+        if not os.path.exists(path):
+            raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), os.fspath(path))
+    yield paths, True

@@ -119,11 +119,12 @@ def search(data: Any, **options: Unpack[Options]) -> Results:
     if not hasattr(data, "to_delayed"):
         raise TypeError(f"expected a Dask DataFrame or an LSDB catalogue, not {type(data).__name__}")
     job = resolve(options)
-    shared = delayed(job, traverse=False)
-    survey = _Survey(shared, list(data.to_delayed()))
+    survey = _Survey(delayed(job, traverse=False), list(data.to_delayed()))
     if not survey.homes:
         raise ValueError("the data hold no light curve that can be used")
     names = list(survey.names)
+    job = job.suited(names, survey.gather)
+    shared = delayed(job, traverse=False)
     prior = job.prior(names, survey.gather)
     batches = compute(*(delayed(_score)(shared, group, prior) for group in survey.groups()))
     return Results(job.conclude(names, survey.gather, prior, list(batches), survey.readings))

@@ -1,9 +1,8 @@
 //! One candidate: its light curve, its folded curve and its periodogram.
 
-use nst_search::{Forecast, Portrait};
+use nst_search::{Days, Forecast, Portrait};
 
-use super::{Axis, Ink, Mark, Plot, alias_rules, row};
-use crate::text::short;
+use super::{Axis, Ink, Mark, Plot, against_period, row};
 
 fn value_axis(portrait: &Portrait) -> Axis {
     let quantity = if portrait.magnitudes { "magnitude" } else { "flux" };
@@ -102,7 +101,7 @@ pub(crate) fn folded(portrait: &Portrait) -> Plot {
     let title = if portrait.is_null {
         "Folded on its unequal cycles".into()
     } else {
-        format!("Folded at {} d", short(portrait.period, 5))
+        format!("Folded at {}", Days(portrait.period))
     };
     Plot::new(title, Axis::linear("phase").from(0.0).to(2.0), value_axis(portrait))
         .with([Mark::line(cycles, fit_ink(portrait))])
@@ -110,16 +109,12 @@ pub(crate) fn folded(portrait: &Portrait) -> Plot {
 }
 
 fn periodogram(portrait: &Portrait) -> Plot {
+    let score = Axis::linear("score, Δχ²").from(0.0);
+    let (plot, unit) = against_period("Periodogram under the fitted noise", portrait.period, score);
     let scores = |column: usize, ink: Ink, label: &str| {
-        Mark::line(portrait.spectrum.iter().map(|row| (row[0], row[column])), ink).labelled(label)
+        Mark::line(portrait.spectrum.iter().map(|row| (row[0] / unit, row[column])), ink).labelled(label)
     };
-    Plot::new(
-        "Periodogram under the fitted noise",
-        Axis::log("period (d)"),
-        Axis::linear("score, Δχ²").from(0.0),
-    )
-    .with(alias_rules())
-    .with([scores(2, Ink::NULL, "null"), scores(1, Ink::PERIODIC, "periodic")])
+    plot.with([scores(2, Ink::NULL, "null"), scores(1, Ink::PERIODIC, "periodic")])
 }
 
 pub(crate) fn figure(portrait: &Portrait) -> String {

@@ -1,17 +1,19 @@
 //! The figures of one object.
 
-use nst_search::Statistic;
 use nst_search::inspect::{Holdout, Inspection, PValue, PeriodogramRow};
 use nst_search::validate::Survival;
+use nst_search::{Days, Statistic};
 
 use super::candidate::{folded, light_curve};
 use super::experiments::survival;
-use super::{Axis, Ink, Mark, Plot, Point, alias_rules, row, score_label, svg};
+use super::{Axis, Ink, Mark, Plot, Point, against_period, row, score_label, svg};
 use crate::text::short;
 
 const SIZE: Point = (550.0, 290.0);
 /// A line is reduced to its lowest and highest point in each of this many strips.
 const STRIPS: f64 = 700.0;
+/// Longer residuals are thinned.
+const MOST_RESIDUALS: usize = 1500;
 
 pub(crate) fn curve(inspection: &Inspection) -> String {
     let title = match (&inspection.later, inspection.parts.len()) {
@@ -42,17 +44,22 @@ fn envelope(points: Vec<Point>) -> Vec<Point> {
 }
 
 pub(crate) fn periodograms(inspection: &Inspection) -> String {
+    let best = inspection.fit.period;
+    let unit = Days(best).unit().1;
     let line = |score: fn(&PeriodogramRow) -> f64, ink: Ink| {
         Mark::line(
             envelope(
-                inspection.periodogram.iter().rev().map(|row| (1.0 / row.frequency, score(row))).collect(),
+                inspection
+                    .periodogram
+                    .iter()
+                    .rev()
+                    .map(|row| (1.0 / (unit * row.frequency), score(row)))
+                    .collect(),
             ),
             ink,
         )
     };
-    let plot = |title: &str, label: &str| {
-        Plot::new(title, Axis::log("period (d)"), Axis::linear(label).from(0.0)).with(alias_rules())
-    };
+    let plot = |title: &str, label: &str| against_period(title, best, Axis::linear(label).from(0.0)).0;
     let highest = || {
         inspection
             .periodogram
@@ -66,16 +73,16 @@ pub(crate) fn periodograms(inspection: &Inspection) -> String {
         .find(|row| row.statistic == Statistic::Periodogram)
         .map_or_else(highest, |row| row.period);
     let posterior = Mark::line(
-        envelope(inspection.posterior.iter().map(|node| (node.period, node.density)).collect()),
+        envelope(inspection.posterior.iter().map(|node| (node.period / unit, node.density)).collect()),
         Ink::PERIODIC,
     );
     let top = inspection.posterior.iter().map(|node| node.density).fold(0.0, f64::max);
     let intervals = inspection.peaks.iter().take(1).map(|peak| {
-        Mark::band(peak.interval.map(|period| [period, 0.0, 2.0 * top]), Ink::PERIODIC)
+        Mark::band(peak.interval.map(|period| [period / unit, 0.0, 2.0 * top]), Ink::PERIODIC)
             .labelled("68% of the main peak")
     });
     let plots = [
-        plot(&format!("White periodogram: highest at {} d", short(white_peak, 5)), "score, Δχ²")
+        plot(&format!("White periodogram: highest at {}", Days(white_peak)), "score, Δχ²")
             .with([line(|row| row.white, Ink::MODEL)]),
         plot("Periodogram under the curve's own red noise", "score, Δχ²").with([
             line(|row| row.null, Ink::NULL).labelled("null"),
@@ -101,14 +108,30 @@ pub(crate) fn amplitude(inspection: &Inspection) -> Option<String> {
         Mark::line(amplitude.density.iter().map(|&point| point.into()), Ink::PERIODIC),
         Mark::rule(amplitude.upper_limit, "95% limit", Ink::FAINT),
     ]);
-    let limits =
-        Plot::new("Its 95% upper limit at each period", Axis::log("period (d)"), Axis::log("amplitude"))
-            .with(alias_rules())
-            .with([Mark::line(
-                inspection.upper_limits.iter().map(|limit| (limit.period, limit.upper_limit)),
-                Ink::PERIODIC,
-            )]);
+    let (limits, unit) =
+        against_period("Its 95% upper limit at each period", inspection.fit.period, Axis::log("amplitude"));
+    let line = inspection.upper_limits.iter().map(|limit| (limit.period / unit, limit.upper_limit));
+    let limits = limits.with([Mark::line(line, Ink::PERIODIC)]);
     Some(svg("The amplitude's posterior, and its upper limit against period", &[posterior, limits], 2, SIZE))
+}
+
+/// None unless several periods were asked for.
+pub(crate) fn residuals(inspection: &Inspection) -> Option<String> {
+    let left = inspection.residuals.as_ref()?;
+    let start = inspection.portrait.start;
+    let level = left.median();
+    let rows = left.rows().step_by(left.len().div_ceil(MOST_RESIDUALS));
+    let plot = Plot::new(
+        format!(
+            "Residuals: a standard deviation of {}, beside errors of {}",
+            short(left.standard_deviation(), 2),
+            short(left.median_error(), 2)
+        ),
+        Axis::linear(format!("days since {start:.2}")),
+        Axis::linear("residual").reversed(inspection.portrait.magnitudes),
+    );
+    let points = Mark::measured(rows.map(|row| [row.time - start, row.value - level, row.error]), Ink::MODEL);
+    Some(svg("The residuals", &[plot.with([points])], 1, (1100.0, 280.0)))
 }
 
 /// None if neither p-value was computed.
@@ -143,7 +166,7 @@ pub(crate) fn holdout(inspection: &Inspection, holdout: &Holdout) -> String {
     portrait.model.clear();
     let plot = light_curve(
         &portrait,
-        format!("The fit of the earlier data, at {} d, carried on", short(holdout.period, 5)),
+        format!("The fit of the earlier data, at {}, carried on", Days(holdout.period)),
     )
     .with([
         Mark::line(holdout.forecast.iter().map(|&point| point.into()), Ink::PERIODIC)

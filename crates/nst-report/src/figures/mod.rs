@@ -190,13 +190,19 @@ fn row(description: &str, plots: &[(Plot, f64)], height: f64) -> String {
 }
 
 /// Lines at the periods that observing imposes. Of each close pair, one is named.
-fn alias_rules() -> impl Iterator<Item = Mark> {
+fn alias_rules(unit: f64) -> impl Iterator<Item = Mark> {
     let names = ["year", "half year", "month", "", "day", "", "half day", ""];
     nst_search::ALIAS_PERIODS
         .into_iter()
         .zip(names)
         .filter(|alias| !alias.1.is_empty())
-        .map(|(period, name)| Mark::rule(period, name, Ink::FAINT))
+        .map(move |(period, name)| Mark::rule(period / unit, name, Ink::FAINT))
+}
+
+/// A plot against period, in the unit that suits the `best` one, and the days in that unit.
+fn against_period(title: &str, best: f64, y: Axis) -> (Plot, f64) {
+    let (name, unit) = nst_search::Days(best).unit();
+    (Plot::new(title, Axis::log(format!("period ({name})")), y).with(alias_rules(unit)), unit)
 }
 
 /// What a statistic's scores are called on an axis.

@@ -125,7 +125,7 @@ pub(crate) fn periods(results: &Results) -> String {
         Axis::log("period (d)"),
         Axis { limits: [None; 2], ..score_axis(results, label) },
     )
-    .with(alias_rules())
+    .with(alias_rules(1.0))
     .with([
         Mark::points(top(&|row, scored| !is_alias(row) && !is_discovery(results, scored)), Ink::PERIODIC)
             .labelled("candidates"),

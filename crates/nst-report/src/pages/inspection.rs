@@ -2,11 +2,11 @@
 
 use nst_io::Run;
 use nst_search::inspect::{Inspection, PValue, Part};
-use nst_search::{BandFit, Search};
+use nst_search::{BandFit, Days, Search};
 
 use super::{Page, plain};
-use crate::figures::inspection as figures;
-use crate::text::short;
+use crate::figures::{candidate, inspection as figures};
+use crate::text::{period, short};
 
 fn range([low, high]: [f64; 2], digits: i32) -> String {
     format!("{} to {}", short(low, digits), short(high, digits))
@@ -21,25 +21,12 @@ fn parameters(page: &mut Page, inspection: &Inspection) {
     let noise = &inspection.noise;
     let beside = || {
         let errors = scaled_errors(fit.error_scale?);
-        Some(format!(
-            "{} kernel, σ {}, τ {} d{errors}",
-            fit.kernel?,
-            short(fit.sigma?, 3),
-            short(fit.tau?, 3)
-        ))
+        Some(format!("{} kernel, σ {}, τ {:.3}{errors}", fit.kernel?, short(fit.sigma?, 3), Days(fit.tau?)))
     };
     let offset = |(band, part): (&BandFit, &Part)| format!("{}: {}", band.name, short(part.offset, 3));
     page.facts(&[
-        ("Points", format!("{} over {} d", inspection.n_points, short(inspection.span, 4))),
-        (
-            "Period",
-            format!(
-                "{}{} d, {:.2} cycles",
-                short(fit.period, 6),
-                fit.period_error.map_or(String::new(), |error| format!(" ± {}", short(error, 2))),
-                fit.cycles
-            ),
-        ),
+        ("Points", format!("{} over {:.4}", inspection.n_points, Days(inspection.span))),
+        ("Period", format!("{}, {:.2} cycles", Days(fit.period).with_error(fit.period_error), fit.cycles)),
         ("Amplitude", short(fit.amplitude, 3)),
         (
             "Shape",
@@ -53,13 +40,14 @@ fn parameters(page: &mut Page, inspection: &Inspection) {
         (
             "Noise alone",
             format!(
-                "{} kernel (probability {:.2}), σ {} ({}), τ {} d ({}){}",
+                "{} kernel (probability {:.2}), σ {} ({}), τ {:.3} ({:.3} to {:.3}){}",
                 noise.kernel,
                 noise.kernel_probability,
                 short(noise.sigma, 3),
                 range(noise.sigma_interval, 3),
-                short(noise.tau, 3),
-                range(noise.tau_interval, 3),
+                Days(noise.tau),
+                Days(noise.tau_interval[0]),
+                Days(noise.tau_interval[1]),
                 scaled_errors(noise.error_scale)
             ),
         ),
@@ -69,6 +57,31 @@ fn parameters(page: &mut Page, inspection: &Inspection) {
         ),
         ("Flags", inspection.flags.iter().map(ToString::to_string).collect::<Vec<_>>().join(", ")),
     ]);
+}
+
+/// The further periods, each on the residuals in which it was found, and what is left at the end.
+fn residuals(page: &mut Page, inspection: &Inspection) {
+    let Some(svg) = figures::residuals(inspection) else { return };
+    page.heading("Further periods, and the residuals");
+    let rows = inspection.periods.iter().zip(1..).map(|(signal, rank)| {
+        plain([
+            format!("{rank}"),
+            Days(signal.period).with_error(signal.period_error),
+            short(signal.amplitude, 3),
+            format!("{:.2}", signal.score),
+            if signal.significant { "yes" } else { "no" }.into(),
+            signal.relation.map_or(String::new(), |relation| relation.to_string()),
+        ])
+    });
+    let names = ["signal", "period", "amplitude", "ln B", "significant", "relation to the first"];
+    page.table(&names, &[names[1], names[4], names[5]], &rows.collect::<Vec<_>>());
+    for (signal, rank) in inspection.periods.iter().zip(1..) {
+        if let Some(portrait) = &signal.portrait {
+            let caption = format!("Signal {rank}, in the residuals of those before it.");
+            page.figure(&format!("signal_{rank}"), "", candidate::figure(portrait), &caption);
+        }
+    }
+    page.figure("residuals", "", svg, "The curve less the first signal and every other significant one.");
 }
 
 pub(crate) fn inspection(inspection: &Inspection, search: &Search, run: &Run, warnings: &[String]) -> Page {
@@ -91,9 +104,9 @@ pub(crate) fn inspection(inspection: &Inspection, search: &Search, run: &Run, wa
             plain([
                 row.statistic.to_string(),
                 format!("{:.2}", row.score),
-                short(row.period, 5),
+                period(row.period, 5),
                 format!("{:.2}", row.null_score),
-                short(row.null_period, 5),
+                period(row.null_period, 5),
             ])
         });
         page.table(
@@ -109,18 +122,20 @@ pub(crate) fn inspection(inspection: &Inspection, search: &Search, run: &Run, wa
     let peaks = inspection.peaks.iter().zip(1..).map(|(peak, rank)| {
         plain([
             format!("{rank}"),
-            short(peak.period, 6),
-            short(peak.interval[0], 6),
-            short(peak.interval[1], 6),
+            period(peak.period, 7),
+            period(peak.interval[0], 7),
+            period(peak.interval[1], 7),
             short(peak.probability, 2),
+            peak.relation.map_or(String::new(), |relation| relation.to_string()),
         ])
     });
     page.table(
-        &["peak", "period (d)", "68% from", "to", "share of the posterior"],
-        &[],
+        &["peak", "period", "68% from", "to", "share of the posterior", "relation"],
+        &["relation"],
         &peaks.collect::<Vec<_>>(),
     );
 
+    residuals(&mut page, inspection);
     if let (Some(amplitude), Some(svg)) = (&inspection.amplitude, figures::amplitude(inspection)) {
         page.heading("The amplitude");
         let caption = format!(
@@ -134,8 +149,10 @@ pub(crate) fn inspection(inspection: &Inspection, search: &Search, run: &Run, wa
     if let Some(svg) = figures::significance(inspection, search.settings().statistic) {
         page.heading("Significance");
         let line = |rank: &Option<PValue>| {
-            rank.as_ref()
-                .map_or(String::new(), |rank| format!("p = {}. {}", short(rank.p_value, 2), rank.assumes))
+            rank.as_ref().map_or(String::new(), |rank| {
+                let floor = if rank.at_floor { ", its floor: no trial scored as high" } else { "" };
+                format!("p = {}{floor}. {}", short(rank.p_value, 2), rank.assumes)
+            })
         };
         page.facts(&[
             ("Null templates", line(&inspection.null_template_p_value)),

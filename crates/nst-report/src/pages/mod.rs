@@ -10,6 +10,7 @@ use nst_search::Spelling;
 pub(crate) use survey::{is_survey_figure, survey};
 
 use crate::figures::escape;
+use crate::text::quoted;
 
 /// A report as it is being put together.
 pub(crate) struct Page {
@@ -26,17 +27,10 @@ fn plain(cells: impl IntoIterator<Item = String>) -> Vec<Cell> {
     cells.into_iter().map(|text| (text, None)).collect()
 }
 
-/// A word as a shell needs it.
-fn quoted(word: &str) -> String {
-    let is_plain =
-        !word.is_empty() && word.chars().all(|c| c.is_ascii_alphanumeric() || "-_./:,=+".contains(c));
-    if is_plain { word.into() } else { format!("'{}'", word.replace('\'', r"'\''")) }
-}
-
 impl Page {
     fn new(title: String, verdict: &str, warnings: &[String]) -> Self {
         let mut page = Self { body: format!("<h1>{}</h1>\n", escape(&title)), title, figures: Vec::new() };
-        page.paragraph("verdict", verdict);
+        page.paragraph("verdict", &Spelling::Flag.apply(verdict));
         warnings.iter().for_each(|warning| {
             page.body += &format!(
                 "<p class=\"warning\"><b>Warning.</b> {}</p>\n",

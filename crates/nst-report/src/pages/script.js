@@ -2,6 +2,12 @@
 // Without this script every candidate is shown, and the tables' links jump to them.
 document.body.classList.add("scripted");
 
+const DAYS = { ms: 1 / 864e5, s: 1 / 86400, min: 1 / 1440, h: 1 / 24, yr: 365.25 };
+
+function number(text) {
+  return (parseFloat(text) || 0) * (DAYS[text.split(" ")[1]] ?? 1);
+}
+
 function sortBy(heading) {
   const body = heading.closest("table").tBodies[0];
   const direction = heading.getAttribute("aria-sort") === "ascending" ? -1 : 1;
@@ -10,7 +16,7 @@ function sortBy(heading) {
   const text = (row) => row.cells[heading.cellIndex].textContent;
   const compare = heading.classList.contains("text")
     ? (a, b) => text(a).localeCompare(text(b), undefined, { numeric: true })
-    : (a, b) => (parseFloat(text(a)) || 0) - (parseFloat(text(b)) || 0);
+    : (a, b) => number(text(a)) - number(text(b));
   body.append(...[...body.rows].sort((a, b) => direction * compare(a, b)));
 }
 

@@ -83,8 +83,11 @@ impl Entry<'_> {
     }
 
     fn caption(&self, portrait: &Portrait, parameter_names: &[String]) -> String {
-        let fit =
-            format!("period {} d, amplitude {}", short(portrait.period, 5), short(portrait.amplitude, 3));
+        let fit = format!(
+            "period {}, amplitude {}",
+            nst_search::Days(portrait.period),
+            short(portrait.amplitude, 3)
+        );
         if portrait.is_null {
             return format!("Null fit {}, false by construction: {}, mean {fit}.", self.rank, portrait.id);
         }

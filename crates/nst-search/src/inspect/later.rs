@@ -6,8 +6,7 @@ use serde::Serialize;
 
 use super::StatisticRow;
 use crate::after::{DISFAVOURED, Earlier, confirming};
-use crate::row::rounded;
-use crate::{Cleaned, Error, Forecast, Outcome, Portrait, Search, Statistic};
+use crate::{Cleaned, Days, Error, Forecast, Outcome, Portrait, Search, Statistic};
 
 /// The test of a period on the points after a cut.
 #[derive(Clone, Debug, Serialize)]
@@ -45,14 +44,14 @@ impl Forecast {
 
 impl Later {
     /// Tests the periodic template, whose `score` and `fit` on all the points are given, and adds the forecast to
-    /// `portrait`. Also returns the later points' scores with both templates.
+    /// `portrait`, for one of so many `candidates`. Also returns the later points' scores with both templates.
     pub(super) fn new(
         search: &Search,
         earlier: &Earlier,
         (cleaned, analysis): (&Cleaned, &mut Analysis),
         (score, fit): (&Score, &SignalFit),
         null: &dyn Template,
-        portrait: &mut Portrait,
+        (portrait, candidates): (&mut Portrait, usize),
     ) -> Result<(StatisticRow, Self), Error> {
         let [score, earlier_score] = earlier.divide(search, &cleaned.data, &Periodic, score)?;
         let null_score = analysis.bayes_factor(null);
@@ -63,15 +62,15 @@ impl Later {
             null_score: earlier.divide(search, &cleaned.data, null, &null_score)?[0],
             null_period: analysis.period(null, &null_score),
         };
-        portrait.forecast = search.forecast(cleaned, fit, score, 1)?;
+        portrait.forecast = search.forecast(cleaned, fit, score, candidates)?;
 
-        let needed = confirming(1, search.settings().fdr);
+        let needed = confirming(candidates, search.settings().fdr);
         let outcome = Outcome::of(score, score >= needed);
         let n_later = cleaned.data.len() - earlier.cleaned.data.len();
         let mut verdict = format!(
-            "The period, {} d, is {outcome}: the {n_later} points after {} add ln B = {score:.2} to the earlier \
+            "The period, {}, is {outcome}: the {n_later} points after {} add ln B = {score:.2} to the earlier \
              {earlier_score:.2}, where {needed:.1} confirms and {DISFAVOURED} disfavours.",
-            rounded(portrait.forecast.as_ref().map_or(fit.period, |forecast| forecast.period), 5),
+            Days(portrait.forecast.as_ref().map_or(fit.period, |forecast| forecast.period)),
             earlier.time,
         );
         if let Some(forecast) = portrait.forecast.as_ref().filter(|_| outcome == Outcome::Undecided) {

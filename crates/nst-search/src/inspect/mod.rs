@@ -1,50 +1,57 @@
 //! One object in depth.
 
 mod amplitude;
+mod below;
 mod holdout;
 mod later;
 mod periodogram;
+mod plan;
 mod posterior;
 mod record;
+mod residuals;
+mod rivals;
 mod trials;
 mod verdict;
+mod warnings;
 mod window;
 
-use nst_evidence::{Analysis, prior_odds_offset};
+use nst_evidence::{Analysis, Score, SignalFit, prior_odds_offset};
 use nst_gp::LightCurve;
 use nst_templates::{Periodic, Template};
 
 pub use amplitude::{AmplitudePosterior, Limit};
+pub use below::ShorterPeriod;
 pub use holdout::Holdout;
 pub use later::Later;
+pub use plan::InspectPlan;
 pub use posterior::PeriodPeak;
 pub use record::{BestFit, Inspection, NoiseEstimate, PValue, Part, PeriodogramRow, StatisticRow};
+use residuals::Peeling;
+pub use residuals::Signal;
+pub use rivals::Relation;
 use trials::Trials;
 
-use crate::error::require;
 use crate::join::Objects;
 use crate::row::rounded;
 use crate::validate::{Progress, each};
-use crate::{Curve, Error, Flag, Portrait, Search, Statistic, Status, Survey, flags};
+use crate::{Cleaned, Curve, Error, Flag, Portrait, Search, Statistic, Status, Supervisor, Survey, flags};
 
-/// How deep to look.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct InspectPlan {
-    /// The null templates of random lengths behind one p-value. Default 999.
-    pub nulls: usize,
-    /// The mocks of the curve's own noise behind the other. Default 999.
-    pub simulations: usize,
-    /// The share of the points, the latest, to predict from the rest.
-    pub holdout: Option<f64>,
-    /// The most periods at which the amplitude gets an upper limit. Default 120.
-    pub limits: usize,
+/// Noise beside a signal is as good as absent below this share of the curve's standard deviation.
+const QUIET: f64 = 0.1;
+
+/// Passes the trials on to a callback.
+struct Counter<'a>(Progress<'a>);
+
+impl Supervisor for Counter<'_> {
+    fn advance(&self) {
+        (self.0)();
+    }
 }
 
-impl Default for InspectPlan {
-    fn default() -> Self {
-        Self { nulls: 999, simulations: 999, holdout: None, limits: 120 }
-    }
+/// Begins a stage of so many `steps`, unless the inspection has been cancelled.
+fn enter(supervisor: &dyn Supervisor, stage: &str, steps: usize) -> Result<(), Error> {
+    supervisor.stage(stage, steps);
+    if supervisor.is_cancelled() { Err(Error::Cancelled) } else { Ok(()) }
 }
 
 impl Search {
@@ -57,21 +64,36 @@ impl Search {
         plan: &InspectPlan,
         progress: Progress,
     ) -> Result<Inspection, Error> {
-        require(plan.nulls.max(plan.simulations) <= 1_000_000, || {
-            "`nulls` and `simulations` must be at most 1,000,000".into()
-        })?;
-        require(plan.holdout.is_none_or(|share| share > 0.0 && share < 1.0), || {
-            "`holdout` must be between 0 and 1".into()
-        })?;
+        plan.validate(self.settings())?;
+        let Cleaned { status, data, .. } = self.clean(&Curve::join(parts.to_vec()));
+        if status != Status::Ok {
+            return Err(Error::Skipped { status, points: data.len(), span: data.span() });
+        }
+        self.inspect_under(survey, parts, plan, &Counter(progress))
+    }
+
+    /// The same, under a `supervisor` that is told of each stage and each trial, and may cancel.
+    ///
+    /// A curve that cannot be searched gives an error with its cause and its cure.
+    pub fn inspect_under(
+        &self,
+        survey: &dyn Survey,
+        parts: &[Curve],
+        plan: &InspectPlan,
+        supervisor: &dyn Supervisor,
+    ) -> Result<Inspection, Error> {
         let settings = self.settings();
-        require(plan.holdout.is_none() || settings.after.is_none(), || {
-            "give `after` or `holdout`, not both".into()
-        })?;
+        plan.validate(settings)?;
+        enter(supervisor, "Searching", 0)?;
         let curve = &Curve::join(parts.to_vec());
         let cleaned = self.clean(curve);
         let data = &cleaned.data;
         if cleaned.status != Status::Ok {
-            return Err(Error::Skipped { status: cleaned.status, points: data.len(), span: data.span() });
+            let cause = self.why_skipped(curve, &cleaned);
+            return Err(Error::Setting(format!(
+                "the curve cannot be searched ({}): {cause}",
+                cleaned.status
+            )));
         }
         let earlier = cleaned.earlier.as_deref();
         let tuned = earlier.map_or(curve, |earlier| &earlier.curve);
@@ -88,29 +110,31 @@ impl Search {
         let score = self.statistic(&mut analysis, &Periodic).0;
         let fit = analysis.fit(&Periodic, &score)?;
         let has_left_the_prior = self.has_left_the_prior(tuned, &analysis);
-        let mut flags = flags::of_fit(
-            &fit,
-            data.span(),
-            earlier.map_or(&settings.periods, |earlier| &earlier.periods),
-            analysis.family(),
-        );
+        let has_wide_prior = has_left_the_prior || self.prior().shared(self.prior().band_of(tuned)).is_none();
+        let mut flags = self.flags_of(&cleaned, &analysis, &fit);
+        // A signal that leaves only the errors puts σ far below the wide prior, and nothing is amiss.
+        let leaves_nothing = fit.noise.is_some_and(|noise| noise.sigma() < QUIET * data.standard_deviation());
+        flags.retain(|&flag| flag != Flag::PriorConflict || !(has_wide_prior && leaves_nothing));
         flags.extend(has_left_the_prior.then_some(Flag::PriorConflict));
-        flags.extend((cleaned.stray_rows > 0).then_some(Flag::StrayTime));
-        flags.extend(
-            cleaned.joint.as_ref().is_some_and(|joint| joint.disagree).then_some(Flag::BandsDisagree),
-        );
+        flags.sort();
         flags.dedup();
 
+        enter(supervisor, "Measuring the period's posterior", 0)?;
         let posterior = analysis.period_posterior(&Periodic);
         let noise = analysis.family_noise().clone();
-        let trials = Trials { search: self, curve, data, score: score.value, progress };
+        let range = analysis.cycles();
+        let mut peaks = posterior::peaks(&posterior);
+        rivals::relate(&mut peaks, data, fit.period);
+        let trials =
+            Trials { search: self, curve, data, score: score.value, cycles: range.width(), supervisor };
         let holdout = plan
             .holdout
             .map(|share| holdout::test(self, curve, &cleaned, share, &fit.offsets))
             .transpose()?;
         let mut portrait = Portrait::new(self, curve, &cleaned, &analysis, [&Periodic, &null], false, &fit)?;
         let periodogram =
-            periodogram::rows(&analysis, data, &settings.shape, &null, noise.mode(), &posterior)?;
+            periodogram::rows(&analysis, data, &self.shape_for(data), &null, noise.mode(), &posterior)?;
+        enter(supervisor, "Scoring the other statistics", 0)?;
         let (statistics, later) = match earlier {
             Some(earlier) => {
                 let (row, later) = Later::new(
@@ -119,12 +143,23 @@ impl Search {
                     (&cleaned, &mut analysis),
                     (&score, &fit),
                     &null,
-                    &mut portrait,
+                    (&mut portrait, plan.picked_from as usize),
                 )?;
                 (vec![row], Some(later))
             }
-            None => (self.statistics(&mut analysis, &null, odds)?, None),
+            None => (self.statistics(&mut analysis, &score, &null, odds)?, None),
         };
+        let scores = [statistics[0].score, statistics[0].null_score];
+        let first = (&fit, scores[0], verdict::is_significant(scores, settings, plan));
+        let peeling = Peeling { search: self, curve, data, null: &null, plan };
+        let (periods, residuals) =
+            (plan.periods > 1).then(|| peeling.run(first, supervisor)).transpose()?.unzip();
+        enter(supervisor, "Looking below the range, and at the amplitude", 0)?;
+        let shorter_period = below::look(settings, curve, scores[0])?;
+        let beside = fit.process.unwrap_or(noise.mode());
+        let amplitude = AmplitudePosterior::new(data, &posterior, analysis.family(), &beside)?;
+        let upper_limits = Limit::all(data, &periodogram, analysis.family(), &noise.mode(), plan.limits)?;
+
         // Trials on the whole curve know nothing of how it was chosen.
         let [nulls, simulations] = if later.is_some() { [0, 0] } else { [plan.nulls, plan.simulations] };
         let mut inspection = Inspection {
@@ -132,6 +167,7 @@ impl Search {
             band: parts[0].band.clone(),
             n_points: data.len(),
             span: rounded(data.span(), 11),
+            period_range: [range.high, range.low].map(|cycles| rounded(data.span() / cycles, 9)),
             parts: Part::all(curve, &cleaned, &fit),
             reference_band: portrait.reference_band.clone(),
             bands: portrait.bands.clone(),
@@ -139,18 +175,17 @@ impl Search {
             later,
             fit: BestFit { mean: cleaned.mean(&fit), ..BestFit::new(&fit, &settings.shape) },
             noise: NoiseEstimate::new(&noise, analysis.family()),
-            peaks: posterior::peaks(&posterior),
+            peaks,
+            shorter_period,
+            periods: periods.unwrap_or_default(),
+            residuals,
             null_template_p_value: trials.null_templates(nulls)?,
             simulation_p_value: trials.simulations(simulations, &noise, analysis.family())?,
             holdout,
-            amplitude: AmplitudePosterior::new(
-                data,
-                &posterior,
-                analysis.family(),
-                &fit.process.unwrap_or(noise.mode()),
-            )?,
-            upper_limits: Limit::all(data, &periodogram, analysis.family(), &noise.mode(), plan.limits)?,
+            amplitude,
+            upper_limits,
             flags,
+            picked_from: plan.picked_from,
             significant: false,
             verdict: String::new(),
             warnings: Vec::new(),
@@ -159,11 +194,21 @@ impl Search {
             periodogram,
             posterior,
         };
-        (inspection.significant, inspection.verdict) = verdict::judge(&inspection, settings);
-        let has_wide_prior = has_left_the_prior || self.prior().shared(self.prior().band_of(tuned)).is_none();
-        inspection.warnings = verdict::warnings(&inspection, parts, has_wide_prior);
+        let rivals = rivals::sentence(&inspection.peaks, data);
+        (inspection.significant, inspection.verdict) = verdict::judge(&inspection, settings, plan, rivals);
+        inspection.warnings = warnings::all(&inspection, parts, settings, has_wide_prior);
+        if inspection.significant && inspection.later.is_none() {
+            inspection.warnings.extend(rivals::alternating_cycles(data, &fit)?);
+        }
         inspection.warnings.extend(self.unused_periods());
         Ok(inspection)
+    }
+
+    fn flags_of(&self, cleaned: &Cleaned, analysis: &Analysis, fit: &SignalFit) -> Vec<Flag> {
+        let periods = cleaned.earlier.as_ref().map_or(&self.settings().periods, |earlier| &earlier.periods);
+        let mut flags = flags::of_fit(fit, cleaned.data.span(), periods, analysis.family());
+        flags.extend(flags::of_cleaning(cleaned));
+        flags
     }
 
     /// The log prior odds of an object among the others of `survey`; zero without a catalogue.
@@ -177,25 +222,32 @@ impl Search {
         Ok(own + prior_odds_offset(&others.into_iter().flatten().collect::<Vec<_>>()))
     }
 
-    /// Every statistic with both templates. `odds` are the log prior odds.
+    /// Every statistic with both templates, given the periodic one's `own` score. `odds` are the log prior odds.
     fn statistics(
         &self,
         analysis: &mut Analysis,
+        own: &Score,
         null: &dyn Template,
         odds: f64,
     ) -> Result<Vec<StatisticRow>, Error> {
-        let row = |&statistic: &Statistic| {
-            let score = self.one_statistic(statistic, analysis, &Periodic).0;
+        let mut rows: Vec<StatisticRow> = Vec::new();
+        for &statistic in Statistic::ALL {
+            if let (Statistic::PosteriorOdds, Some(bayes)) = (statistic, rows.first()) {
+                let [score, null_score] = [bayes.score + odds, bayes.null_score + odds];
+                rows.push(StatisticRow { statistic, score, null_score, ..bayes.clone() });
+                continue;
+            }
+            let is_own = statistic == self.settings().statistic;
+            let score = if is_own { *own } else { self.one_statistic(statistic, analysis, &Periodic).0 };
             let null_score = self.one_statistic(statistic, analysis, null).0;
-            let odds = if statistic == Statistic::PosteriorOdds { odds } else { 0.0 };
-            Ok(StatisticRow {
+            rows.push(StatisticRow {
                 statistic,
-                score: score.value + odds,
+                score: score.value,
                 period: analysis.fit(&Periodic, &score)?.period,
-                null_score: null_score.value + odds,
+                null_score: null_score.value,
                 null_period: analysis.period(null, &null_score),
-            })
-        };
-        Statistic::ALL.iter().map(row).collect()
+            });
+        }
+        Ok(rows)
     }
 }

@@ -5,6 +5,8 @@ use std::ops::Range;
 use nst_evidence::PeriodNode;
 use serde::Serialize;
 
+use super::Relation;
+
 /// At most this many peaks are listed, and no rival with less than the second number's share of the posterior.
 const LISTED: (usize, f64) = (6, 0.002);
 
@@ -18,6 +20,8 @@ pub struct PeriodPeak {
     pub interval: [f64; 2],
     /// Its share of the whole posterior.
     pub probability: f64,
+    /// What it is to the best period, if anything.
+    pub relation: Option<Relation>,
 }
 
 fn peak(nodes: &[PeriodNode], top: usize) -> PeriodPeak {
@@ -33,7 +37,12 @@ fn peak(nodes: &[PeriodNode], top: usize) -> PeriodPeak {
         }
         nodes[top].period
     };
-    PeriodPeak { period: nodes[top].period, interval: [quantile(0.16), quantile(0.84)], probability }
+    PeriodPeak {
+        period: nodes[top].period,
+        interval: [quantile(0.16), quantile(0.84)],
+        probability,
+        relation: None,
+    }
 }
 
 /// The heaviest peak and its rivals.

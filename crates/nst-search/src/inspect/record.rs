@@ -5,7 +5,7 @@ use nst_gp::{Kernel, LightCurve};
 use nst_templates::Shape;
 use serde::Serialize;
 
-use super::{AmplitudePosterior, Holdout, Later, Limit, PeriodPeak};
+use super::{AmplitudePosterior, Holdout, Later, Limit, PeriodPeak, ShorterPeriod, Signal};
 use crate::{BandFit, Cleaned, Curve, Flag, Portrait, Statistic};
 
 /// What there is to say of one object.
@@ -20,6 +20,8 @@ pub struct Inspection {
     pub n_points: usize,
     /// The span after cleaning, in days.
     pub span: f64,
+    /// The shortest and the longest period searched, in days.
+    pub period_range: [f64; 2],
     /// The curves that were used.
     pub parts: Vec<Part>,
     /// If they are several: the band whose units the fit and the noise have.
@@ -37,6 +39,13 @@ pub struct Inspection {
     pub noise: NoiseEstimate,
     /// The peaks of the period's posterior, heaviest first.
     pub peaks: Vec<PeriodPeak>,
+    /// A far stronger period below the default range.
+    pub shorter_period: Option<ShorterPeriod>,
+    /// If more than one period was asked for: each that was found, the best first.
+    pub periods: Vec<Signal>,
+    /// What the significant ones of those leave.
+    #[serde(skip)]
+    pub residuals: Option<LightCurve>,
     /// The score's rank among null templates of random lengths.
     pub null_template_p_value: Option<PValue>,
     /// Its rank among simulations of the noise.
@@ -50,7 +59,9 @@ pub struct Inspection {
     pub upper_limits: Vec<Limit>,
     /// Reasons to look twice.
     pub flags: Vec<Flag>,
-    /// Whether the period is significant for an object that was chosen without looking at its light curve.
+    /// The number of objects that this one was picked from.
+    pub picked_from: u64,
+    /// Whether the period is significant for one of so many.
     pub significant: bool,
     /// The answer, in a sentence or two.
     pub verdict: String,
@@ -148,6 +159,8 @@ pub struct PValue {
     pub p_value: f64,
     /// Their number.
     pub trials: usize,
+    /// Whether none was as high, so that the true p-value may be far lower.
+    pub at_floor: bool,
     /// What it takes on trust.
     pub assumes: &'static str,
     /// The others' scores.

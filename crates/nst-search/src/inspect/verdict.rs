@@ -1,71 +1,136 @@
-//! One object's answer in words, and the reasons to doubt it.
+//! One object's answer in words.
 
-use super::{Holdout, Inspection, PValue};
+use super::{Holdout, InspectPlan, Inspection, PValue, Relation, Signal};
 use crate::row::rounded;
-use crate::{Curve, Flag, NoiseModel, Outcome, Quantity, Settings, Statistic};
+use crate::{Amplitudes, Days, NoiseModel, Outcome, Settings, Statistic};
 
-/// Noise reaches this ln B at most one time in a hundred, since the mean of B over noise is 1.
-const SIGNIFICANT: f64 = 4.6;
-/// A p-value at or below this is called small.
+/// A p-value at or below this, over the number of objects picked from, is called small.
 const SMALL: f64 = 0.01;
-/// A significant period gets a warning if the null templates' p-value is above this.
-const UNCONVINCED: f64 = 0.1;
-/// Joined curves that span this many times the sum of their own spans may not share an origin of time.
-const FAR_APART: f64 = 6.0;
 
-/// Whether the period is significant, and the verdict.
-pub(super) fn judge(inspection: &Inspection, settings: &Settings) -> (bool, String) {
+/// Whether the verdict can rest on ln B: it must be a true Bayes factor, and the period must be its own.
+pub(super) fn rests_on_bayes_factor(settings: &Settings) -> bool {
+    settings.amplitudes == Amplitudes::Integrated
+        && matches!(settings.statistic, Statistic::BayesFactor | Statistic::PosteriorOdds)
+}
+
+/// One bad point passes for a flare or a transit, but does so for the null template too. So these must beat that.
+fn bar(null_score: f64, settings: &Settings, plan: &InspectPlan) -> f64 {
+    plan.threshold() + if settings.shape.excursion(true).is_some() { null_score.max(0.0) } else { 0.0 }
+}
+
+/// From ln B with the periodic and with the null template.
+pub(super) fn is_significant([score, null_score]: [f64; 2], settings: &Settings, plan: &InspectPlan) -> bool {
+    score >= bar(null_score, settings, plan)
+}
+
+impl PValue {
+    /// As in `0.01 by 99 simulations`, with a word if it could be no lower.
+    fn quoted(&self, trials: &str) -> String {
+        let floor = if self.at_floor { ", at its floor" } else { "" };
+        format!("{} by {} {trials}{floor}", rounded(self.p_value, 2), self.trials)
+    }
+}
+
+/// Whether the period is significant, and the verdict. `rivals` is the sentence on those.
+pub(super) fn judge(
+    inspection: &Inspection,
+    settings: &Settings,
+    plan: &InspectPlan,
+    rivals: Option<String>,
+) -> (bool, String) {
     if let Some(later) = &inspection.later {
         return (later.outcome == Outcome::Confirmed, later.verdict.clone());
     }
     let bayes_factor = inspection.statistics.iter().find(|row| row.statistic == Statistic::BayesFactor);
-    let (significant, judgement) = match bayes_factor.filter(|_| settings.trusts_one_score()) {
-        Some(row) => by_bayes_factor(row.score, settings),
-        None => by_p_values(inspection),
+    let (significant, judgement) = match bayes_factor.filter(|_| rests_on_bayes_factor(settings)) {
+        Some(row) => by_bayes_factor([row.score, row.null_score], settings, plan),
+        None => by_p_values(inspection, plan),
     };
-    let quote =
-        |rank: &Option<PValue>, by: &str| Some(format!("{} by {by}", rounded(rank.as_ref()?.p_value, 2)));
-    let quoted = [
-        quote(&inspection.null_template_p_value, "null templates"),
-        quote(&inspection.simulation_p_value, "simulations"),
+    let ranks = [
+        (&inspection.null_template_p_value, "null templates"),
+        (&inspection.simulation_p_value, "simulations"),
     ];
-    let quoted: Vec<String> = quoted.into_iter().flatten().collect();
+    let quoted: Vec<String> = ranks.iter().filter_map(|(rank, by)| Some(rank.as_ref()?.quoted(by))).collect();
+    let p_values = if quoted.is_empty() { String::new() } else { format!(" (p = {})", quoted.join("; ")) };
 
-    let mut verdict = format!("The best period, {} d, {judgement}", rounded(inspection.fit.period, 5));
-    if !quoted.is_empty() {
-        verdict += &format!(" (p = {})", quoted.join(", "));
+    let [shortest, longest] = inspection.period_range.map(Days);
+    let period = Days(inspection.fit.period).with_error(inspection.fit.period_error);
+    let mut sentences =
+        vec![format!("The best period from {shortest:.3} to {longest:.4}, {period}, {judgement}{p_values}.")];
+    sentences.extend(inspection.shorter_period.map(|shorter| {
+        format!(
+            "A far stronger period lies below that range, near {} (ln B {:.0}){}: search with `preset = stars`, or \
+             `min_period = {}`.",
+            Days(shorter.period),
+            shorter.score,
+            if shorter.is_alias { ", though observing may impose it" } else { "" },
+            Days(0.5 * shorter.period).typed_below()
+        )
+    }));
+    sentences.extend(rivals.filter(|_| inspection.shorter_period.is_none()));
+    sentences.extend(inspection.periods.iter().skip(1).map(Signal::sentence));
+    if significant && plan.picked_from == 1 {
+        sentences.push(
+            "That holds for an object chosen in advance; if it was picked from many, give `picked_from`."
+                .into(),
+        );
     }
-    verdict += ".";
-    if significant {
-        verdict += " That holds for an object chosen in advance; one that was picked from many needs more.";
-    }
-    if let Some(holdout) = &inspection.holdout {
-        verdict += &format!(" {}", holdout.verdict());
-    }
-    (significant, verdict)
+    sentences.extend(inspection.holdout.as_ref().map(Holdout::verdict));
+    (significant, sentences.join(" "))
 }
 
-fn by_bayes_factor(log_bayes: f64, settings: &Settings) -> (bool, String) {
-    let significant = log_bayes >= SIGNIFICANT;
+fn by_bayes_factor(scores: [f64; 2], settings: &Settings, plan: &InspectPlan) -> (bool, String) {
+    let significant = is_significant(scores, settings, plan);
     let judgement = if significant { "is significant" } else { "is not significant" };
     let noise = if settings.noise_model == NoiseModel::Drw { "a damped random walk" } else { "red noise" };
-    (significant, format!("{judgement}: ln B is {log_bayes:.2} against {noise}, and {SIGNIFICANT} is needed"))
+    let bar = bar(scores[1], settings, plan);
+    let mut needed = format!("{bar:.1} is needed");
+    if plan.picked_from > 1 {
+        needed += &format!(" of one object in {}", plan.picked_from);
+    }
+    if bar > plan.threshold() {
+        needed += &format!(", as the null template reaches {:.1}", scores[1]);
+    }
+    (significant, format!("{judgement}: ln B is {:.2} against {noise}, and {needed}", scores[0]))
 }
 
 /// Other scores have no scale of their own. The simulations trust the model, so they alone do not decide.
-fn by_p_values(inspection: &Inspection) -> (bool, String) {
-    let is_small = |rank: &Option<PValue>| rank.as_ref().map(|rank| rank.p_value <= SMALL);
-    let by_templates = is_small(&inspection.null_template_p_value);
-    let by_simulations = is_small(&inspection.simulation_p_value);
+fn by_p_values(inspection: &Inspection, plan: &InspectPlan) -> (bool, String) {
+    let small = SMALL / plan.picked_from as f64;
+    let ranks = [&inspection.null_template_p_value, &inspection.simulation_p_value];
+    let [by_templates, by_simulations] = ranks.map(|rank| rank.as_ref().map(|rank| rank.p_value <= small));
     let judgement = match (by_templates, by_simulations) {
         (Some(true), Some(true)) => "stands out from both null templates and simulated noise",
         (Some(true), _) => "stands out from null templates",
-        (Some(false), Some(true)) => "stands out from simulated noise, but not from null templates",
         (None, Some(true)) => "stands out from simulated noise",
         (None, None) => "was not tested",
+        _ if ranks.into_iter().flatten().all(|rank| rank.at_floor) => {
+            let enough = (1.0 / small).ceil() - 1.0;
+            return (
+                false,
+                format!("beats every trial, but it takes {enough} `nulls` and `simulations` to decide"),
+            );
+        }
+        (Some(false), Some(true)) => "stands out from simulated noise, but not from null templates",
         _ => "is not significant",
     };
     (by_templates == Some(true) && by_simulations != Some(false), judgement.into())
+}
+
+impl Signal {
+    fn sentence(&self) -> String {
+        if !self.significant {
+            return format!("What is left holds no significant period (ln B {:.1}).", self.score);
+        }
+        let relation = match self.relation {
+            Some(Relation::Half | Relation::Harmonic) => ", a harmonic of the first",
+            Some(Relation::Double) => ", the double of the first",
+            Some(Relation::Alias) => ", an alias of the first",
+            _ => "",
+        };
+        let period = Days(self.period).with_error(self.period_error);
+        format!("Next comes {period}{relation}, with ln B {:.1}.", self.score)
+    }
 }
 
 impl Holdout {
@@ -81,55 +146,4 @@ impl Holdout {
             "The earlier data's period predicts the later data {outcome} noise alone does (ln ratio {ratio:.1})."
         )
     }
-}
-
-/// Doubts about the fit, and about the join of `parts`. `has_wide_prior` is whether the fit had that prior.
-pub(super) fn warnings(inspection: &Inspection, parts: &[Curve], has_wide_prior: bool) -> Vec<String> {
-    let of_flag = |flag: &Flag| match flag {
-        Flag::Alias => Some(
-            "The period is that of the year, the month or the day. A systematic there passes every test of significance.",
-        ),
-        Flag::PeriodAtEdge => {
-            Some("The period is at an end of the range searched, so the true one may lie outside it.")
-        }
-        Flag::PriorConflict if has_wide_prior => {
-            Some("The curve's noise is far from what the prior expects. Check its units and its errors.")
-        }
-        Flag::PriorConflict => Some(
-            "The curve's noise is far from the prior, which inflates the scores; try `noise_prior = wide`.",
-        ),
-        Flag::BandsDisagree => Some(
-            "The joined curves do not vary together, as the model assumes. Are they of one object, in magnitudes or in \
-             fluxes alike, and are their errors right? Inspect each alone.",
-        ),
-        _ => None,
-    };
-    let mut warnings: Vec<String> = inspection.flags.iter().filter_map(of_flag).map(String::from).collect();
-    let by_templates = inspection.null_template_p_value.as_ref().map(|rank| rank.p_value);
-    if let Some(share) = by_templates.filter(|&share| inspection.significant && share > UNCONVINCED) {
-        warnings.push(format!(
-            "{:.0}% of null templates fit the curve as well as the period does, so its significance rests on the \
-             noise model alone. With {:.1} cycles, slow wandering that the model lacks can look the same.",
-            100.0 * share,
-            inspection.fit.cycles
-        ));
-    }
-    let unstated = || {
-        parts.iter().filter(|part| !part.data.is_empty()).map(|part| (part.quantity, part.is_in_magnitudes()))
-    };
-    let is_mixed = unstated().any(|part| part.1) && unstated().any(|part| !part.1);
-    if is_mixed && unstated().any(|part| part.0 == Quantity::Unknown) {
-        warnings.push(
-            "Some of these curves look like magnitudes and others like fluxes, which brighten in opposite directions. \
-             They were joined as they are; if they do differ, name their columns mag and flux."
-                .into(),
-        );
-    }
-    let own_spans: f64 = parts.iter().map(|part| part.data.span()).sum();
-    if own_spans > 0.0 && inspection.span > FAR_APART * own_spans {
-        warnings.push(
-            "The joined curves lie far apart in time. Do their times count from the same origin?".into(),
-        );
-    }
-    warnings
 }

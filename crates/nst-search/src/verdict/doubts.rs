@@ -1,7 +1,8 @@
 //! Warnings about the discoveries' flags, and about settings that do not suit the data.
 
 use super::{discoveries, plural};
-use crate::{Bin, Flag, NoiseChoice, NoiseModel, Outliers, PriorKind, Row, Summary};
+use crate::skips::of_cut_range;
+use crate::{Bin, Days, Flag, NoiseChoice, NoiseModel, Outliers, PriorKind, Row, Summary};
 
 fn flagged(rows: &[&Row], flags: &[Flag]) -> usize {
     rows.iter().filter(|row| flags.iter().any(|flag| row.flags.contains(flag))).count()
@@ -11,6 +12,7 @@ pub(super) fn of_discoveries(rows: &[Row], summary: &Summary) -> Vec<String> {
     let found: Vec<&Row> = discoveries(rows, summary).collect();
     let aliases = flagged(&found, &[Flag::Alias]);
     let conflicts = flagged(&found, &[Flag::PriorConflict]);
+    let rivalled = flagged(&found, &[Flag::RivalPeriod]);
     let disagreeing = flagged(&found, &[Flag::BandsDisagree]);
     let mut warnings = Vec::new();
     if aliases > 0 {
@@ -24,6 +26,13 @@ pub(super) fn of_discoveries(rows: &[Row], summary: &Summary) -> Vec<String> {
         warnings.push(format!(
             "The flag `prior_conflict` is on {conflicts} of {}: the noise is far from what the prior expects, so \
              the score is less sure. Check the units and the errors, and what kind of object it is.",
+            plural(found.len(), "discovery", "discoveries")
+        ));
+    }
+    if rivalled > 0 {
+        warnings.push(format!(
+            "The flag `rival_period` is on {rivalled} of {}: another period, such as an alias, a half or a double, is \
+             nearly as probable. `inspect` lists the rivals.",
             plural(found.len(), "discovery", "discoveries")
         ));
     }
@@ -101,25 +110,19 @@ pub(super) fn of_settings(rows: &[Row], summary: &Summary) -> Vec<String> {
         Bin::Days(days) => days,
         Bin::None => 0.0,
     };
-    if settings.periods.min_period < 4.0 * width {
+    if settings.periods.min_period < 4.0 * width && !searched.is_empty() {
         warnings.push(format!(
-            "Bins of {width} d can smear periods as short as {} d; consider `bin = none`.",
-            settings.periods.min_period
+            "Bins of {} can smear periods as short as {}; consider `bin = none`.",
+            Days(width),
+            Days(settings.periods.min_period)
         ));
     }
     let points: u64 = rows.iter().map(|row| row.n_points as u64).sum();
     if settings.outliers == Outliers::Paper && 4 * summary.rows_dropped.get("outlier") > points {
         warnings.push("The paper's outlier rule, which assumes quasar magnitudes, dropped many points; try `outliers = loo`.".into());
     }
-    if summary.searched == 0 && summary.skipped.get("too_short") > 0 {
-        let needed = settings.periods.min_period * settings.periods.min_cycles;
-        warnings.push(format!("A curve must span more than {needed} d. Lower `min_period`, or set `time_unit` if the times are not days."));
-    }
-    if summary.searched == 0 && summary.skipped.get("too_few_points") > 0 {
-        warnings.push(format!(
-            "A curve needs {} points after cleaning and binning. See `min_points`, `bin` and `time_unit`.",
-            settings.min_points
-        ));
-    }
+    let mut spans: Vec<f64> = searched.iter().map(|row| row.span).collect();
+    spans.sort_unstable_by(f64::total_cmp);
+    warnings.extend(spans.get(spans.len() / 2).and_then(|&span| of_cut_range(settings, span)));
     warnings
 }

@@ -1,0 +1,42 @@
+"""What a terminal or a notebook shows: progress, and verdicts."""
+
+from __future__ import annotations
+
+import html
+import sys
+import time
+from collections.abc import Iterable
+
+# In seconds: how long work runs unseen, and how often its line is then drawn.
+QUIET = 2.0
+REDRAWN = 0.25
+
+
+class Progress:
+    """One line on standard error that says how far the work is, and goes when it ends."""
+
+    def __init__(self, shown: bool) -> None:
+        self._due = time.monotonic() + QUIET if shown else float("inf")
+        self._line = ""
+
+    def __enter__(self) -> Progress:
+        return self
+
+    def __call__(self, stage: str, done: int, steps: int) -> None:
+        if time.monotonic() >= self._due:
+            self._due = time.monotonic() + REDRAWN
+            self._draw(f"nst: {stage}: {done:,} of {steps:,}" if steps else f"nst: {stage}")
+
+    def __exit__(self, *_: object) -> None:
+        self._draw("")
+
+    def _draw(self, line: str) -> None:
+        if line != self._line:
+            print(f"\r{line:{len(self._line)}}", end="" if line else "\r", file=sys.stderr, flush=True)
+            self._line = line
+
+
+def notice(verdict: str, warnings: Iterable[str]) -> str:
+    """A verdict and its warnings, as HTML."""
+    doubts = "".join(f"<p><b>Warning.</b> {html.escape(warning)}</p>" for warning in warnings)
+    return f"<p>{html.escape(verdict)}</p>{doubts}"

@@ -1,0 +1,119 @@
+//! Further periods: the best signal is subtracted, and what is left is searched again.
+
+use nst_evidence::SignalFit;
+use nst_gp::{LightCurve, Measurement};
+use nst_templates::{Periodic, Template};
+use serde::Serialize;
+
+use super::verdict::is_significant;
+use super::{InspectPlan, Relation, rivals};
+use crate::{Cleaned, Curve, Error, Portrait, Search, Status, Supervisor};
+
+/// When a signal is fitted again, its frequency has a prior this many cycles wide.
+const REFITTED: f64 = 0.1;
+
+/// One of an object's periods.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Signal {
+    /// In days, with the other significant signals subtracted.
+    pub period: f64,
+    /// Its standard deviation.
+    pub period_error: Option<f64>,
+    /// As in `results.csv`.
+    pub amplitude: f64,
+    /// The same.
+    pub phase: f64,
+    /// ln B, once those before it were subtracted.
+    pub score: f64,
+    /// Whether that passes the threshold. The search ends with the first that does not.
+    pub significant: bool,
+    /// What it is to the first period. A half or a harmonic is more of that one's shape, and no new signal.
+    pub relation: Option<Relation>,
+    /// The curve in which it was found, for drawing. None for the first.
+    #[serde(skip)]
+    pub portrait: Option<Portrait>,
+}
+
+/// `data` with the signals of `fits` subtracted.
+pub(super) fn less<'a>(
+    data: &LightCurve,
+    fits: impl IntoIterator<Item = &'a SignalFit> + Clone,
+) -> Result<LightCurve, Error> {
+    let left = |row: Measurement| {
+        let signal = |fit: &SignalFit| fit.waveform.value((row.time - data.time()[0]) / fit.period);
+        row.value - fits.clone().into_iter().map(signal).sum::<f64>()
+    };
+    Ok(data.with_values(&data.rows().map(left).collect::<Vec<_>>())?)
+}
+
+/// One cleaned curve, from which signals are taken one by one.
+pub(super) struct Peeling<'a> {
+    pub(super) search: &'a Search,
+    pub(super) curve: &'a Curve,
+    pub(super) data: &'a LightCurve,
+    pub(super) null: &'a dyn Template,
+    pub(super) plan: &'a InspectPlan,
+}
+
+impl Peeling<'_> {
+    /// Fits each signal again beside the others. What a poor first fit leaves would pass for a period of its own.
+    fn refit(&self, fits: &mut [SignalFit]) -> Result<(), Error> {
+        for k in 0..fits.len() {
+            let own = less(self.data, fits[..k].iter().chain(&fits[k + 1..]))?;
+            let mut periods = self.search.settings().periods;
+            periods.published = Some([fits[k].period, fits[k].period * REFITTED / fits[k].cycles]);
+            let mut analysis = self.search.analysis_over(self.curve, &own, &periods)?;
+            let score = analysis.bayes_factor(&Periodic);
+            fits[k] = analysis.fit(&Periodic, &score)?;
+        }
+        Ok(())
+    }
+
+    /// The signals from the `first` on, which has this ln B and verdict, and what the significant ones leave.
+    pub(super) fn run(
+        &self,
+        first: (&SignalFit, f64, bool),
+        supervisor: &dyn Supervisor,
+    ) -> Result<(Vec<Signal>, LightCurve), Error> {
+        let mut fits = vec![first.0.clone()];
+        let mut findings = vec![(first.1, first.2, None)];
+        let mut left = less(self.data, &fits)?;
+        while fits.len() < self.plan.periods
+            && findings.iter().all(|finding| finding.1)
+            && !left.is_constant()
+        {
+            super::enter(supervisor, &format!("Searching for period {}", fits.len() + 1), 0)?;
+            let mut analysis = self.search.analysis(self.curve, &left)?;
+            let score = analysis.bayes_factor(&Periodic);
+            let null_score = analysis.bayes_factor(self.null).value;
+            let significant = is_significant([score.value, null_score], self.search.settings(), self.plan);
+            let fit = analysis.fit(&Periodic, &score)?;
+            let cleaned = Cleaned::skipped(left.clone(), Status::Ok);
+            let templates = [&Periodic, self.null];
+            let portrait =
+                Portrait::new(self.search, self.curve, &cleaned, &analysis, templates, false, &fit)?;
+            findings.push((score.value, significant, Some(portrait)));
+            fits.push(fit);
+            if significant {
+                self.refit(&mut fits)?;
+                self.refit(&mut fits)?;
+                left = less(self.data, &fits)?;
+            }
+        }
+        let signal =
+            |(fit, (score, significant, portrait)): (&SignalFit, (f64, bool, Option<Portrait>))| Signal {
+                period: fit.period,
+                period_error: fit.period_error,
+                amplitude: fit.waveform.amplitude(),
+                phase: fit.waveform.phase(),
+                score,
+                significant,
+                relation: portrait
+                    .as_ref()
+                    .and_then(|_| rivals::relation(self.data, fits[0].period, fit.period)),
+                portrait,
+            };
+        Ok((fits.iter().zip(findings).map(signal).collect(), left))
+    }
+}

@@ -1,0 +1,124 @@
+//! Other periods that could be the true one, and how they are related to the best.
+
+use nst_evidence::{Analysis, FamilyPrior, PeriodPrior, SignalFit};
+use nst_gp::LightCurve;
+use nst_templates::Periodic;
+use serde::Serialize;
+
+use super::residuals::less;
+use super::{PeriodPeak, window};
+use crate::preset::Spacing;
+use crate::{Days, Error};
+
+/// Frequencies are the same if they differ by less than this many cycles in the span.
+const SAME: f64 = 0.3;
+/// Two frequencies are aliases if the window has this power at their sum or difference.
+const ALIASED: f64 = 0.3;
+/// A rival is named if it has this share of the best's probability, or the second share if it is related to it.
+const CLOSE: f64 = 0.1;
+const CLOSE_IF_RELATED: f64 = 0.01;
+const NAMED: usize = 3;
+/// Noise gives a sine this drop in χ² one time in 20,000.
+const LEFT_OVER: f64 = 20.0;
+
+/// What a peak is to the best period.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, strum::Display)]
+#[serde(rename_all = "snake_case")]
+#[strum(serialize_all = "snake_case")]
+#[non_exhaustive]
+pub enum Relation {
+    /// It is that period's own peak.
+    Best,
+    /// Its half.
+    Half,
+    /// Its double.
+    Double,
+    /// A third of it, three times it, or another whole multiple or fraction.
+    Harmonic,
+    /// The sampling makes the two look alike.
+    Alias,
+}
+
+/// What `other` is to the `best` period, on a curve with these times.
+pub(super) fn relation(data: &LightCurve, best: f64, other: f64) -> Option<Relation> {
+    let span = data.span();
+    let [own, theirs] = [span / best, span / other];
+    let multiple = (own.max(theirs) / own.min(theirs)).round();
+    let tolerance = SAME.min(0.03 * own.max(theirs));
+    let is_whole = (own.max(theirs) - multiple * own.min(theirs)).abs() < tolerance;
+    // The window is 1 at zero, which makes no alias.
+    let is_aliased = |lag: f64| {
+        let power = || window::power(data.time(), (lag - SAME) / span, 0.5 * SAME / span, 5);
+        lag > 1.5 && power().into_iter().any(|power| power > ALIASED)
+    };
+    match multiple {
+        2.0 if is_whole => Some(if other < best { Relation::Half } else { Relation::Double }),
+        3.0..=6.0 if is_whole => Some(Relation::Harmonic),
+        _ => [(own - theirs).abs(), own + theirs].into_iter().any(is_aliased).then_some(Relation::Alias),
+    }
+}
+
+/// Gives each of `peaks` its relation to the `best` period.
+pub(super) fn relate(peaks: &mut [PeriodPeak], data: &LightCurve, best: f64) {
+    let distance = |peak: &PeriodPeak| (data.span() / peak.period - data.span() / best).abs();
+    let nearest = peaks.iter().map(distance).fold(0.5, f64::min);
+    for peak in peaks {
+        peak.relation =
+            if distance(peak) == nearest { Some(Relation::Best) } else { relation(data, best, peak.period) };
+    }
+}
+
+/// The rivals that are worth a word, in a sentence or two.
+pub(super) fn sentence(peaks: &[PeriodPeak], data: &LightCurve) -> Option<String> {
+    let is_best = |peak: &&PeriodPeak| peak.relation == Some(Relation::Best);
+    let best = peaks.iter().find(is_best).map_or(0.0, |peak| peak.probability);
+    let is_close = |peak: &&PeriodPeak| {
+        !is_best(peak)
+            && peak.probability >= best * if peak.relation.is_some() { CLOSE_IF_RELATED } else { CLOSE }
+    };
+    let rivals: Vec<&PeriodPeak> = peaks.iter().filter(is_close).take(NAMED).collect();
+    let name = |peak: &&PeriodPeak| {
+        let relation = match peak.relation {
+            Some(Relation::Alias) => ", an alias",
+            Some(Relation::Half) => ", its half",
+            Some(Relation::Double) => ", its double",
+            Some(_) => ", a harmonic",
+            None => "",
+        };
+        format!("{} ({:.2}{relation})", Days(peak.period), peak.probability)
+    };
+    let names: Vec<String> = rivals.iter().map(name).collect();
+    let mut sentence = match names.len() {
+        0 => return None,
+        1 => format!("Its probability is {best:.2}, and its rival is {}.", names[0]),
+        _ => format!("Its probability is {best:.2}, and its rivals are {}.", names.join(", ")),
+    };
+    let has_alias = rivals.iter().any(|peak| peak.relation == Some(Relation::Alias));
+    if let Some(even) = Spacing::of(data).filter(|spacing| spacing.is_even && has_alias) {
+        sentence += &format!(
+            " Even sampling, every {:.3}, makes aliases that fit equally well: only the prior ranks them.",
+            Days(even.step)
+        );
+    }
+    Some(sentence)
+}
+
+/// A warning, if `fit` leaves power at the odd multiples of half its frequency.
+pub(super) fn alternating_cycles(data: &LightCurve, fit: &SignalFit) -> Result<Option<String>, Error> {
+    if fit.cycles < 4.0 || fit.process.is_none() {
+        return Ok(None);
+    }
+    let left = less(data, [fit])?;
+    let mut periods = PeriodPrior::default();
+    periods.min_period = fit.period;
+    let sine = Analysis::under_family(&left, &FamilyPrior::wide(&left), &periods)?;
+    let scores = sine.spectrum_under(&Periodic, fit.process, &[0.5 / fit.period, 1.5 / fit.period])?;
+    let score = scores.into_iter().fold(0.0, f64::max);
+    Ok((score > LEFT_OVER).then(|| {
+        format!(
+            "Alternate cycles differ (by {score:.0} in χ²), as an eclipsing binary's do, so the true period may be the \
+             double, {}. `shape = harmonics:6` can fit both eclipses.",
+            Days(2.0 * fit.period)
+        )
+    }))
+}

@@ -1,0 +1,92 @@
+//! The reasons to doubt one object's answer.
+
+use super::Inspection;
+use crate::days::two_digits_below;
+use crate::skips::of_cut_range;
+use crate::{Curve, Days, Flag, Quantity, Settings};
+
+/// A significant period gets a warning if the null templates' p-value is above this.
+const UNCONVINCED: f64 = 0.1;
+/// Joined curves that span this many times the sum of their own spans may not share an origin of time.
+const FAR_APART: f64 = 6.0;
+
+/// Which end of the range the period is at, and the setting that moves that end.
+fn of_edge(inspection: &Inspection, settings: &Settings) -> String {
+    let [shortest, longest] = inspection.period_range;
+    let period = inspection.fit.period;
+    let (end, cure) = match settings.periods.max_period {
+        _ if inspection.later.is_some() => {
+            return "The period is at an end of the range that the earlier points, or the catalogue, allow."
+                .into();
+        }
+        _ if period / shortest < longest / period => {
+            ("short", format!("min_period = {}", Days(0.5 * shortest).typed_below()))
+        }
+        Some(asked) if asked <= longest => {
+            ("long", format!("max_period = {}", Days(2.0 * asked).typed_below()))
+        }
+        _ => ("long", format!("min_cycles = {}", two_digits_below(0.5 * settings.periods.min_cycles))),
+    };
+    format!(
+        "The period is at the {end} end of the range searched, so the true one may lie beyond it; try `{cure}`."
+    )
+}
+
+/// Doubts about the range, the fit, and the join of `parts`. `has_wide_prior` is whether the fit had that prior.
+pub(super) fn all(
+    inspection: &Inspection,
+    parts: &[Curve],
+    settings: &Settings,
+    has_wide_prior: bool,
+) -> Vec<String> {
+    let cut_range = of_cut_range(settings, inspection.span);
+    let of_flag = |flag: &Flag| {
+        let warning = match flag {
+            Flag::Alias => {
+                "The period is that of the year, the month or the day. A systematic there passes every test of significance."
+            }
+            Flag::PeriodAtEdge if cut_range.is_none() => return Some(of_edge(inspection, settings)),
+            Flag::PriorConflict if has_wide_prior => {
+                "The curve's noise is unlike any that the model expects. Look at the curve for jumps, and check its errors."
+            }
+            Flag::PriorConflict => {
+                "The curve's noise is far from the prior, which inflates the scores; try `noise_prior = wide`."
+            }
+            Flag::BandsDisagree => {
+                "The joined curves do not vary together, as the model assumes. Are they of one object, in magnitudes or \
+                 in fluxes alike, and are their errors right? Inspect each alone."
+            }
+            _ => return None,
+        };
+        Some(warning.into())
+    };
+    let mut warnings: Vec<String> = inspection.flags.iter().filter_map(of_flag).collect();
+    warnings.extend(cut_range);
+    let by_templates = inspection.null_template_p_value.as_ref().filter(|rank| !rank.at_floor);
+    if let Some(rank) = by_templates.filter(|rank| inspection.significant && rank.p_value > UNCONVINCED) {
+        warnings.push(format!(
+            "{:.0}% of null templates fit the curve as well as the period does, so its significance rests on the \
+             noise model alone. With {:.1} cycles, slow wandering that the model lacks can look the same.",
+            100.0 * rank.p_value,
+            inspection.fit.cycles
+        ));
+    }
+    let unstated = || {
+        parts.iter().filter(|part| !part.data.is_empty()).map(|part| (part.quantity, part.is_in_magnitudes()))
+    };
+    let is_mixed = unstated().any(|part| part.1) && unstated().any(|part| !part.1);
+    if is_mixed && unstated().any(|part| part.0 == Quantity::Unknown) {
+        warnings.push(
+            "Some of these curves look like magnitudes and others like fluxes, which brighten in opposite directions. \
+             They were joined as they are; if they do differ, name their columns mag and flux."
+                .into(),
+        );
+    }
+    let own_spans: f64 = parts.iter().map(|part| part.data.span()).sum();
+    if own_spans > 0.0 && inspection.span > FAR_APART * own_spans {
+        warnings.push(
+            "The joined curves lie far apart in time. Do their times count from the same origin?".into(),
+        );
+    }
+    warnings
+}
