@@ -252,11 +252,10 @@ impl<'a> Analysis<'a> {
 
     /// The posterior of the period if there is a signal, with the noise integrated out. Periods ascend.
     pub fn period_posterior(&mut self, template: &dyn Template) -> Vec<PeriodNode> {
-        let masses = self.integrate(template, &self.prior.fine_panels(), true).1;
-        let span = self.curve.span();
-        let mut nodes: Vec<PeriodNode> =
-            masses.iter().flat_map(|(panel, masses)| PeriodNode::of_panel(span, *panel, masses)).collect();
-        nodes.sort_by(|a, b| a.period.total_cmp(&b.period));
+        let mut masses = self.integrate(template, &self.prior.fine_panels(), true).1;
+        masses.sort_by(|a, b| a.0.low.total_cmp(&b.0.low));
+        let mut nodes = PeriodNode::of_panels(self.curve.span(), &masses);
+        nodes.reverse();
         nodes
     }
 

@@ -35,6 +35,7 @@ mod prior;
 mod probe;
 mod profiles;
 mod quadrature;
+mod screen;
 mod spectrum;
 
 pub use analysis::{Analysis, Score};

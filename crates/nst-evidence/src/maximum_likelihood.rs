@@ -1,12 +1,16 @@
 //! The two statistics that maximise and do not integrate: the likelihood ratio and the white periodogram.
 
+use std::collections::BTreeSet;
+
 use nst_linalg::{LANES, Lanes, Whitener};
+use nst_templates::Panel;
 
 use crate::maximise::{Bounds, maximise};
 use crate::peak::{Climb, Peak};
 use crate::prior::CyclePrior;
 use crate::probe::Probe;
 use crate::quadrature::{Model, sampling_loss};
+use crate::screen;
 
 /// θ stays within this many of the prior's standard deviations.
 const REACH: f64 = 6.0;
@@ -21,9 +25,20 @@ const MARGIN: f64 = 2.5;
 const MAX_PHASE_RANGE: f64 = 1.1;
 /// A first climb ends within this share of its peak's score.
 const ROUGH: f64 = 0.03;
+/// A rough screen sees at least this share of a peak's height; of several harmonics, which it takes one by one, the second.
+const SEEN: f64 = 0.6;
+const SEEN_OF_HARMONICS: f64 = 0.5;
+/// Its strips are swept exactly this many at a time.
+const LOT: usize = 8;
+/// The likelihood ratio sweeps this many of its highest strips under each of three noises, or the second number for a
+/// shape with one amplitude.
+const HIGHEST_STRIPS: usize = 100;
+const HIGHEST_PROFILE_STRIPS: usize = 4;
+/// It screens such a shape only past this many points times cycles times harmonics, a second's work.
+const DEAR_PROFILE: f64 = 5e4;
 
 /// The peaks among a panel's nodes. One at either end counts, as its neighbour in the next panel is unknown.
-fn peaks(panel: nst_templates::Panel, heights: &Lanes) -> impl Iterator<Item = (usize, Peak)> {
+fn peaks(panel: Panel, heights: &Lanes) -> impl Iterator<Item = (usize, Peak)> {
     let is_top = |&j: &usize| {
         heights[j] >= heights[j.saturating_sub(1)] && heights[j] >= heights[(j + 1).min(LANES - 1)]
     };
@@ -35,9 +50,38 @@ fn peaks(panel: nst_templates::Panel, heights: &Lanes) -> impl Iterator<Item = (
 /// The highest Lomb–Scargle score and its peak.
 pub(crate) fn periodogram(model: &Model, prior: &CyclePrior, probe: &mut Probe) -> (f64, Peak) {
     let white = model.series.white();
-    let mut starts = probe.flat_map(&prior.panels(), |probe, panel, starts| {
+    let panels = prior.panels();
+    let subject = probe.subject();
+    let screened = screen::divide(&subject, &panels).filter(|_| subject.shape.harmonics() > 0);
+    let exact = screened.map_or(&panels[..], |screened| screened.0);
+    let mut best = climb_white((model, prior, &white), probe, exact, Peak::near(prior.range.high, 0.0));
+    if let Some((_, range)) = screened {
+        let mut strips = screen::strips(&subject, range, [&white]);
+        strips.sort_unstable_by(|a, b| {
+            b.tops[0].total_cmp(&a.tops[0]).then(a.panel.low.total_cmp(&b.panel.low))
+        });
+        let seen = if subject.shape.harmonics() == 1 { SEEN } else { SEEN_OF_HARMONICS };
+        for lot in strips.chunks(LOT) {
+            if lot[0].tops[0] < seen * best.height {
+                break;
+            }
+            let panels: Vec<Panel> = lot.iter().map(|strip| strip.panel).collect();
+            best = climb_white((model, prior, &white), probe, &panels, best);
+        }
+    }
+    (2.0 * best.height, best)
+}
+
+/// The highest peak in `panels` under the errors alone, or the `best` so far.
+fn climb_white(
+    (model, prior, white): (&Model, &CyclePrior, &Whitener),
+    probe: &mut Probe,
+    panels: &[Panel],
+    mut best: Peak,
+) -> Peak {
+    let mut starts = probe.flat_map(panels, |probe, panel, starts| {
         probe.for_each_part(panel, MAX_PHASE_RANGE, &mut |probe, panel, phase_range| {
-            let scores = probe.scores(&white);
+            let scores = probe.scores(white);
             starts.extend(
                 peaks(panel, &scores)
                     .map(|(j, peak)| (scores[j] / (1.0 - sampling_loss(1.2 * phase_range)), peak)),
@@ -45,14 +89,13 @@ pub(crate) fn periodogram(model: &Model, prior: &CyclePrior, probe: &mut Probe) 
         });
     });
     starts.sort_by(|a, b| b.0.total_cmp(&a.0));
-    let mut best = Peak::near(prior.range.high, 0.0);
     for (bound, start) in starts {
         if bound <= 2.0 * best.height {
             break;
         }
         let mut climb = |share: f64, peak: Peak| {
             Climb { model, component: None, range: prior.range, prior: None, tolerance: share * bound }
-                .in_frequency(probe, &white, peak)
+                .in_frequency(probe, white, peak)
         };
         // A rough climb shows most peaks to be too low.
         let rough = climb(ROUGH, start);
@@ -61,7 +104,7 @@ pub(crate) fn periodogram(model: &Model, prior: &CyclePrior, probe: &mut Probe) 
             best = peak;
         }
     }
-    (2.0 * best.height, best)
+    best
 }
 
 /// The null likelihood's maximum, and a grid of θ along its ridge from which to look for a signal.
@@ -124,15 +167,39 @@ impl NullMaximum {
         (2.0 * (best.2 - self.log_likelihood).max(0.0), best.0, best.1)
     }
 
+    /// Every panel, or of a wide range the strips that are highest at a short, a middling or a long τ.
+    fn panels(&self, model: &Model, prior: &CyclePrior, probe: &Probe) -> Vec<Panel> {
+        let panels = prior.panels();
+        let subject = probe.subject();
+        let is_profile = subject.shape.harmonics() == 0;
+        let work = (probe.points() * subject.shape.powers().len()) as f64 * prior.range.width();
+        let Some((exact, range)) =
+            screen::divide(&subject, &panels).filter(|_| !is_profile || work > DEAR_PROFILE)
+        else {
+            return panels;
+        };
+        let whiteners = [1, 5, 9]
+            .map(|tenths| self.grid[self.grid.len() * tenths / 10])
+            .map(|theta| model.series.whitener(theta[0], theta[1]));
+        let strips = screen::strips(&subject, range, whiteners.each_ref());
+        let count = if is_profile { HIGHEST_PROFILE_STRIPS } else { HIGHEST_STRIPS };
+        let highest = |noise: usize| {
+            screen::highest(&strips.iter().map(|strip| strip.tops[noise]).collect::<Vec<_>>(), count)
+        };
+        let places: BTreeSet<usize> = (0..whiteners.len()).flat_map(highest).collect();
+        exact.iter().copied().chain(places.into_iter().map(|place| strips[place].panel)).collect()
+    }
+
     /// The peaks of ln L₁ over the grid, each with its height and θ.
     fn starts(&self, model: &Model, prior: &CyclePrior, probe: &mut Probe) -> Vec<(f64, Peak, [f64; 2])> {
         // Short, middling and long τ are searched apart, as a peak can have a top in each. That also bounds the memory.
         let group = self.grid.len().div_ceil(3).min(2_000_000 / model.series.size() + 1);
+        let panels = self.panels(model, prior, probe);
         let mut starts = Vec::new();
         for grid in self.grid.chunks(group) {
             let whiteners: Vec<Whitener> =
                 grid.iter().map(|theta| model.series.whitener(theta[0], theta[1])).collect();
-            starts.extend(probe.flat_map(&prior.panels(), |probe, panel, starts| {
+            starts.extend(probe.flat_map(&panels, |probe, panel, starts| {
                 probe.for_each_part(panel, MAX_PHASE_RANGE, &mut |probe, panel, phase_range| {
                     let headroom = 0.5 * sampling_loss(phase_range);
                     let mut heights = Lanes::splat(f64::NEG_INFINITY);

@@ -22,7 +22,7 @@ pub struct PeriodNode {
 
 impl PeriodNode {
     /// A panel's nodes on a curve of this `span`, from their `masses`.
-    pub(crate) fn of_panel(span: f64, panel: Panel, masses: &Lanes) -> [Self; LANES] {
+    fn of_panel(span: f64, panel: Panel, masses: &Lanes) -> [Self; LANES] {
         let cycles = panel.nodes();
         let weights = panel.weights();
         std::array::from_fn(|j| Self {
@@ -30,6 +30,24 @@ impl PeriodNode {
             mass: masses[j],
             density: masses[j] * cycles[j] / weights[j],
         })
+    }
+
+    /// The nodes of panels that ascend in frequency, from their `masses`. A gap between panels gets empty nodes.
+    pub(crate) fn of_panels(span: f64, masses: &[(Panel, Lanes)]) -> Vec<Self> {
+        let mut nodes = Vec::with_capacity((LANES + 2) * masses.len());
+        let mut end = f64::INFINITY;
+        for (panel, masses) in masses {
+            if end < panel.low {
+                nodes.extend([end, panel.low].map(|cycles| Self {
+                    period: span / cycles,
+                    mass: 0.0,
+                    density: 0.0,
+                }));
+            }
+            nodes.extend(Self::of_panel(span, *panel, masses));
+            end = panel.high;
+        }
+        nodes
     }
 
     /// So many periods, at even steps through the mass of `nodes`.

@@ -88,6 +88,10 @@ impl<'a> Probe<'a> {
         Self { reduce: Reduce::Maximum, sharpness: self.subject.shape.sharpness(), ..self }
     }
 
+    pub(crate) fn subject(&self) -> Subject<'a> {
+        self.subject
+    }
+
     pub(crate) fn profiles(&self) -> Option<&ProfileProbe> {
         self.profiles.as_deref()
     }
@@ -201,10 +205,15 @@ impl<'a> Probe<'a> {
         }
     }
 
+    /// Loads one panel, and returns its phase range.
+    pub(crate) fn hold(&mut self, panel: Panel) -> f64 {
+        self.loaded = None;
+        self.load_panel(panel, f64::INFINITY)
+    }
+
     /// Loads and scores one panel.
     pub(crate) fn sample(&mut self, panel: Panel, whitener: &Whitener) -> Sample {
-        self.loaded = None;
-        let phase_range = self.load_panel(panel, f64::INFINITY);
+        let phase_range = self.hold(panel);
         Sample { panel, scores: self.scores(whitener), phase_range }
     }
 
@@ -253,7 +262,8 @@ impl<'a> Probe<'a> {
 
     /// Scores all of `panels`, split finely enough that no peak is missed. Past `faint` cycles only tall ones matter.
     pub(crate) fn scan(&mut self, panels: &[Panel], faint: f64, whitener: &Whitener) -> Vec<Sample> {
-        self.scan_with(panels, faint, whitener, |probe, sample| {
+        let panels: Vec<(Panel, ())> = panels.iter().map(|&panel| (panel, ())).collect();
+        self.scan_with(&panels, faint, whitener, |probe, sample, ()| {
             let is_sine = probe.subject.shape.harmonics() == 1;
             let has_room = (probe.cache.len() + 1) * probe.points() <= CACHED_POINTS;
             if is_sine && sample.panel.low < faint && has_room {
@@ -263,22 +273,23 @@ impl<'a> Probe<'a> {
         })
     }
 
-    /// The same scan, with each sample passed through `assess` while its panel is still loaded.
-    pub(crate) fn scan_with<T: Send>(
+    /// The same scan, with each sample passed through `assess` while its panel is still loaded, and with
+    /// the note that came with that panel.
+    pub(crate) fn scan_with<N: Copy + Sync, T: Send>(
         &mut self,
-        panels: &[Panel],
+        panels: &[(Panel, N)],
         faint: f64,
         whitener: &Whitener,
-        assess: impl Fn(&mut Self, Sample) -> T + Sync,
+        assess: impl Fn(&mut Self, Sample, N) -> T + Sync,
     ) -> Vec<T> {
         let in_faint_zone =
             if self.subject.template.is_periodic() { MAX_PHASE_RANGE } else { MAX_FAINT_PHASE_RANGE };
-        self.flat_map(panels, |probe, panel, results| {
+        self.flat_map(panels, |probe, (panel, note), results| {
             let max_phase_range = if panel.low < faint { MAX_PHASE_RANGE } else { in_faint_zone };
             probe.for_each_part(panel, max_phase_range, &mut |probe, panel, phase_range| {
                 let scores =
                     if panel.low < faint { probe.scores(whitener) } else { probe.rough_scores(whitener) };
-                results.push(assess(probe, Sample { panel, scores, phase_range }));
+                results.push(assess(probe, Sample { panel, scores, phase_range }, note));
             });
         })
     }

@@ -1,5 +1,7 @@
 //! Run-time choice of the vector instructions.
 
+use std::sync::LazyLock;
+
 use pulp::{Arch, WithSimd};
 
 /// A set of vector instructions that this processor has.
@@ -10,9 +12,14 @@ use pulp::{Arch, WithSimd};
 pub struct InstructionSet(Arch);
 
 impl InstructionSet {
-    /// The widest set available.
+    /// The widest set available, or the one that the variable `NST_INSTRUCTION_SET` [names](Self::name), if it is available.
     pub fn best() -> Self {
-        Self(Arch::new())
+        static BEST: LazyLock<InstructionSet> = LazyLock::new(|| {
+            let asked = std::env::var("NST_INSTRUCTION_SET").unwrap_or_default();
+            let named = InstructionSet::available().into_iter().find(|set| set.name() == asked);
+            named.unwrap_or(InstructionSet(Arch::new()))
+        });
+        *BEST
     }
 
     /// Plain arithmetic, one lane at a time.

@@ -1,13 +1,19 @@
 //! An increasing piecewise-linear function, evaluated for eight nearby arguments without a gather.
 
+use std::sync::OnceLock;
+
 use crate::isa::kernel;
 use crate::vector::Vector;
-use crate::{InstructionSet, Lanes};
+use crate::{InstructionSet, Lanes, ROUGH_LANES, Wide};
 
 /// Buckets for each segment in the table that finds an argument's segment.
 const BUCKETS: f64 = 3.0;
 /// Knots ahead that are always applied, which keeps the usual case free of branches.
 const LOOKAHEAD: usize = 2;
+
+/// A rough count allows for segments of this share of the mean length, and for no more knots than the second number.
+const SHORT_SEGMENT: f64 = 0.65;
+const MOST_KNOTS: usize = 24;
 
 const BLOCK: usize = 32;
 const TWO_TO_52: f64 = 4_503_599_627_370_496.0;
@@ -28,6 +34,8 @@ pub struct SegmentCount {
     knots: Vec<Knot>,
     buckets: Vec<u32>,
     bucket_density: f64,
+    /// For rough counts, made when first wanted: the length before each knot, and its bend.
+    steps: OnceLock<Vec<[f32; 2]>>,
 }
 
 impl SegmentCount {
@@ -49,7 +57,7 @@ impl SegmentCount {
         }
         buckets.push(lengths.len() as u32);
         knots.extend([Knot { position: f64::MAX, count: 0.0, slope: 0.0, bend: 0.0 }; LOOKAHEAD + 1]);
-        Self { knots, buckets, bucket_density }
+        Self { knots, buckets, bucket_density, steps: OnceLock::new() }
     }
 
     /// The inverse function: the total length of the first `count` segments.
@@ -69,6 +77,24 @@ impl SegmentCount {
     /// Sets `output[i][j]` to the value at `x[i]·scale[j]`, for arguments that are not negative.
     pub fn counts(&self, isa: InstructionSet, x: &[f64], scale: &Lanes, output: &mut [Lanes]) {
         counts(isa, self, x, scale, output);
+    }
+
+    /// The same, roughly, less whole numbers, for `scale`s that ascend by a few segments in all.
+    ///
+    /// After a run of unusually short segments, the last lanes may miss a knot.
+    pub fn rough_counts(
+        &self,
+        isa: InstructionSet,
+        x: &[f64],
+        scale: &[f64; ROUGH_LANES],
+        output: &mut [Wide],
+    ) {
+        let steps = self.steps.get_or_init(|| {
+            let real = &self.knots[..self.knots.len() - LOOKAHEAD - 1];
+            let step = |pair: &[Knot]| [(pair[1].position - pair[0].position) as f32, pair[1].bend as f32];
+            real.windows(2).map(step).chain([[0.0; 2]; MOST_KNOTS]).collect()
+        });
+        rough_counts(isa, self, steps, x, scale, output);
     }
 }
 
@@ -104,6 +130,35 @@ kernel! {
                     }
                     count.store(output, part);
                 }
+            }
+        }
+    }
+}
+
+kernel! {
+    fn rough_counts<'a>(
+        simd, function: &'a SegmentCount, steps: &'a [[f32; 2]], x: &'a [f64], scale: &'a [f64; ROUGH_LANES], output: &'a mut [Wide],
+    ) -> () {
+        let beyond = Wide(scale.map(|own| (own - scale[0]) as f32));
+        let least = scale[0] * function.bucket_density;
+        // The knots that lie within x times the scales' spread, or in the bucket before.
+        let knots_ahead = (scale[ROUGH_LANES - 1] - scale[0]) * function.bucket_density / (BUCKETS * SHORT_SEGMENT);
+        let spare = 1.0 / (BUCKETS * SHORT_SEGMENT) + 0.5;
+        let buckets = &function.buckets[..];
+        for (&x, output) in x.iter().zip(output) {
+            let bucket = ((x * least - 0.5).abs() + TWO_TO_52).to_bits() as u32 as usize;
+            let first = buckets[bucket.min(buckets.len() - 1)] as usize;
+            let knot = &function.knots[first];
+            let count = ((x * knots_ahead + spare + TWO_TO_52).to_bits() as u32 as usize).min(MOST_KNOTS);
+            for part in 0..ROUGH_LANES / S::F32_LANES {
+                let past_first = simd.splat_f32s((x * scale[0] - knot.position) as f32);
+                let mut past = simd.mul_add_e_f32s(beyond.part::<S>(part), simd.splat_f32s(x as f32), past_first);
+                let mut value = simd.mul_f32s(past, simd.splat_f32s(knot.slope as f32));
+                for &[length, bend] in &steps[first..first + count] {
+                    past = simd.sub_f32s(past, simd.splat_f32s(length));
+                    value = simd.mul_add_e_f32s(simd.max_f32s(past, simd.splat_f32s(0.0)), simd.splat_f32s(bend), value);
+                }
+                output.set::<S>(part, value);
             }
         }
     }

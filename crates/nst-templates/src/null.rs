@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use nst_linalg::{InstructionSet, Lanes, SegmentCount};
+use nst_linalg::{InstructionSet, Lanes, ROUGH_LANES, SegmentCount, Wide};
 use rand::Rng;
 use serde::{Deserialize, Serialize};
 
@@ -102,6 +102,26 @@ impl Template for NullTemplate {
             };
         }
         self.cycles.counts(isa, positions, &Lanes::from_fn(|j| self.cycles.length(cycles[j])), phases);
+    }
+
+    fn rough_phases(
+        &self,
+        isa: InstructionSet,
+        positions: &[f64],
+        cycles: &[f64; ROUGH_LANES],
+        phases: &mut [Wide],
+    ) {
+        let [last, most] = [positions.last().copied().unwrap_or(1.0), cycles[ROUGH_LANES - 1]];
+        match self.source_for(last, most).map(|source| source.longer(last, most)) {
+            Some(Some(longer)) => longer.rough_phases(isa, positions, cycles, phases),
+            Some(None) => phases.fill(Wide([f32::NAN; ROUGH_LANES])),
+            None => self.cycles.rough_counts(
+                isa,
+                positions,
+                &cycles.map(|cycles| self.cycles.length(cycles)),
+                phases,
+            ),
+        }
     }
 }
 

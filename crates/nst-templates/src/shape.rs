@@ -3,7 +3,7 @@
 use std::f64::consts::{PI, TAU};
 use std::fmt;
 use std::str::FromStr;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use nst_linalg::{KNOTS, MAX_HARMONICS, Profile};
 use serde::{Deserialize, Serialize};
@@ -17,6 +17,9 @@ const TRANSIT_WIDTHS: [f64; 3] = [0.08, 0.14, 0.24];
 /// A transit may also have each of these widths, where it would hold at least the second number of points.
 const NARROW_TRANSITS: [f64; 3] = [0.04, 0.02, 0.01];
 const FEWEST_IN_TRANSIT: f64 = 3.5;
+/// A profile has nearly all its power in this many harmonics for each unit of sharpness. No more are listed than the second.
+const HARMONICS_FOR_SHARPNESS: f64 = 1.5;
+const MOST_POWERS: usize = 64;
 const MAX_POINTS: usize = 100_000;
 
 /// Which signs a shape's amplitude may take.
@@ -77,6 +80,20 @@ impl Variant {
             profile,
         }
     }
+
+    /// The share of its variance that one harmonic holds.
+    fn power(&self, harmonic: usize) -> f64 {
+        const SAMPLES: usize = 256;
+        let mut sums = [0.0; 4];
+        for phase in (0..SAMPLES).map(|k| k as f64 / SAMPLES as f64) {
+            let value = self.profile.value(phase);
+            let (sin, cos) = (TAU * harmonic as f64 * phase).sin_cos();
+            let terms = [value * sin, value * cos, value, value * value];
+            sums = std::array::from_fn(|k| sums[k] + terms[k] / SAMPLES as f64);
+        }
+        let [sine, cosine, mean, square] = sums;
+        2.0 * (sine * sine + cosine * cosine) / (square - mean * mean).max(f64::MIN_POSITIVE)
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -105,6 +122,18 @@ pub struct Shape {
     /// The variants that only many points can show, widest first.
     narrow: Arc<[Variant]>,
     polarity: Polarity,
+    /// Made when first asked for.
+    powers: Powers,
+}
+
+/// The harmonics' powers follow from the other fields, so they never tell two shapes apart.
+#[derive(Clone, Default)]
+struct Powers(Arc<OnceLock<Vec<f32>>>);
+
+impl PartialEq for Powers {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
 }
 
 /// The distance from phase zero, in half widths, made smooth where the cycle closes.
@@ -136,6 +165,7 @@ impl Shape {
             variants: variants.into(),
             narrow: Arc::default(),
             polarity,
+            powers: Powers::default(),
         }
     }
 
@@ -165,6 +195,7 @@ impl Shape {
             variants: [variant].into(),
             narrow: Arc::default(),
             polarity: Polarity::AsGiven,
+            powers: Powers::default(),
         })
     }
 
@@ -186,7 +217,7 @@ impl Shape {
             return self.clone();
         }
         let variants = self.variants.iter().chain(self.narrow.iter().filter(is_shown)).cloned().collect();
-        Self { variants, narrow: Arc::default(), ..self.clone() }
+        Self { variants, narrow: Arc::default(), powers: Powers::default(), ..self.clone() }
     }
 
     /// Which signs the amplitude may take.
@@ -197,6 +228,20 @@ impl Shape {
     /// How much finer than a sine's its grids of frequency must be.
     pub fn sharpness(&self) -> f64 {
         self.variants.iter().map(|variant| variant.sharpness).fold(self.harmonics as f64, f64::max)
+    }
+
+    /// The variance of each harmonic's amplitudes, over that of a sine's, as far as they hold much of the shape.
+    pub fn powers(&self) -> &[f32] {
+        self.powers.0.get_or_init(|| {
+            if self.harmonics > 0 {
+                return (1..=self.harmonics).map(|k| 1.0 / (k * k) as f32).collect();
+            }
+            let count = ((HARMONICS_FOR_SHARPNESS * self.sharpness()).ceil() as usize).min(MOST_POWERS);
+            let mean = |k: usize| {
+                self.variants.iter().map(|variant| variant.power(k)).sum::<f64>() / self.variants.len() as f64
+            };
+            (1..=count).map(|k| mean(k) as f32).collect()
+        })
     }
 
     /// If the shape is mostly flat with brief excursions, which look like outliers: their sign.

@@ -1,6 +1,6 @@
 //! The template trait, and the periodic template.
 
-use nst_linalg::{InstructionSet, Lanes};
+use nst_linalg::{InstructionSet, Lanes, ROUGH_LANES, Wide};
 
 /// The phase of a signal across a light curve, for each trial frequency.
 ///
@@ -30,6 +30,20 @@ pub trait Template: Sync {
     fn phases(&self, _isa: InstructionSet, positions: &[f64], cycles: &Lanes, phases: &mut [Lanes]) {
         for (&position, row) in positions.iter().zip(phases) {
             *row = Lanes::from_fn(|j| self.phase(position, cycles[j]));
+        }
+    }
+
+    /// The same less whole cycles, to about 0.01, for `cycles` that ascend by a few in all. Override it only for speed.
+    fn rough_phases(
+        &self,
+        _isa: InstructionSet,
+        positions: &[f64],
+        cycles: &[f64; ROUGH_LANES],
+        phases: &mut [Wide],
+    ) {
+        for (&position, row) in positions.iter().zip(phases) {
+            let whole = self.phase(position, cycles[0]).floor();
+            *row = Wide(cycles.map(|cycles| (self.phase(position, cycles) - whole) as f32));
         }
     }
 }

@@ -4,6 +4,7 @@ mod after;
 mod awkward;
 mod bands;
 mod faults;
+mod one_object;
 mod real_data;
 mod released;
 mod reports;

@@ -19,7 +19,7 @@ fn reports_are_drawn_again_without_the_input() {
     assert!(desk.read("plain/report.html") == report && desk.read("merged/report.html") == report);
     assert!(report.contains(&desk.read("plain/figures/counts.svg")) && !report.contains("NaN"));
 
-    desk.run(0, "search survey.csv.gz --min-points 999 --out plain --force");
+    desk.run(2, "search survey.csv.gz --min-points 999 --out plain --force");
     assert!(
         desk.read("plain/report.html").contains("No curve could be searched")
             && !desk.path("plain/figures/null_01.svg").exists()

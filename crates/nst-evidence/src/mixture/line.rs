@@ -242,7 +242,10 @@ impl<T> Line<T> {
         // The values past the end are r, r²e⁻ᶜ, r³e⁻³ᶜ, … times the last, for a curvature c. Their ratios fall, and
         // a geometric series with the third ratio stands for them all: r/(1 − r e⁻²ᶜ).
         let log_ratio = (slope - curvature).min(0.0);
-        self.value(end) + log_ratio - (-(log_ratio - 2.0 * curvature).exp_m1()).ln()
+        let log_third = log_ratio - 2.0 * curvature;
+        // Where that is small, −ln(1 − x) is x to 1%.
+        let log_series = if log_third < -4.0 { log_third.exp() } else { -(1.0 - log_third.exp()).ln() };
+        self.value(end) + log_ratio + log_series
     }
 
     /// Whether the step's error, added over the nodes, is more than is allowed.

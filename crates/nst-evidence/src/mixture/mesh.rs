@@ -11,6 +11,7 @@ use nst_templates::Panel;
 use super::scan::{Scan, Scanned, height, hidden, weigh};
 use crate::prior::CyclePrior;
 use crate::probe::Probe;
+use crate::profiles::Anchor;
 use crate::quadrature::{log_add, narrowness, roughness};
 
 /// A panel is swept at a θ if it could add this share of the whole evidence there. This sets most of the cost.
@@ -36,11 +37,14 @@ const KEPT_POINTS: usize = 200_000;
 /// A heavy panel, or a part of one.
 struct Cell {
     panel: Panel,
-    /// Each node's quadrature weight times the prior.
+    /// Each node's quadrature weight times the prior, and times the weight of a panel that stands for others.
     log_weights: Lanes,
+    log_boost: f64,
     /// How far the points' phases move apart across the panel, in cycles.
     phase_range: f64,
     table: Option<SineTable>,
+    /// What a shape with one amplitude keeps in place of a table.
+    anchor: Option<Anchor>,
     halves: Option<[usize; 2]>,
 }
 
@@ -110,21 +114,26 @@ impl<'a, 'p> Mesh<'a, 'p> {
         }
     }
 
-    /// The spectrum that the scan saw in its panels at `places`. There must be one.
-    pub(super) fn scanned(&mut self, places: impl Iterator<Item = usize>) -> Spectrum {
-        let sweeps: Vec<usize> = places.map(|place| self.root(place)).collect();
+    /// The spectrum that the scan saw in its panels at `places`, each with the log of a further weight. There must be one.
+    pub(super) fn scanned(&mut self, places: impl Iterator<Item = (usize, f64)>) -> Spectrum {
+        let sweeps: Vec<usize> = places.map(|(place, further)| self.root(place, further)).collect();
         self.spectrum(&sweeps, Vec::new())
     }
 
+    /// Whether the scan's panel at `place` is here already, so that its weight can no longer change.
+    pub(super) fn holds(&self, place: usize) -> bool {
+        self.roots.contains_key(&place)
+    }
+
     /// The scan's sweep of the panel at `place`.
-    fn root(&mut self, place: usize) -> usize {
+    fn root(&mut self, place: usize, further: f64) -> usize {
         if !self.roots.contains_key(&place) {
-            let Scanned { sample, log_bound, .. } = self.scan.panels[place];
-            let cell = self.add_cell(sample.panel, sample.phase_range);
+            let Scanned { sample, log_bound, log_boost, .. } = self.scan.panels[place];
+            let cell = self.add_cell(sample.panel, sample.phase_range, log_boost + further);
             let (log_mass, shares) =
                 weigh(self.probe.instruction_set(), &sample.scores, &self.cells[cell].log_weights);
             self.roots.insert(place, self.sweeps.len());
-            self.sweeps.push(Sweep { cell, log_mass, log_bound, shares });
+            self.sweeps.push(Sweep { cell, log_mass, log_bound: log_bound + further, shares });
         }
         self.roots[&place]
     }
@@ -134,9 +143,18 @@ impl<'a, 'p> Mesh<'a, 'p> {
         spectrum.terms.iter().map(|term| self.sweeps[term.sweep].log_bound).fold(f64::NEG_INFINITY, log_add)
     }
 
-    fn add_cell(&mut self, panel: Panel, phase_range: f64) -> usize {
+    fn add_cell(&mut self, panel: Panel, phase_range: f64, log_boost: f64) -> usize {
         let log_weights = self.prior.log_weights(self.probe.instruction_set(), panel);
-        self.cells.push(Cell { panel, log_weights, phase_range, table: None, halves: None });
+        let log_weights = Lanes(log_weights.map(|log_weight| log_weight + log_boost));
+        self.cells.push(Cell {
+            panel,
+            log_weights,
+            log_boost,
+            phase_range,
+            table: None,
+            anchor: None,
+            halves: None,
+        });
         self.cells.len() - 1
     }
 
@@ -235,7 +253,9 @@ impl<'a, 'p> Mesh<'a, 'p> {
         let is_divisible = panel.width() > NARROWEST * panel.high && self.cells.len() < MAX_PANELS;
         if self.cells[cell].halves.is_none() && is_divisible {
             // Each half's phase range is known once it is loaded.
-            self.cells[cell].halves = Some(panel.split().map(|half| self.add_cell(half, f64::NAN)));
+            let log_boost = self.cells[cell].log_boost;
+            self.cells[cell].halves =
+                Some(panel.split().map(|half| self.add_cell(half, f64::NAN, log_boost)));
         }
         self.cells[cell].halves
     }
@@ -246,15 +266,17 @@ impl<'a, 'p> Mesh<'a, 'p> {
         if let Some(table) = &cell.table {
             return self.probe.scores_of(table, whitener);
         }
-        let sample = self.probe.sample(cell.panel, whitener);
-        cell.phase_range = sample.phase_range;
+        cell.phase_range = self.probe.hold(cell.panel);
+        if let Some(profiles) = self.probe.profiles() {
+            return profiles.scores_near(whitener, &mut cell.anchor);
+        }
         if let Some((table, points)) =
             self.probe.table().filter(|table| self.kept_points + table.1 <= KEPT_POINTS)
         {
             cell.table = Some(table.clone());
             self.kept_points += points;
         }
-        sample.scores
+        self.probe.scores(whitener)
     }
 
     /// An empty account of how much of the posterior each sweep holds.

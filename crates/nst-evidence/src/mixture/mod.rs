@@ -12,6 +12,7 @@
 //! | [`plane`] | One component's θ | A line in ln τ, each node of which is a line in ln σ |
 //! | [`scan`] | Frequency, once | Finds the panels and the peaks that can matter |
 //! | [`mesh`] | Frequency, at one θ | Gauss–Legendre panels, halved where a peak or a kink is unresolved |
+//! | [`sample`] | Frequency, over a wide range | Takes the strips that a rough screen finds high, and a weighted sample of the rest |
 //! | [`null`] | Z₀ | Every component's plane, with F = 1 |
 //! | [`signal`] | Z₁ | Every component's plane, with F from the mesh, for each peak that moves the noise and for the rest |
 //!
@@ -25,6 +26,7 @@ mod line;
 mod mesh;
 mod null;
 mod plane;
+mod sample;
 mod scan;
 mod signal;
 mod summary;

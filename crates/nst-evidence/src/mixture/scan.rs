@@ -12,15 +12,24 @@ use std::ops::Range;
 use nst_linalg::{InstructionSet, Lanes, Whitener};
 use nst_templates::Panel;
 
+use super::sample;
 use crate::prior::CyclePrior;
 use crate::probe::{Probe, Sample};
-use crate::quadrature::{CROWD, HEADROOM_FACTOR, HEADROOM_OFFSET, refitted_gain, sampling_loss};
+use crate::quadrature::{CROWD, HEADROOM_FACTOR, HEADROOM_OFFSET, log_add, refitted_gain, sampling_loss};
+use crate::screen::{self, Representative};
 
 /// A panel that cannot exceed this share of the scan's sum is light. It trades sweeps against a bias in ln B of
 /// about the light panels' summed share.
 const LIGHT: f64 = 1.5e-3;
-/// At most this many panels are heavy, which bounds the cost of a range with no peak that stands out.
+/// About this many heavy panels stand for any more, which bounds the cost of a range with no peak that stands out. For
+/// a range that was screened it is the second number.
 const MAX_HEAVY: usize = 512;
+const MAX_HEAVY_IF_SCREENED: usize = 64;
+/// One in this many of those is taken for its high bound, and stands for itself alone.
+const HIGHEST_OF_HEAVY: usize = 5;
+/// The others are sampled by their mass times this power of their headroom, whose log counts up to the second number.
+const HEADROOM_IN_SIZE: f64 = 0.3;
+const MOST_HEADROOM: f64 = 10.0;
 /// A template is taken to explain at most this share of χ², which keeps a bound finite.
 const MOST_EXPLAINED: f64 = 0.999;
 /// A peak is a candidate if it gains this much log likelihood under a probe noise (on a short curve, a quarter for
@@ -33,6 +42,15 @@ const PEAK_REACH: f64 = 0.3;
 /// A shape with one amplitude is integrated to about 0.05: its tolerances are this much wider.
 const PROFILE_SLACK: f64 = 2.0;
 
+/// How a panel is to be scanned.
+#[derive(Clone, Copy)]
+pub(super) struct Note {
+    /// The logarithm of its weight, which is zero unless it stands for others.
+    pub(super) log_boost: f64,
+    /// Whether it is swept under the probe noises too.
+    pub(super) is_probed: bool,
+}
+
 /// One panel under the most probable noise.
 pub(super) struct Scanned {
     pub(super) sample: Sample,
@@ -40,6 +58,8 @@ pub(super) struct Scanned {
     pub(super) log_mass: f64,
     /// What that could be under other noise, at best.
     pub(super) log_bound: f64,
+    /// The logarithm of its weight, which both of those include, if it stands for other panels too.
+    pub(super) log_boost: f64,
     /// Its highest node under each probe noise, and then under the most probable noise.
     tops: [Top; 3],
 }
@@ -58,6 +78,8 @@ pub(super) struct Scan {
     pub(super) panels: Vec<Scanned>,
     /// The places of the heavy panels, ascending.
     pub(super) heavy: Vec<usize>,
+    /// About how many of those may be integrated.
+    most_heavy: usize,
     /// The logarithm of F.
     pub(super) log_sum: f64,
     /// Multiplies the tolerances: below one when many panels share the mass, above for shapes that are dear.
@@ -92,6 +114,8 @@ struct Top {
 }
 
 impl Top {
+    const NONE: Self = Self { rating: f64::NEG_INFINITY, is_tall: false, cycles: 0.0 };
+
     fn new(panel: Panel, scores: &Lanes, log_weights: &Lanes, whitener: &Whitener, points: usize) -> Self {
         let lane = scores.argmax();
         let explained = (scores[lane] / whitener.chi_square()).min(1.0 - 1e-12);
@@ -115,9 +139,9 @@ impl Scan {
     ) -> Self {
         let isa = probe.instruction_set();
         let points = probe.points();
-        let panels = probe.scan_with(panels, prior.faint(), likeliest, |probe, sample| {
+        let assess = |probe: &mut Probe, sample: Sample, Note { log_boost, is_probed }| {
             let log_weights = prior.log_weights(isa, sample.panel);
-            let log_mass = weigh(isa, &sample.scores, &log_weights).0;
+            let log_mass = weigh(isa, &sample.scores, &log_weights).0 + log_boost;
 
             // Once the signal is fitted, the noise is free to shrink, which raises the peak.
             let seen = height(&sample.scores);
@@ -132,25 +156,64 @@ impl Scan {
                 is_tall: seen > LEAST_HEIGHT,
                 cycles: sample.panel.nodes()[sample.scores.argmax()],
             };
-            let [first, second] = probe_noises
-                .each_ref()
-                .map(|noise| Top::new(sample.panel, &probe.rough_scores(noise), &log_weights, noise, points));
-            Scanned { sample, log_mass, log_bound, tops: [first, second, tallest] }
-        });
+            let probed =
+                |noise| Top::new(sample.panel, &probe.rough_scores(noise), &log_weights, noise, points);
+            let [first, second] =
+                if is_probed { probe_noises.each_ref().map(probed) } else { [Top::NONE; 2] };
+            let tallest = if log_boost > 0.0 { Top::NONE } else { tallest };
+            Scanned { sample, log_mass, log_bound, log_boost, tops: [first, second, tallest] }
+        };
+        let subject = probe.subject();
+        let mut scan = |panels: &[(Panel, Note)]| probe.scan_with(panels, prior.faint(), likeliest, assess);
+        let screened = screen::divide(&subject, panels);
+        let exact = screened.map_or(panels, |screened| screened.0);
+        let mut panels = scan(
+            &exact.iter().map(|&panel| (panel, Note { log_boost: 0.0, is_probed: true })).collect::<Vec<_>>(),
+        );
+        if let Some((_, range)) = screened {
+            let whiteners = [likeliest, &probe_noises[0], &probe_noises[1]];
+            sample::extend(&mut panels, (&subject, prior, range), whiteners, scan);
+        }
 
         // With n panels of equal mass, (Σ √share)² is n.
         let largest = panels.iter().map(|panel| panel.log_mass).fold(f64::NEG_INFINITY, f64::max);
         let roots: Vec<f64> = panels.iter().map(|panel| (0.5 * (panel.log_mass - largest)).exp()).collect();
         let sum: f64 = roots.iter().map(|root| root * root).sum();
         let crowding = (roots.iter().sum::<f64>().powi(2) / sum / CROWD).max(1.0);
-        let slack = if probe.profiles().is_some() { PROFILE_SLACK } else { 1.0 } / crowding;
+        let slack = if probe.profiles().is_some() { PROFILE_SLACK } else { 1.0 };
 
-        let least = largest + (sum * LIGHT * slack).ln();
-        let mut heavy: Vec<usize> = (0..panels.len()).filter(|&k| panels[k].log_bound > least).collect();
-        heavy.sort_by(|&a, &b| panels[b].log_bound.total_cmp(&panels[a].log_bound));
-        heavy.truncate(MAX_HEAVY);
-        heavy.sort_unstable();
-        Self { panels, heavy, log_sum: largest + sum.ln(), slack }
+        let least = largest + (sum * LIGHT * slack / crowding).ln();
+        let heavy = (0..panels.len()).filter(|&k| panels[k].log_bound > least).collect();
+        let most_heavy = if screened.is_some() { MAX_HEAVY_IF_SCREENED } else { MAX_HEAVY };
+        let slack = slack / crowding.min(most_heavy as f64 / CROWD);
+        Self { panels, heavy, most_heavy, log_sum: largest + sum.ln(), slack }
+    }
+
+    /// Those of the heavy panels at `places` that are to be integrated, each with the logarithm of a further weight.
+    pub(super) fn thinned(&self, mut places: Vec<usize>) -> Vec<(usize, f64)> {
+        let panels = &self.panels;
+        if places.len() <= self.most_heavy {
+            return places.into_iter().map(|place| (place, 0.0)).collect();
+        }
+        let own_bound = |place: usize| panels[place].log_bound - panels[place].log_boost;
+        places.sort_by(|&a, &b| own_bound(b).total_cmp(&own_bound(a)));
+        let (highest, rest) = places.split_at(self.most_heavy / HIGHEST_OF_HEAVY);
+
+        // A panel that could rise further varies more with the noise, so it stands for less.
+        let log_size = |&place: &usize| {
+            let Scanned { log_mass, log_bound, .. } = panels[place];
+            log_mass + HEADROOM_IN_SIZE * (log_bound - log_mass).min(MOST_HEADROOM)
+        };
+        let log_sizes: Vec<f64> = rest.iter().map(log_size).collect();
+        let log_sum = log_sizes.iter().copied().fold(f64::NEG_INFINITY, log_add);
+        let log_run = log_sum - ((self.most_heavy - highest.len()) as f64).ln();
+        let weighted = |chosen: Representative| {
+            let log_masses = rest[chosen.run].iter().map(|&place| panels[place].log_mass);
+            let place = rest[chosen.place];
+            (place, log_masses.fold(f64::NEG_INFINITY, log_add) - panels[place].log_mass)
+        };
+        let sample = screen::representatives(&log_sizes, log_run).into_iter().map(weighted);
+        highest.iter().map(|&place| (place, 0.0)).chain(sample).collect()
     }
 
     /// The best `count` peaks under each noise, best first. One that overlaps an earlier one is left out.
@@ -163,6 +226,7 @@ impl Scan {
                 let top = |place: usize| panels[place].tops[noise];
                 let unnamed =
                     (0..panels.len()).filter(|place| !named.iter().any(|places| places.contains(place)));
+                let unnamed = unnamed.filter(|&place| top(place).rating != f64::NEG_INFINITY);
                 let Some(best) = unnamed.max_by(|&a, &b| top(a).rating.total_cmp(&top(b).rating)) else {
                     continue;
                 };

@@ -134,7 +134,7 @@ impl Integral<'_, '_, '_> {
         let mut tried = 0;
         for count in [FEW_CANDIDATES, MANY_CANDIDATES] {
             for Candidate { panels, probe_noise } in scan.candidates(count).into_iter().skip(tried) {
-                let scanned = self.signal.mesh.scanned(panels.clone());
+                let scanned = self.signal.mesh.scanned(panels.clone().map(|place| (place, 0.0)));
                 trials.extend(self.try_out(panels, &scanned, probe_noise.map(|k| probe_thetas[k])));
                 tried += 1;
             }
@@ -220,25 +220,31 @@ pub(crate) fn signal_evidence(
     };
     let mut integrated = integral.add_peaks_apart(&scan, probe_thetas);
     let rest: Vec<usize> = scan.heavy.iter().copied().filter(|place| !integrated.contains(place)).collect();
+    let (tried, untried): (Vec<usize>, Vec<usize>) =
+        rest.iter().partition(|&&place| integral.signal.mesh.holds(place));
+    let mut chosen = scan.thinned(untried);
+    chosen.extend(tried.into_iter().map(|place| (place, 0.0)));
+    chosen.sort_by_key(|entry| entry.0);
     if !rest.is_empty() {
-        let seed = integral.signal.mesh.scanned(rest.iter().copied());
+        let seed = integral.signal.mesh.scanned(chosen.iter().copied());
         let log_bound = integral.signal.mesh.log_bound(&seed);
         integral.add(seed, None, log_bound);
     }
-    integrated.extend(rest);
-    integrated.sort_unstable();
+    let mut heavy = [&integrated[..], &rest].concat();
+    heavy.sort_unstable();
+    integrated.extend(chosen.iter().map(|entry| entry.0));
 
     // The light panels have the scan's B at every θ.
-    let light =
-        || scan.panels.iter().enumerate().filter(|(place, _)| integrated.binary_search(place).is_err());
+    let light = || scan.panels.iter().enumerate().filter(|(place, _)| heavy.binary_search(place).is_err());
     let light_share: f64 = light().map(|(_, panel)| (panel.log_mass - scan.log_sum).exp()).sum();
     let log_evidence = log_add(integral.log_evidence, null.log_evidence() + scan.log_sum + light_share.ln());
 
     let mut evidence = describe(mixture, &integral.signal.mesh, &integral.parts, &integrated, log_evidence);
-    for (_, Scanned { sample, .. }) in light().filter(|_| lists_masses) {
+    for (_, Scanned { sample, log_boost, .. }) in light().filter(|_| lists_masses) {
         let log_weights = prior.log_weights(series.instruction_set(), sample.panel);
-        let share =
-            |j: usize| (0.5 * sample.scores[j] + log_weights[j] + null.log_evidence() - log_evidence).exp();
+        let share = |j: usize| {
+            (0.5 * sample.scores[j] + log_weights[j] + log_boost + null.log_evidence() - log_evidence).exp()
+        };
         evidence.masses.push((sample.panel, Lanes::from_fn(share)));
     }
     evidence

@@ -1,6 +1,6 @@
 //! What the integral with a signal says beside its value: the heaviest peak, and the noise that goes with it.
 
-use nst_linalg::{LANES, Lanes};
+use nst_linalg::Lanes;
 use nst_templates::Panel;
 
 use super::Mixture;
@@ -70,13 +70,7 @@ fn posterior(parts: &[Part], log_evidence: f64) -> Vec<Node<'_>> {
 /// The range and the top of the peak with the most mass. `masses` ascend in frequency, but may have gaps.
 fn heaviest(masses: &[(Panel, Lanes)]) -> (Panel, Peak) {
     // Here a node's period is in units of the span.
-    let mut nodes = Vec::with_capacity((LANES + 1) * masses.len());
-    for (k, (panel, masses_here)) in masses.iter().enumerate() {
-        if k > 0 && masses[k - 1].0.high < panel.low {
-            nodes.push(PeriodNode { period: 1.0 / panel.low, mass: 0.0, density: 0.0 });
-        }
-        nodes.extend(PeriodNode::of_panel(1.0, *panel, masses_here));
-    }
+    let nodes = PeriodNode::of_panels(1.0, masses);
     let (places, top, rival_odds) = heaviest_peak(&nodes);
     let cycles = |place: usize| 1.0 / nodes[place].period;
     let margin = 1e-12 * cycles(top);

@@ -21,9 +21,9 @@ const ROUNDS: [usize; 6] = [19, 99, 199, 399, 699, TRIALS];
 const ENOUGH: usize = 10;
 const FAR_ABOVE: f64 = 10.0;
 /// Nor do they go past about this much work, in points times cycles, which is a second or two of one core. The
-/// integral over the noise counts as the second number of cycles.
-const BUDGET: f64 = 1.5e8;
-const NOISE_CYCLES: f64 = 5000.0;
+/// integral over the noise counts as the second number of cycles, and adds the third for each, up to the fourth.
+const BUDGET: f64 = 1.6e8;
+const NOISE_CYCLES: [f64; 3] = [4000.0, 25.0, 1500.0];
 /// The first round may take this many budgets, or is not made at all.
 const FIRST_BUDGETS: f64 = 8.0;
 /// A shape with one amplitude costs about this many sines.
@@ -53,7 +53,9 @@ impl Trials<'_> {
         let settings = self.search.settings();
         let shape = self.search.shape_for(self.data);
         let sines = if shape.harmonics() == 0 { PROFILE_COST } else { shape.harmonics() as f64 };
-        let work = self.data.len() as f64 * sines * (NOISE_CYCLES + self.cycles * shape.sharpness());
+        let cycles = self.cycles * shape.sharpness();
+        let [fixed, each, most] = NOISE_CYCLES;
+        let work = self.data.len() as f64 * sines * (fixed + each * cycles.min(most) + cycles);
         let is_made = |&(round, &trials): &(usize, &usize)| {
             // A verdict that rests on trials needs them, whatever they cost.
             let is_needed = !rests_on_bayes_factor(settings) && round <= 1;

@@ -51,7 +51,11 @@ pub(super) fn judge(
         (&inspection.simulation_p_value, "simulations"),
     ];
     let quoted: Vec<String> = ranks.iter().filter_map(|(rank, by)| Some(rank.as_ref()?.quoted(by))).collect();
-    let p_values = if quoted.is_empty() { String::new() } else { format!(" (p = {})", quoted.join("; ")) };
+    let p_values = match quoted.is_empty() {
+        true if plan.nulls + plan.simulations == 0 => String::new(),
+        true => " (trials would be slow, so give `nulls` or `simulations` if you want p-values)".into(),
+        false => format!(" (p = {})", quoted.join("; ")),
+    };
 
     let [shortest, longest] = inspection.period_range.map(Days);
     let period = Days(inspection.fit.period).with_error(inspection.fit.period_error);

@@ -3,6 +3,12 @@
 //! Phases start on a grid that follows the shape's sharpness, and are doubled around the peaks until the
 //! sum settles. The trapezoid rule suits a periodic integrand, and reuses every earlier sample.
 
+mod anchor;
+
+use std::ops::Range;
+
+pub(crate) use anchor::Anchor;
+use anchor::Row;
 use nst_linalg::{AmplitudePrior, InstructionSet, KNOTS, LANES, Lanes, Places, Whitener};
 use nst_templates::{Shape, Variant};
 
@@ -181,7 +187,7 @@ impl ProfileProbe {
     }
 
     /// Each variant's grid in each of `lanes`, variant by variant.
-    fn grids(&self, whitener: &Whitener, lanes: std::ops::Range<usize>, reduce: Reduce) -> Vec<Grid> {
+    fn grids(&self, whitener: &Whitener, lanes: Range<usize>, reduce: Reduce) -> Vec<Grid> {
         let cells = || {
             self.shape.variants().iter().flat_map(|variant| lanes.clone().map(move |lane| (lane, variant)))
         };
@@ -203,7 +209,24 @@ impl ProfileProbe {
     }
 
     pub(crate) fn scores(&self, whitener: &Whitener, reduce: Reduce) -> Lanes {
-        let grids = self.grids(whitener, 0..LANES, reduce);
+        self.reduced(&self.grids(whitener, 0..LANES, reduce), reduce)
+    }
+
+    /// The sums over phase and width, from a few rows if the `anchor` was made under noise nearby. If not, it is made.
+    pub(crate) fn scores_near(&self, whitener: &Whitener, anchor: &mut Option<Anchor>) -> Lanes {
+        let measure = |row: &Row| {
+            self.measure(&self.shape.variants()[row.variant], row.lane, whitener, &[row.delay])[0]
+        };
+        anchor.as_ref().and_then(|anchor| anchor.moved(self.isa, measure)).unwrap_or_else(|| {
+            let grids = self.grids(whitener, 0..LANES, Reduce::Sum);
+            let scores = self.reduced(&grids, Reduce::Sum);
+            *anchor = Some(Anchor::new(self.isa, &grids, &scores));
+            scores
+        })
+    }
+
+    /// Each lane's score, from all their `grids`.
+    fn reduced(&self, grids: &[Grid], reduce: Reduce) -> Lanes {
         let variants = self.shape.variants().len();
         Lanes::from_fn(|lane| {
             let grids = || grids.iter().skip(lane).step_by(LANES);

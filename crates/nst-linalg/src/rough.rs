@@ -1,0 +1,263 @@
+//! A rough sweep in single precision, sixteen frequencies at a time, which tells where exact ones are wanted.
+//!
+//! It takes each harmonic alone, as if they were orthogonal, and projects out no offset but the mean.
+
+use pulp::Simd;
+
+use crate::isa::kernel;
+use crate::{AmplitudePrior, InstructionSet, LANES, Whitener};
+
+/// How many frequencies a rough sweep takes at once.
+pub const ROUGH_LANES: usize = 2 * LANES;
+
+/// A direction is dead below this share of the columns' squared lengths, where single precision has lost it.
+const DEAD_DIRECTION: f32 = 1e-5;
+/// Adding 1.5·2²³ leaves no bits for a fraction.
+const ROUNDER: f32 = 12_582_912.0;
+/// The Taylor series of sin(2πu)/u and of cos(2πu) in u², highest power first. For |u| ≤ ¼ they are good to 4e-6.
+const SINE: [f32; 5] = [42.058_693, -76.705_86, 81.605_25, -41.341_7, std::f32::consts::TAU];
+const COSINE: [f32; 6] = [-26.426_256, 60.244_64, -85.456_82, 64.939_39, -19.739_208, 1.0];
+
+/// One value in single precision for each lane of a rough sweep.
+#[derive(Clone, Copy, Debug, Default)]
+#[repr(C, align(64))]
+pub struct Wide(pub [f32; ROUGH_LANES]);
+
+impl Wide {
+    #[inline(always)]
+    pub(crate) fn part<S: Simd>(&self, part: usize) -> S::f32s {
+        S::as_simd_f32s(&self.0).0[part]
+    }
+
+    #[inline(always)]
+    pub(crate) fn set<S: Simd>(&mut self, part: usize, values: S::f32s) {
+        S::as_mut_simd_f32s(&mut self.0).0[part] = values;
+    }
+}
+
+/// A [`Whitener`] in single precision.
+#[derive(Clone, Debug)]
+pub struct RoughNoise {
+    /// Each point's carry, feed and scale, the whitened constant at unit length, and the whitened data less the mean.
+    gains: Vec<[f32; 5]>,
+    couplings: Vec<[f32; 4]>,
+    /// The amplitudes' three variances, if they are integrated out.
+    variances: Option<[f32; 3]>,
+}
+
+impl RoughNoise {
+    /// Under it, a lane's height is about ln B if the `amplitudes` have a prior, and q/2 if they have none.
+    pub fn new(whitener: &Whitener, amplitudes: Option<&AmplitudePrior>) -> Self {
+        let unit = whitener.inverse_weight.sqrt();
+        let gains = whitener.gains.iter().map(|gain| {
+            [gain.carry, gain.feed, gain.scale, gain.one * unit, gain.data - whitener.mean * gain.one]
+        });
+        let couplings =
+            whitener.couplings.iter().map(|link| [link.to_first, link.from_first, link.carry, link.feed]);
+        // Subnormal numbers are slow, and these are as good as zero.
+        let single = |number: f64| if number.abs() < 1e-12 { 0.0 } else { number as f32 };
+        Self {
+            gains: gains.map(|gain| gain.map(single)).collect(),
+            couplings: couplings.map(|coupling| coupling.map(single)).collect(),
+            variances: amplitudes.map(|prior| prior.variances(whitener).map(|variance| variance as f32)),
+        }
+    }
+}
+
+/// The sines and cosines of sixteen trial frequencies at every point, in single precision.
+#[derive(Clone, Debug, Default)]
+pub struct RoughTable {
+    isa: InstructionSet,
+    first: Vec<[Wide; 2]>,
+    /// The harmonic that is being swept.
+    raised: Vec<[Wide; 2]>,
+    /// Under each noise, and each variance of the amplitudes: the heights so far.
+    sums: Vec<[Wide; 3]>,
+}
+
+impl RoughTable {
+    /// An empty table that will use `isa`.
+    pub fn new(isa: InstructionSet) -> Self {
+        Self { isa, ..Self::default() }
+    }
+
+    /// Fills the table from each point's phases, in cycles, less nearly all of their whole cycles.
+    pub fn fill(&mut self, phases: &[Wide]) {
+        self.first.resize(phases.len(), Default::default());
+        fill(self.isa, phases, &mut self.first);
+    }
+
+    /// Advances every lane by each point's angle, given as its sine and cosine. Each turn may add 1e-7 of error.
+    pub fn turn(&mut self, angles: &[[f32; 2]]) {
+        turn(self.isa, angles, &mut self.first);
+    }
+
+    /// Sets `heights` to each lane's under each of `noises`. Harmonic k has the share `powers[k − 1]` of the
+    /// amplitudes' variance. Where the numbers leave single precision, a height is not finite.
+    pub fn heights(&mut self, powers: &[f32], noises: &[RoughNoise], heights: &mut [[f32; ROUGH_LANES]]) {
+        self.sums.clear();
+        self.sums.resize(noises.len(), Default::default());
+        for (harmonic, &power) in powers.iter().enumerate() {
+            if harmonic == 1 {
+                self.raised.clone_from(&self.first);
+            }
+            if harmonic > 0 {
+                raise(self.isa, &self.first, &mut self.raised);
+            }
+            let rows = if harmonic == 0 { &self.first } else { &self.raised };
+            for (noise, sums) in noises.iter().zip(&mut self.sums) {
+                let sweep = if noise.couplings.is_empty() { sweep::<false> } else { sweep::<true> };
+                sweep(self.isa, rows, noise, power, sums);
+            }
+        }
+        for ((noise, [a, b, c]), heights) in noises.iter().zip(&self.sums).zip(heights) {
+            // The best of the three variances stands for their mean, of which it is about half.
+            let best =
+                |j: usize| [b.0[j], c.0[j]].into_iter().fold(a.0[j], |x, y| if y > x { y } else { x }) - 0.7;
+            *heights = if noise.variances.is_some() { std::array::from_fn(best) } else { a.0 };
+        }
+    }
+}
+
+#[inline(always)]
+fn polynomial<S: Simd, const N: usize>(simd: S, x: S::f32s, coefficients: &[f32; N]) -> S::f32s {
+    let mut sum = simd.splat_f32s(coefficients[0]);
+    for &coefficient in &coefficients[1..] {
+        sum = simd.mul_add_e_f32s(sum, x, simd.splat_f32s(coefficient));
+    }
+    sum
+}
+
+kernel! {
+    fn fill<'a>(simd, phases: &'a [Wide], rows: &'a mut [[Wide; 2]]) -> () {
+        for (phases, [sine, cosine]) in phases.iter().zip(rows) {
+            for part in 0..ROUGH_LANES / S::F32_LANES {
+                // With r in [−½, ½] and u = ¼ − |r|: cos 2πr = sin 2πu, and sin 2πr = sign(r)·cos 2πu.
+                let phase = phases.part::<S>(part);
+                let rounder = simd.splat_f32s(ROUNDER);
+                let r = simd.sub_f32s(phase, simd.sub_f32s(simd.add_f32s(phase, rounder), rounder));
+                let u = simd.sub_f32s(simd.splat_f32s(0.25), simd.abs_f32s(r));
+                let square = simd.mul_f32s(u, u);
+                let sign = simd.and_f32s(r, simd.splat_f32s(-0.0));
+                sine.set::<S>(part, simd.xor_f32s(polynomial(simd, square, &COSINE), sign));
+                cosine.set::<S>(part, simd.mul_f32s(u, polynomial(simd, square, &SINE)));
+            }
+        }
+    }
+}
+
+/// Adds an angle to one part of a row, by the angle-sum rule.
+#[inline(always)]
+fn rotate<S: Simd>(simd: S, [sine, cosine]: &mut [Wide; 2], part: usize, [sin, cos]: [S::f32s; 2]) {
+    let s = sine.part::<S>(part);
+    let c = cosine.part::<S>(part);
+    sine.set::<S>(part, simd.mul_add_e_f32s(c, sin, simd.mul_f32s(s, cos)));
+    cosine.set::<S>(part, simd.negate_mul_add_e_f32s(s, sin, simd.mul_f32s(c, cos)));
+}
+
+kernel! {
+    fn turn<'a>(simd, angles: &'a [[f32; 2]], rows: &'a mut [[Wide; 2]]) -> () {
+        for (&[sin, cos], row) in angles.iter().zip(rows) {
+            for part in 0..ROUGH_LANES / S::F32_LANES {
+                rotate(simd, row, part, [simd.splat_f32s(sin), simd.splat_f32s(cos)]);
+            }
+        }
+    }
+}
+
+kernel! {
+    fn raise<'a>(simd, first: &'a [[Wide; 2]], rows: &'a mut [[Wide; 2]]) -> () {
+        for ([sin, cos], row) in first.iter().zip(rows) {
+            for part in 0..ROUGH_LANES / S::F32_LANES {
+                rotate(simd, row, part, [sin.part::<S>(part), cos.part::<S>(part)]);
+            }
+        }
+    }
+}
+
+/// Whitens one part of the table by the recursion of a [`Whitener`]. Returns the sine's products with the constant
+/// and the data, the cosine's, and ⟨s|s⟩, ⟨c|c⟩ and ⟨s|c⟩.
+#[inline(always)]
+fn products<S: Simd, const TWO: bool>(
+    simd: S,
+    rows: &[[Wide; 2]],
+    noise: &RoughNoise,
+    part: usize,
+) -> [S::f32s; 7] {
+    let zero = simd.splat_f32s(0.0);
+    let mut sums = [zero; 7];
+    // Each column's two states, which have already taken in the point before but for its feed.
+    let mut first = [zero; 2];
+    let mut second = [zero; 2];
+    let mut previous = [zero; 2];
+    for (i, (&[carry, feed, scale, one, data], row)) in noise.gains.iter().zip(rows).enumerate() {
+        let mut white = [zero; 2];
+        for k in 0..2 {
+            let mut fed = simd.mul_f32s(previous[k], simd.splat_f32s(feed));
+            if TWO {
+                let [to_first, from_first, carry, feed] = noise.couplings[i];
+                fed = simd.mul_add_e_f32s(second[k], simd.splat_f32s(to_first), fed);
+                let own = simd.mul_f32s(previous[k], simd.splat_f32s(feed));
+                let carried = simd.mul_add_e_f32s(second[k], simd.splat_f32s(carry), own);
+                second[k] = simd.mul_add_e_f32s(first[k], simd.splat_f32s(from_first), carried);
+            }
+            first[k] = simd.mul_add_e_f32s(first[k], simd.splat_f32s(carry), fed);
+            previous[k] = row[k].part::<S>(part);
+            white[k] = simd.mul_add_e_f32s(previous[k], simd.splat_f32s(scale), first[k]);
+            sums[2 * k] = simd.mul_add_e_f32s(white[k], simd.splat_f32s(one), sums[2 * k]);
+            sums[2 * k + 1] = simd.mul_add_e_f32s(white[k], simd.splat_f32s(data), sums[2 * k + 1]);
+            sums[4 + k] = simd.mul_add_e_f32s(white[k], white[k], sums[4 + k]);
+        }
+        sums[6] = simd.mul_add_e_f32s(white[0], white[1], sums[6]);
+    }
+    sums
+}
+
+/// ln x to within 0.03, from the bits of x.
+#[inline(always)]
+fn rough_ln(x: f32) -> f32 {
+    (x.to_bits() as i32 as f32 / (1 << 23) as f32 - 126.957) * std::f32::consts::LN_2
+}
+
+kernel! {
+    fn sweep<'a, const TWO: bool>(
+        simd, rows: &'a [[Wide; 2]], noise: &'a RoughNoise, power: f32, sums: &'a mut [Wide; 3],
+    ) -> () {
+        let mut lanes = [Wide::default(); 7];
+        for part in 0..ROUGH_LANES / S::F32_LANES {
+            for (lanes, sum) in lanes.iter_mut().zip(products::<S, TWO>(simd, rows, noise, part)) {
+                lanes.set::<S>(part, sum);
+            }
+        }
+        // With G and b as in the exact sweep: tr G, det G, bᵀ adj(G) b and |b|², each over a power of tr G.
+        let [s1, bs, c1, bc, ss, cc, sc] = &lanes;
+        let mut invariants = [Wide::default(); 4];
+        let [trace, determinant, adjugate, length] = &mut invariants;
+        for j in 0..ROUGH_LANES {
+            let floor = DEAD_DIRECTION * (ss.0[j] + cc.0[j]) + f32::MIN_POSITIVE;
+            let g1 = ss.0[j] - s1.0[j] * s1.0[j] + floor;
+            let g2 = cc.0[j] - c1.0[j] * c1.0[j] + floor;
+            let inverse = 1.0 / (g1 + g2);
+            let [g1, g2, g12] = [g1 * inverse, g2 * inverse, (sc.0[j] - s1.0[j] * c1.0[j]) * inverse];
+            let [b1, b2] = [bs.0[j], bc.0[j]];
+            trace.0[j] = 1.0 / inverse;
+            determinant.0[j] = g1 * g2 - g12 * g12;
+            adjugate.0[j] = (b1 * b1 * g2 - 2.0 * b1 * b2 * g12 + b2 * b2 * g1) * inverse;
+            length.0[j] = (b1 * b1 + b2 * b2) * inverse;
+        }
+        let Some(variances) = noise.variances else {
+            for j in 0..ROUGH_LANES {
+                sums[0].0[j] += 0.5 * adjugate.0[j] / determinant.0[j];
+            }
+            return;
+        };
+        for (variance, sums) in variances.into_iter().zip(sums) {
+            for j in 0..ROUGH_LANES {
+                // ln B = ½ (a²|b|² + a⁴ bᵀ adj(G) b)/D − ½ ln D, with D = 1 + a² tr G + a⁴ det G.
+                let x = variance * power * trace.0[j];
+                let occam = 1.0 + x * (1.0 + x * determinant.0[j]);
+                sums.0[j] += 0.5 * (x * (length.0[j] + x * adjugate.0[j]) / occam - rough_ln(occam));
+            }
+        }
+    }
+}
