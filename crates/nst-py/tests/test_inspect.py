@@ -19,7 +19,9 @@ NO_TRIALS = {"nulls": 0, "simulations": 0}
 def test_the_same_numbers_as_the_command(tmp_path):
     flags = ["--object=mock0117", "--noise-prior=wide", "--nulls=19", "--simulations=19", "--picked-from=240"]
     run_cli("inspect", SURVEY, *flags, "--out", tmp_path / "cli")
-    found = nst.inspect(SURVEY, object="mock0117", noise_prior="wide", nulls=19, simulations=19, picked_from=240)
+    found = nst.inspect(
+        SURVEY, object="mock0117", noise_prior="wide", nulls=19, simulations=19, picked_from=240
+    )
     assert found.summary == json.loads((tmp_path / "cli/inspect.json").read_text())
     assert found.significant and "one object in 240" in found.verdict
 

@@ -46,7 +46,9 @@ class Inspection:
             self.period: float = self.summary["fit"]["period"]
             """The most probable period, in days."""
         except (ValueError, KeyError, TypeError) as error:
-            raise ValueError(f"{folder / INSPECTION} is damaged ({error}); inspect the object again") from None
+            raise ValueError(
+                f"{folder / INSPECTION} is damaged ({error}); inspect the object again"
+            ) from None
         self.period_error: float | None = self.summary["fit"]["period_error"]
         self.amplitude: float = self.summary["fit"]["amplitude"]
         # Release 0.1.0 stored no verdict.
@@ -79,7 +81,9 @@ class Inspection:
         Raises `FileExistsError` if a search is there, or an inspection unless `force` is set.
         """
         if any(Path(directory, name).exists() for name in SEARCH):
-            raise FileExistsError(f"{directory} holds a search, whose report this would replace; choose another")
+            raise FileExistsError(
+                f"{directory} holds a search, whose report this would replace; choose another"
+            )
         folder = protect(directory, force)
         for name, content in self._files.items():
             path = folder / name
@@ -153,7 +157,9 @@ def inspect(
             verdict, doubts = job.inspect((paths, lasting, ids), plan, out, count, show)
         inspection = Inspection(Path(out))
     inspection.verdict = verdict
-    inspection.warnings = doubts if lasting else [doubt.replace(str(paths[0]), "The table") for doubt in doubts]
+    inspection.warnings = (
+        doubts if lasting else [doubt.replace(str(paths[0]), "The table") for doubt in doubts]
+    )
     for doubt in inspection.warnings:
         warnings.warn(doubt, stacklevel=2)
     return inspection

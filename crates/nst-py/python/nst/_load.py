@@ -12,10 +12,12 @@ from ._survey import Results
 
 
 def load(directory: str | os.PathLike[str]) -> Results | Inspection:
-    """Opens the folder of a search or of an inspection, from the command or from `save`, of any release so far."""
+    """Opens the folder of a search or of an inspection, as the command or `save` wrote it in any release."""
     folder = Path(directory)
     if any((folder / name).exists() for name in SEARCH):
         return Results(Folder.read(folder))
     if (folder / INSPECTION).exists():
         return Inspection(folder)
-    raise FileNotFoundError(f"{folder} holds neither {SEARCH[0]} nor {INSPECTION}; name the folder of a result")
+    raise FileNotFoundError(
+        f"{folder} holds neither {SEARCH[0]} nor {INSPECTION}; name the folder of a result"
+    )

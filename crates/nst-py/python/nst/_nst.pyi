@@ -26,7 +26,12 @@ class Job:
     def from_keywords(keywords: dict[str, object]) -> Job: ...
     def search(self, paths: list[_Path], lasting: bool, threads: int, show: _Show) -> Folder: ...
     def inspect(
-        self, source: tuple[list[_Path], bool, list[str]], plan: dict[str, object], out: _Path, threads: int, show: _Show
+        self,
+        source: tuple[list[_Path], bool, list[str]],
+        plan: dict[str, object],
+        out: _Path,
+        threads: int,
+        show: _Show,
     ) -> tuple[str, list[str]]: ...
     def suited(self, names: _Names, gather: _Gather) -> Job: ...
     def analyze(

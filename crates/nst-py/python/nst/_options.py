@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from datetime import timedelta
 from typing import Any, Literal, TypedDict
 
-from ._arrays import days, plain
+from ._arrays import days, is_astropy_time, plain
 from ._nst import Job
 from ._tables import as_file
 
@@ -56,6 +56,8 @@ class Options(TypedDict, total=False):
 
 def resolve(options: Options) -> Job:
     """Checks the keywords and reads the files that they name."""
+    import numpy as np
+
     keywords: dict[str, Any] = {}
     with ExitStack() as files:
         for name, value in options.items():
@@ -65,9 +67,7 @@ def resolve(options: Options) -> Job:
                 )
             if name == "catalog" and not isinstance(value, str | os.PathLike | None):
                 value = files.enter_context(as_file(value))
-            elif name == "after" and hasattr(value, "jd1"):
-                value = float(days(value))
-            elif isinstance(value, timedelta) or type(value).__name__ in ("timedelta64", "TimeDelta"):
+            elif is_astropy_time(value) or isinstance(value, timedelta | np.timedelta64):
                 value = float(days(value))
             elif hasattr(value, "unit") and not hasattr(value, "isoformat"):
                 value = float(plain(value, "d"))

@@ -27,7 +27,7 @@ def simulate(
 def simulate(
     curves: int | None = None, *, truth: bool = False, **options: Any
 ) -> pd.DataFrame | tuple[pd.DataFrame, pd.DataFrame]:
-    """A mock survey, with the columns id, band, time, value and error. With `truth`, also what each curve holds.
+    """A mock survey, with the columns id, band, time, value and error. With `truth`, also its truth table.
 
     The keywords are the flags of `nst-cli simulate`, such as ``cadence="lsst"``, ``inject=0.1``,
     ``amplitude=0.3``, ``period=400`` or ``bands=["g", "r"]``. `like` is a path or a table.

@@ -23,7 +23,18 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 # The columns that a notebook shows.
-SHOWN = ["id", "band", "score", "null_score", "q_value", "period", "period_error", "amplitude", "outcome", "flags"]
+SHOWN = [
+    "id",
+    "band",
+    "score",
+    "null_score",
+    "q_value",
+    "period",
+    "period_error",
+    "amplitude",
+    "outcome",
+    "flags",
+]
 
 
 class Results:
@@ -91,7 +102,9 @@ class Results:
         return notice(self.summary["verdict"], self.summary["warnings"]) + table
 
 
-def search(data: Any, *, threads: int | None = None, progress: bool = True, **options: Unpack[Options]) -> Results:
+def search(
+    data: Any, *, threads: int | None = None, progress: bool = True, **options: Unpack[Options]
+) -> Results:
     """Scores every curve with both templates, and says which are significant.
 
     `data` is a path or a list of paths, to files or folders in any format that `nst-cli` reads, or

@@ -1,0 +1,71 @@
+"""What ten times the points, the frequencies or the curves cost, in time and in memory, on one thread.
+
+    cargo build --release
+    python benches/scaling.py
+
+The single curves are like Kepler's: a point every half hour, with a gap in every quarter.
+"""
+
+import os
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+PROGRAM = Path(__file__).parent.parent / "target" / "release" / "nst-cli"
+SPAN = 1100.0
+
+
+def kepler_like(path: Path, points: int) -> Path:
+    """A star that wanders, and pulsates every 7.3 d."""
+    random = np.random.default_rng(0)
+    times = np.linspace(0, SPAN, int(1.05 * points))
+    times = times[times % 93 > 4][:points]
+    wandering = np.cumsum(random.normal(0, 1e-3, len(times)) * np.sqrt(np.diff(times, prepend=0)))
+    flux = 1 + wandering + 1e-3 * np.sin(2 * np.pi * times / 7.3) + random.normal(0, 3e-4, len(times))
+    columns = np.column_stack([times, flux, np.full(len(times), 3e-4)])
+    np.savetxt(path, columns, delimiter=",", header="time,flux,error", comments="")
+    return path
+
+
+def survey(path: Path, curves: int) -> Path:
+    subprocess.run([PROGRAM, "simulate", f"--curves={curves}", "--out", path, "--quiet"], check=True)
+    return path
+
+
+def cost(path: Path, *flags: str) -> tuple[float, float]:
+    """A search's seconds, and its most memory in MB."""
+    with tempfile.TemporaryDirectory() as out:
+        start = time.perf_counter()
+        command = [str(PROGRAM), "search", str(path), "--out", out, "--threads=1", "--quiet", *flags]
+        _, status, usage = os.wait4(subprocess.Popen(command, stderr=subprocess.DEVNULL).pid, 0)
+        assert status == 0, command
+        return time.perf_counter() - start, usage.ru_maxrss / 1024
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        short, long = (kepler_like(folder / f"{points}.csv", points) for points in (5_000, 50_000))
+        few, many = (survey(folder / f"survey{curves}.csv", curves) for curves in (2_000, 20_000))
+
+        def star(path: Path, min_period: float) -> tuple[float, float]:
+            return cost(path, "--bin=none", "--period-slope=-1", f"--min-period={min_period}")
+
+        kepler = star(long, 0.5)
+        pairs = {
+            "5,000 to 50,000 points, from 0.5 d": (star(short, 0.5), kepler),
+            "50,000 points, from 0.5 to 0.05 d": (kepler, star(long, 0.05)),
+            "2,000 to 20,000 curves": (cost(few), cost(many)),
+        }
+    for name, ((seconds, memory), (more_seconds, more_memory)) in pairs.items():
+        print(
+            f"{name:36}{seconds:7.1f} to{more_seconds:6.1f} s ({more_seconds / seconds:4.1f})"
+            f"{memory:7.0f} to{more_memory:5.0f} MB ({more_memory / memory:4.1f})"
+        )
+
+
+if __name__ == "__main__":
+    main()
