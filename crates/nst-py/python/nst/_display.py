@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import base64
 import html
 import sys
 import time
@@ -40,3 +41,9 @@ def notice(verdict: str, warnings: Iterable[str]) -> str:
     """A verdict and its warnings, as HTML."""
     doubts = "".join(f"<p><b>Warning.</b> {html.escape(warning)}</p>" for warning in warnings)
     return f"<p>{html.escape(verdict)}</p>{doubts}"
+
+
+def image(name: str, svg: bytes) -> str:
+    """A figure as HTML. As an image it keeps its styles to itself, and its ids."""
+    source = f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
+    return f'<img alt="{name}" style="max-width:100%" src="{source}">'

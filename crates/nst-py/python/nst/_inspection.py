@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ._arrays import stacked
-from ._display import Progress, notice
+from ._display import Progress, image, notice
 from ._folders import INSPECTION, SEARCH, protect
 from ._options import Options, resolve, thread_count
 from ._tables import as_files
@@ -97,14 +97,8 @@ class Inspection:
         return f"<nst.Inspection: {self.verdict}>"
 
     def _repr_html_(self) -> str:
-        from base64 import b64encode
-
-        figures = ((name, self._files.get(f"figures/{name}.svg")) for name in SHOWN)
-        images = (
-            f'<img alt="{name}" style="max-width:100%" src="data:image/svg+xml;base64,{b64encode(svg).decode()}">'
-            for name, svg in figures
-            if svg
-        )
+        names = [name for name in SHOWN if f"figures/{name}.svg" in self._files]
+        images = (image(name, self._files[f"figures/{name}.svg"]) for name in names)
         return notice(self.verdict, self.warnings) + "".join(images)
 
 
