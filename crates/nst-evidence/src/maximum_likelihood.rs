@@ -31,9 +31,10 @@ const SEEN_OF_HARMONICS: f64 = 0.5;
 /// Its strips are swept exactly this many at a time.
 const LOT: usize = 8;
 /// The likelihood ratio sweeps this many of its highest strips under each of three noises, or the second number for a
-/// shape with one amplitude.
+/// shape with one amplitude. A long curve's peaks stand out more, and it gets only as many as hold the third number of points.
 const HIGHEST_STRIPS: usize = 100;
-const HIGHEST_PROFILE_STRIPS: usize = 4;
+const FEWEST_STRIPS: usize = 4;
+const STRIP_POINTS: usize = 10_000;
 /// It screens such a shape only past this many points times cycles times harmonics, a second's work.
 const DEAR_PROFILE: f64 = 5e4;
 
@@ -182,7 +183,8 @@ impl NullMaximum {
             .map(|tenths| self.grid[self.grid.len() * tenths / 10])
             .map(|theta| model.series.whitener(theta[0], theta[1]));
         let strips = screen::strips(&subject, range, whiteners.each_ref());
-        let count = if is_profile { HIGHEST_PROFILE_STRIPS } else { HIGHEST_STRIPS };
+        let affordable = (STRIP_POINTS / probe.points()).clamp(FEWEST_STRIPS, HIGHEST_STRIPS);
+        let count = if is_profile { FEWEST_STRIPS } else { affordable };
         let highest = |noise: usize| {
             screen::highest(&strips.iter().map(|strip| strip.tops[noise]).collect::<Vec<_>>(), count)
         };

@@ -15,9 +15,11 @@ use crate::probe::Subject;
 /// A sine's strip is this many cycles wide, which loses at most a twentieth of a peak between its frequencies. A null
 /// template's phase runs up to twice as fast, so its strips are half as wide.
 const SINE_STRIP: f64 = 4.0;
-/// A range is screened from this many cycles times harmonics, or from the second number for a dear shape.
+/// A range is screened from this many cycles times harmonics, or from the second number for a shape with one amplitude.
+/// On a curve of more points than the third, the first falls in proportion, as far as the second.
 const WIDE: f64 = 1500.0;
-const WIDE_FOR_PROFILES: f64 = 100.0;
+const WIDE_IF_DEAR: f64 = 100.0;
+const SHORT_CURVE: f64 = 500.0;
 /// Below this many cycles the prior and the noise change quickly, and every panel is swept exactly.
 const FIRST_SCREENED: f64 = 8.0;
 /// So many strips follow from one exact table by turning it. They are also one thread's share.
@@ -39,7 +41,8 @@ pub(crate) struct Strip<const N: usize> {
 pub(crate) fn divide<'a>(subject: &Subject, panels: &'a [Panel]) -> Option<(&'a [Panel], Panel)> {
     let exact = panels.iter().take_while(|panel| panel.low < FIRST_SCREENED || panel.width() < 1.0).count();
     let range = Panel { low: panels.get(exact)?.low, high: panels.last()?.high };
-    let wide = if subject.shape.harmonics() == 0 { WIDE_FOR_PROFILES } else { WIDE };
+    let for_sines = (WIDE * (SHORT_CURVE / subject.positions.len() as f64).min(1.0)).max(WIDE_IF_DEAR);
+    let wide = if subject.shape.harmonics() == 0 { WIDE_IF_DEAR } else { for_sines };
     (range.width() * subject.shape.powers().len() as f64 > wide).then_some((&panels[..exact], range))
 }
 

@@ -41,10 +41,15 @@ impl Dataset {
             ));
         }
         if count > 1 && !join || count > MAX_PARTS {
-            let names = list(chosen.into_iter().map(id).collect());
+            let mut names: Vec<&str> = chosen.into_iter().map(id).collect();
+            names.dedup();
+            let objects = names.len();
+            let names = list(names);
             let joined =
                 if count <= MAX_PARTS { ", or give `join = true` if they are all of one object" } else { "" };
-            return refuse(format!("there are {count} curves ({names}); choose one with `object`{joined}"));
+            return refuse(format!(
+                "there are {objects} objects ({names}); choose one with `object`{joined}"
+            ));
         }
         let stems: Vec<_> = inputs.iter().map(|path| path.file_stem().unwrap_or_default()).collect();
         chosen.sort_by_key(|&index| stems.iter().position(|stem| *stem == id(index)).unwrap_or(stems.len()));

@@ -21,11 +21,9 @@ fn parsed<T: FromStr<Err: Display>>(value: &Bound<PyAny>) -> Taken<T> {
 }
 
 fn count<T: FromStr>(value: &Bound<PyAny>) -> Taken<T> {
-    value
-        .to_string()
-        .parse()
-        .map(Some)
-        .map_err(|_| format!("expected a whole number that is not negative, not {value}"))
+    let text = value.to_string();
+    let whole = text.strip_suffix(".0").unwrap_or(&text).parse();
+    whole.map(Some).map_err(|_| format!("expected a whole number that is not negative, not {value}"))
 }
 
 /// A number, or a fraction written as text, such as "8/3".

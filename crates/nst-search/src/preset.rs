@@ -16,6 +16,8 @@ const MOST_CYCLES: f64 = 1e5;
 /// In days: the shortest period of a star in sparse data, where aliases abound, and in any. δ Scuti stars reach that.
 const SPARSE_STARS: f64 = 0.1;
 const FASTEST_STARS: f64 = 0.02;
+/// Below the first of those, the range goes only as far as this many points times cycles.
+const STARS_WORK: f64 = 1e7;
 /// A curve too brief for that is searched up to this many cycles.
 const BRIEF_CYCLES: f64 = 50.0;
 /// Sampling is even if nine gaps in ten are within this share of a step from a whole number of steps.
@@ -44,6 +46,7 @@ pub(crate) struct Spacing {
     pub(crate) step: f64,
     pub(crate) is_even: bool,
     span: f64,
+    points: usize,
 }
 
 impl Spacing {
@@ -55,7 +58,7 @@ impl Spacing {
         let step = *gaps.get(gaps.len() / 2)?;
         let whole =
             gaps.iter().filter(|&gap| (gap / step - (gap / step).round().max(1.0)).abs() < EVEN).count();
-        Some(Self { step, is_even: 10 * whole >= 9 * gaps.len(), span: curve.span() })
+        Some(Self { step, is_even: 10 * whole >= 9 * gaps.len(), span: curve.span(), points: curve.len() })
     }
 }
 
@@ -75,7 +78,8 @@ impl Preset {
             // Uneven sampling tells periods from their aliases, however far below the steps they are.
             Self::Stars => {
                 let resolved = if spacing.is_even { nyquist } else { nyquist.min(SPARSE_STARS) };
-                resolved.max(FASTEST_STARS.min(spacing.span / BRIEF_CYCLES))
+                let affordable = SPARSE_STARS.min(spacing.points as f64 * spacing.span / STARS_WORK);
+                resolved.max(affordable).max(FASTEST_STARS.min(spacing.span / BRIEF_CYCLES))
             }
         };
         shortest.max(spacing.span / MOST_CYCLES)
@@ -98,7 +102,10 @@ impl Preset {
 impl Bin {
     /// The widest bins that keep `shape` at `min_period`. They are nightly from the default shortest period up.
     pub fn following(min_period: f64, shape: &Shape) -> Self {
-        let width = min_period / (BINS_A_CYCLE * shape.for_points(usize::MAX).sharpness());
+        // The higher harmonics hold little, and only the very shortest periods lose any of it.
+        let sharpness = shape.for_points(usize::MAX).sharpness();
+        let width =
+            min_period / (BINS_A_CYCLE * if shape.harmonics() > 0 { sharpness.sqrt() } else { sharpness });
         if width >= NIGHT || min_period >= PeriodPrior::default().min_period || !width.is_normal() {
             Self::Nightly
         } else {

@@ -1,10 +1,33 @@
 //! Why a curve cannot be searched: its one cause, and a cure that changes it.
 
 use crate::days::two_digits_below;
-use crate::{Bin, Cleaned, Curve, Days, Error, Row, Search, Settings, Status, Survey};
+use crate::{Bin, Cleaned, Curve, Days, Error, PeriodPrior, Row, Search, Settings, Status, Survey};
 
 fn points(count: usize) -> String {
     format!("{count} point{}", if count == 1 { "" } else { "s" })
+}
+
+/// The cure for a range that is too long for the curve. The bins follow it.
+fn shorter_range(settings: &Settings) -> String {
+    match settings.periods.min_period {
+        days if days == PeriodPrior::default().min_period => {
+            "give `preset = stars` or `preset = xray`, or a shorter `min_period`".into()
+        }
+        days => format!(
+            "give a `min_period` shorter than {}; a number is days unless it has a unit, as 100s has",
+            Days(days)
+        ),
+    }
+}
+
+fn too_short(span: f64, settings: &Settings) -> String {
+    format!(
+        "its span, {:.3}, holds fewer than {} cycles of the shortest period, {}; {}",
+        Days(span),
+        settings.periods.min_cycles,
+        Days(settings.periods.min_period),
+        shorter_range(settings)
+    )
 }
 
 fn too_few_points(curve: &Curve, cleaned: &Cleaned, settings: &Settings) -> String {
@@ -24,11 +47,7 @@ fn too_few_points(curve: &Curve, cleaned: &Cleaned, settings: &Settings) -> Stri
         }
         () if unbinned >= needed && settings.bin != Bin::None => (
             format!("{bins} merged its {rows} rows into {}", points(left)),
-            if is_brief {
-                "give `preset = stars` or `preset = xray`, or `bin = none` with a shorter `min_period`".into()
-            } else {
-                "give `bin = none`".into()
-            },
+            if is_brief { shorter_range(settings) } else { "give `bin = none`".into() },
         ),
         () if rows >= needed && !cleaned.outliers.is_empty() => (
             format!("{} of its {rows} rows were taken for outliers", cleaned.outliers.len()),
@@ -67,14 +86,7 @@ impl Search {
                 periods.min_cycles,
                 Days(periods.min_period)
             ),
-            Status::TooShort => format!(
-                "its span, {:.3}, holds fewer than {} cycles of the shortest period, {}; give `preset = stars` or \
-                 `preset = xray`, or a shorter `min_period`, such as {}",
-                Days(span),
-                periods.min_cycles,
-                Days(periods.min_period),
-                Days(0.05 * span / periods.min_cycles).typed_below()
-            ),
+            Status::TooShort => too_short(span, settings),
             Status::TooManyFrequencies => format!(
                 "its span, {:.3}, holds {:.1e} cycles of the shortest period, which is too many; raise `min_period`",
                 Days(span),

@@ -6,11 +6,11 @@ use std::sync::{Mutex, PoisonError};
 use anyhow::{Result, ensure};
 use clap::Args;
 use indicatif::ProgressBar;
-use nst_io::{Checkpoint, ResultFolder, Run, Staging};
+use nst_io::{Checkpoint, Request, ResultFolder, Run, Staging};
 use nst_report::INSPECTION;
 use nst_report::text::{period, quoted, short};
 use nst_search::inspect::{InspectPlan, Inspection};
-use nst_search::{Search, Settings, Supervisor};
+use nst_search::{Preset, Search, Settings, Supervisor};
 
 use crate::arguments::{ReadArguments, SearchArguments, protect, suited};
 use crate::console::{Console, table};
@@ -33,7 +33,7 @@ pub(crate) struct Arguments {
     #[arg(long, value_name = "ID", allow_hyphen_values = true)]
     object: Vec<String>,
     /// The number of objects that this one was picked from; significance needs ln B = 4.6 + ln N
-    #[arg(long, value_name = "N", default_value_t = 1)]
+    #[arg(long, value_name = "N", default_value = "1", value_parser = whole_number)]
     picked_from: u64,
     /// Find up to this many periods: subtract the best signal and search again, while one is significant
     #[arg(long, value_name = "K", default_value_t = 1)]
@@ -45,6 +45,14 @@ pub(crate) struct Arguments {
     search: SearchArguments,
     #[command(flatten)]
     read: ReadArguments,
+}
+
+/// A count, which may be written as 2.5e5.
+fn whole_number(text: &str) -> Result<u64, String> {
+    let number = text.parse::<f64>().ok().filter(|number| *number >= 0.0 && number.fract() == 0.0);
+    number
+        .map(|number| number as u64)
+        .ok_or_else(|| "expected a whole number, such as 250000 or 2.5e5".into())
 }
 
 /// Shows the stage that an inspection is in.
@@ -106,11 +114,23 @@ impl Arguments {
         stages.stage("Writing the report", 0);
         nst_report::store_inspection(&inspection, &search, &run, &dropped, &self.out)?;
         drop(stages);
-        self.show(&inspection, &run, console);
+        self.show(&inspection, console);
         Ok(())
     }
 
-    fn show(&self, inspection: &Inspection, run: &Run, console: &Console) {
+    /// The command that looks at the same object under a `preset`, with no other flag of the search.
+    fn command_with(&self, preset: Preset) -> String {
+        let mut settings = Settings::default();
+        settings.join = self.search.join;
+        let mut words = Request::default().command("inspect", &self.inputs, &settings, &self.read.options());
+        words.extend(nst_io::inspect_flags(&InspectPlan::default(), &self.object));
+        words.extend(
+            ["--preset", preset.name(), "--out", &self.out.to_string_lossy(), "--force"].map(String::from),
+        );
+        words.iter().map(|word| quoted(word)).collect::<Vec<_>>().join(" ")
+    }
+
+    fn show(&self, inspection: &Inspection, console: &Console) {
         console.note(format!("Noise prior: {}", inspection.prior));
         let rows = inspection.statistics.iter().map(|row| {
             vec![
@@ -126,11 +146,8 @@ impl Arguments {
             table(&names, &["statistic"], &rows.collect::<Vec<_>>()),
             inspection.verdict
         ));
-        if inspection.shorter_period.is_some() {
-            let out = self.out.display().to_string();
-            let words =
-                run.command.iter().map(String::as_str).chain(["--preset", "stars", "--out", &out, "--force"]);
-            console.answer(format!("    {}", words.map(quoted).collect::<Vec<_>>().join(" ")));
+        if let Some(shorter) = inspection.shorter_period {
+            console.answer(format!("    {}", self.command_with(shorter.preset)));
         } else if let Some(amplitude) = inspection.amplitude.as_ref().filter(|_| !inspection.significant) {
             console.note(format!(
                 "A sine at the likely periods has an amplitude below {}, with 95% probability.",

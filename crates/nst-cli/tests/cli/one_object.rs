@@ -79,6 +79,14 @@ fn a_star_taken_for_a_quasar_gets_the_command_that_finds_it() {
     desk.run(0, command);
     assert_period(&desk.json("one/inspect.json"), 0.37);
 
+    // A range that holds it does not help under the quasars' prior, nor does one that stops short of it.
+    let said = inspect(&desk, &format!("short_period.csv --min-period 5 {NO_TRIALS}")).1;
+    assert_says(&said, &["below that range: 0.37 d", "--min-period 0.18 and --period-slope -1"]);
+    let times = (0..60).map(|k| 41.0 * f64::from(k) + 9.0 * jitter(k as usize + 300));
+    write_curve(&desk, "faint.csv", times, |time| 0.08 * (TAU * time / 0.37).sin());
+    let said = inspect(&desk, &format!("faint.csv --min-period 0.18 {NO_TRIALS}")).1;
+    assert_says(&said, &["ruled out by the prior", "0.37 d", "or with --period-slope -1"]);
+
     let narrow =
         format!("short_period.csv --min-period 0.2 --max-period 1.2 --shape harmonics:3 {SHORT} {NO_TRIALS}");
     assert_period(&inspect(&desk, &narrow).0, 0.37);
@@ -107,7 +115,7 @@ fn the_verdict_rests_on_the_bayes_factor_and_on_how_the_object_was_picked() {
     // Its ln B is 18, between 4.6 + ln 10⁵ and 4.6 + ln 10⁶.
     let line = format!("long_period.csv --max-period 1500 --min-cycles 0.88 {NO_TRIALS} --picked-from");
     assert_eq!(inspect(&desk, &format!("{line} 100000")).0["significant"], true);
-    let (numbers, said) = inspect(&desk, &format!("{line} 1000000"));
+    let (numbers, said) = inspect(&desk, &format!("{line} 1e6"));
     assert_eq!(numbers["significant"], false);
     assert_says(&said, &["18.4 is needed of one object in 1000000"]);
 }
@@ -184,6 +192,21 @@ fn unequal_eclipses_suggest_the_double() {
     let (numbers, said) = inspect(&desk, &format!("binary.csv --min-period 1 --period-slope -1 {NO_TRIALS}"));
     assert_period(&numbers, 2.65);
     assert_says(&said, &["Alternate cycles differ", "the double, 5."]);
+}
+
+#[test]
+fn dips_that_sines_cannot_follow_suggest_a_transit() {
+    let desk = Desk::new();
+    let eclipsed = |time: f64| if time % 9.1 < 0.7 { -0.5 } else { 0.0 };
+    write_curve(
+        &desk,
+        "dips.csv",
+        (0..200).map(|k| 1.5 * f64::from(k) + 0.6 * jitter(k as usize + 500)),
+        eclipsed,
+    );
+    let said =
+        inspect(&desk, &format!("dips.csv --min-period 2 --period-slope -1 --outliers none {NO_TRIALS}")).1;
+    assert_says(&said, &["brief dips", "--shape transit"]);
 }
 
 #[test]

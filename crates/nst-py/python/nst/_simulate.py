@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import tempfile
+import warnings
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, overload
@@ -34,6 +35,9 @@ def simulate(
     """
     import pandas as pd
 
+    if not options.get("inject") and any(options.get(name) is not None for name in ("amplitude", "period")):
+        warnings.warn("No curve gets a signal; say what share should with inject.", stacklevel=2)
+        options = {**options, "amplitude": None, "period": None}
     with ExitStack() as files:
         folder = Path(files.enter_context(tempfile.TemporaryDirectory(prefix="nst-")))
         words = ["nst-cli", "simulate", "--quiet", f"--out={folder / 'mock.csv'}"]

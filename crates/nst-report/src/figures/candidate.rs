@@ -1,6 +1,6 @@
 //! One candidate: its light curve, its folded curve and its periodogram.
 
-use nst_search::{Days, Forecast, Portrait};
+use nst_search::{Days, Forecast, Measurement, Portrait};
 
 use super::{Axis, Ink, Mark, Plot, against_period, row};
 
@@ -103,9 +103,27 @@ pub(crate) fn folded(portrait: &Portrait) -> Plot {
     } else {
         format!("Folded at {}", Days(portrait.period))
     };
+    let means = phase_means(portrait);
+    let title = if means.is_some() { format!("{title}, binned") } else { title };
     Plot::new(title, Axis::linear("phase").from(0.0).to(2.0), value_axis(portrait))
         .with([Mark::line(cycles, fit_ink(portrait))])
-        .with(points(portrait, 3, &[0.0, 1.0], false))
+        .with(means.map_or_else(|| points(portrait, 3, &[0.0, 1.0], false), |means| vec![means]))
+}
+
+/// The means in bins of phase, over two cycles, if the points are many and their scatter would hide the fit.
+fn phase_means(portrait: &Portrait) -> Option<Mark> {
+    const BINS: usize = 20;
+    let points = &portrait.points;
+    let fit = || portrait.cycle.iter().map(|point| point[1]);
+    let range = fit().fold(f64::MIN, f64::max) - fit().fold(f64::MAX, f64::min);
+    let noisy = points.iter().filter(|point| 2.0 * point[2] > range).count();
+    let mean = |bin: usize| {
+        let own = points.iter().filter(move |point| (point[3] * BINS as f64) as usize % BINS == bin);
+        Measurement::mean(own.map(|point| Measurement { time: point[3], value: point[1], error: point[2] }))
+    };
+    let twice = |mean: Measurement| [0.0, 1.0].map(|shift| [mean.time + shift, mean.value, mean.error]);
+    (points.len() >= 10 * BINS && 2 * noisy > points.len())
+        .then(|| Mark::measured((0..BINS).filter_map(mean).flat_map(twice), Ink::MODEL))
 }
 
 fn periodogram(portrait: &Portrait) -> Plot {

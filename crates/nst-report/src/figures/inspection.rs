@@ -10,7 +10,7 @@ use super::{Axis, Ink, Mark, Plot, Point, against_period, row, score_label, svg}
 use crate::text::short;
 
 const SIZE: Point = (550.0, 290.0);
-/// A line is reduced to its lowest and highest point in each of this many strips.
+/// A line is reduced to its first, lowest, highest and last point in each of this many strips.
 const STRIPS: f64 = 700.0;
 /// Longer residuals are thinned.
 const MOST_RESIDUALS: usize = 1500;
@@ -31,11 +31,12 @@ fn envelope(points: Vec<Point>) -> Vec<Point> {
     let strip = |point: &Point| (STRIPS * (point.0 / first.0).ln() / (last.0 / first.0).ln()) as i64;
     let extremes = |strip: &[Point]| {
         let by_height = |a: &&Point, b: &&Point| a.1.total_cmp(&b.1);
-        let mut ends: Vec<Point> = [strip.iter().min_by(by_height), strip.iter().max_by(by_height)]
-            .into_iter()
-            .flatten()
-            .copied()
-            .collect();
+        let mut ends: Vec<Point> =
+            [strip.first(), strip.iter().min_by(by_height), strip.iter().max_by(by_height), strip.last()]
+                .into_iter()
+                .flatten()
+                .copied()
+                .collect();
         ends.sort_by(|a, b| a.0.total_cmp(&b.0));
         ends.dedup();
         ends
@@ -72,13 +73,14 @@ pub(crate) fn periodograms(inspection: &Inspection) -> String {
         .iter()
         .find(|row| row.statistic == Statistic::Periodogram)
         .map_or_else(highest, |row| row.period);
+    // A narrow peak's density has too many digits for an axis.
+    let top = inspection.posterior.iter().map(|node| node.density).fold(0.0, f64::max);
     let posterior = Mark::line(
-        envelope(inspection.posterior.iter().map(|node| (node.period / unit, node.density)).collect()),
+        envelope(inspection.posterior.iter().map(|node| (node.period / unit, node.density / top)).collect()),
         Ink::PERIODIC,
     );
-    let top = inspection.posterior.iter().map(|node| node.density).fold(0.0, f64::max);
     let intervals = inspection.peaks.iter().take(1).map(|peak| {
-        Mark::band(peak.interval.map(|period| [period / unit, 0.0, 2.0 * top]), Ink::PERIODIC)
+        Mark::band(peak.interval.map(|period| [period / unit, 0.0, 2.0]), Ink::PERIODIC)
             .labelled("68% of the main peak")
     });
     let plots = [
@@ -88,7 +90,7 @@ pub(crate) fn periodograms(inspection: &Inspection) -> String {
             line(|row| row.null, Ink::NULL).labelled("null"),
             line(|row| row.drw, Ink::PERIODIC).labelled("periodic"),
         ]),
-        plot("Posterior of the period, if there is a signal", "density in ln P")
+        plot("Posterior of the period, if there is a signal", "density in ln P, over its highest")
             .with(intervals)
             .with([posterior]),
         plot("Window function of the sampling", "power").with([line(|row| row.window, Ink::MODEL)]),

@@ -6,7 +6,11 @@ use nst_search::{BandFit, Days, Search};
 
 use super::{Page, plain};
 use crate::figures::{candidate, inspection as figures};
-use crate::text::{period, short};
+use crate::text::short;
+
+fn period(days: f64, digits: usize) -> String {
+    format!("{:.digits$}", Days(days))
+}
 
 fn range([low, high]: [f64; 2], digits: i32) -> String {
     format!("{} to {}", short(low, digits), short(high, digits))
@@ -93,6 +97,8 @@ pub(crate) fn inspection(inspection: &Inspection, search: &Search, run: &Run, wa
     let mut page = Page::new(format!("nst inspect: {name}"), &inspection.verdict, warnings);
     let caption = if inspection.later.is_some() {
         "The band holds 95% of what the earlier points allow if there is a period, noise included. The fold, and the rest of this page, fit all the points."
+    } else if inspection.portrait.model.is_empty() {
+        "The cleaned curve. Its best fit has too many cycles to be drawn on it, and is on the fold."
     } else {
         "The cleaned curve with its best fit."
     };

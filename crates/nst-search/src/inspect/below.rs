@@ -1,4 +1,4 @@
-//! A look below the default range, for the star that was taken for a quasar.
+//! A look at the short periods that the settings leave out or all but rule out, for the star that was taken for a quasar.
 
 use nst_templates::{Periodic, Shape};
 use serde::Serialize;
@@ -10,34 +10,41 @@ use crate::{Bin, Curve, Error, Flag, PeriodPrior, Preset, Search, Settings, Stat
 const FAR_STRONGER: f64 = 10.0;
 /// The look covers at most this many points times cycles, which takes about half a second.
 const MOST_WORK: f64 = 3e7;
+/// A prior that favours long periods is fair to those with fewer cycles than this.
+const FEW_CYCLES: f64 = 10.0;
 
-/// A period below the range that was searched, and far stronger than any in it.
+/// A period below the range that was searched, or where its prior is tiny, that is far stronger than the best.
 #[derive(Clone, Copy, Debug, Serialize)]
 #[non_exhaustive]
 pub struct ShorterPeriod {
     /// In days.
     pub period: f64,
-    /// ln B for a sine below the range.
+    /// ln B for a sine among such periods, with none favoured.
     pub score: f64,
     /// Whether it is that of the month or the day, as a systematic's would be.
     pub is_alias: bool,
+    /// The preset whose range holds it.
+    pub preset: Preset,
 }
 
-/// Searches for a sine from the shortest period of stars up to the default range, in which ln B was `log_bayes`.
+/// Searches for a sine from the shortest period that the sampling allows up to where the `asked` settings, under
+/// which ln B was `log_bayes`, give it a fair chance.
 pub(super) fn look(asked: &Settings, curve: &Curve, log_bayes: f64) -> Result<Option<ShorterPeriod>, Error> {
-    let default = PeriodPrior::default().min_period;
     let data = curve.data.without_stray_times();
-    let is_wanted = asked.periods.min_period == default && asked.after.is_none();
-    let Some(spacing) = Spacing::of(&data).filter(|_| is_wanted) else { return Ok(None) };
-    let shortest = Preset::Stars.shortest_on(&spacing).max(data.len() as f64 * data.span() / MOST_WORK);
-    if shortest >= default {
+    let Some(spacing) = Spacing::of(&data).filter(|_| asked.after.is_none()) else { return Ok(None) };
+    let [of_stars, of_xrays] = [Preset::Stars, Preset::Xray].map(|preset| preset.shortest_on(&spacing));
+    let shortest = of_stars.min(if spacing.is_even { of_xrays } else { of_stars });
+    let shortest = shortest.max(data.len() as f64 * data.span() / MOST_WORK);
+    let disfavoured = if asked.periods.slope > 0.0 { PeriodPrior::default().min_period } else { 0.0 };
+    let longest = asked.periods.min_period.max(disfavoured.min(data.span() / FEW_CYCLES));
+    if shortest > 0.9 * longest {
         return Ok(None);
     }
     let mut settings = Preset::Stars.over(Settings::default())?;
     settings.shape = Shape::default();
     settings.periods.min_period = shortest;
     // The prior falls to zero over the last factor of 1.2.
-    settings.periods.max_period = Some(1.2 * default);
+    settings.periods.max_period = Some(1.2 * longest);
     settings.bin = Bin::following(shortest, &settings.shape);
     let search = Search::with_prior(settings, SurveyPrior::of(Vec::new()), None)?;
     let cleaned = search.clean(curve);
@@ -51,7 +58,12 @@ pub(super) fn look(asked: &Settings, curve: &Curve, log_bayes: f64) -> Result<Op
     }
     let fit = analysis.fit(&Periodic, &score)?;
     let flags = flags::of_fit(&fit, cleaned.data.span(), &search.settings().periods, analysis.family());
-    let found =
-        ShorterPeriod { period: fit.period, score: score.value, is_alias: flags.contains(&Flag::Alias) };
-    Ok(Some(found).filter(|found| found.period < default))
+    let preset = if fit.period > of_stars { Preset::Stars } else { Preset::Xray };
+    let found = ShorterPeriod {
+        period: fit.period,
+        score: score.value,
+        is_alias: flags.contains(&Flag::Alias),
+        preset,
+    };
+    Ok(Some(found).filter(|found| found.period < longest))
 }

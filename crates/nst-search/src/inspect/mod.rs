@@ -198,7 +198,9 @@ impl Search {
         (inspection.significant, inspection.verdict) = verdict::judge(&inspection, settings, plan, rivals);
         inspection.warnings = warnings::all(&inspection, parts, settings, has_wide_prior);
         if inspection.significant && inspection.later.is_none() {
-            inspection.warnings.extend(rivals::alternating_cycles(data, &fit)?);
+            let features = rivals::brief_features(data, &fit, curve.is_in_magnitudes())?;
+            let features = features.filter(|_| settings.shape.harmonics() > 0);
+            inspection.warnings.extend(features.or(rivals::alternating_cycles(data, &fit)?));
         }
         inspection.warnings.extend(self.unused_periods());
         Ok(inspection)

@@ -7,8 +7,10 @@ use nst_templates::{Periodic, Shape, Template};
 use super::{PeriodogramRow, posterior, window};
 use crate::Error;
 
-/// A sine's periodogram has this many frequencies for each cycle, and the whole is within these limits.
-const OVERSAMPLING: f64 = 10.0;
+/// A sine's periodogram has between so many frequencies for each cycle: fewer once they would pass the work of this many
+/// points times frequencies. The whole is within the last limits.
+const OVERSAMPLING: [f64; 2] = [2.0, 10.0];
+const MOST_WORK: f64 = 2e8;
 const FREQUENCIES: [usize; 2] = [1000, 500_000];
 
 pub(super) fn rows(
@@ -20,8 +22,10 @@ pub(super) fn rows(
     posterior: &[PeriodNode],
 ) -> Result<Vec<PeriodogramRow>, Error> {
     let range = analysis.cycles();
+    let work = data.len() as f64 * range.width() * shape.sharpness().powi(2);
+    let oversampling = (MOST_WORK / work).clamp(OVERSAMPLING[0], OVERSAMPLING[1]);
     let count =
-        ((OVERSAMPLING * shape.sharpness() * range.width()) as usize).clamp(FREQUENCIES[0], FREQUENCIES[1]);
+        ((oversampling * shape.sharpness() * range.width()) as usize).clamp(FREQUENCIES[0], FREQUENCIES[1]);
     let first = range.low / data.span();
     let step = range.width() / data.span() / (count - 1) as f64;
     let frequencies: Vec<f64> = (0..count).map(|k| first + step * k as f64).collect();

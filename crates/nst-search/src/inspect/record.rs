@@ -39,7 +39,7 @@ pub struct Inspection {
     pub noise: NoiseEstimate,
     /// The peaks of the period's posterior, heaviest first.
     pub peaks: Vec<PeriodPeak>,
-    /// A far stronger period below the default range.
+    /// A far stronger period that the settings leave out, or all but rule out.
     pub shorter_period: Option<ShorterPeriod>,
     /// If more than one period was asked for: each that was found, the best first.
     pub periods: Vec<Signal>,

@@ -20,6 +20,8 @@ const CLOSE_IF_RELATED: f64 = 0.01;
 const NAMED: usize = 3;
 /// Noise gives a sine this drop in χ² one time in 20,000.
 const LEFT_OVER: f64 = 20.0;
+/// Residuals are this skewed if one point in ten lies in a deep dip.
+const SKEWED: f64 = 1.5;
 
 /// What a peak is to the best period.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, strum::Display)]
@@ -101,6 +103,30 @@ pub(super) fn sentence(peaks: &[PeriodPeak], data: &LightCurve) -> Option<String
         );
     }
     Some(sentence)
+}
+
+/// A warning, if a `fit` of sines leaves brief dips or flares: it has then caught one of their many harmonics.
+pub(super) fn brief_features(
+    data: &LightCurve,
+    fit: &SignalFit,
+    magnitudes: bool,
+) -> Result<Option<String>, Error> {
+    let left = less(data, [fit])?;
+    let count = left.len() as f64;
+    let mean = left.value().iter().sum::<f64>() / count;
+    let moment =
+        |power: i32| left.value().iter().map(|value| (value - mean).powi(power)).sum::<f64>() / count;
+    let skewness = moment(3) / moment(2).powf(1.5);
+    let (features, shape) =
+        if (skewness > 0.0) == magnitudes { ("dips", "transit") } else { ("flares", "flare") };
+    // Normal residuals have a skewness of about √(6/N).
+    Ok((skewness.abs() > SKEWED.max(5.0 * (6.0 / count).sqrt())).then(|| {
+        format!(
+            "The fit leaves brief {features}, which sines cannot follow. If they repeat, the true period is probably a \
+             whole multiple of this one; search with `shape = {shape}` and `min_period = {}`.",
+            Days(0.9 * fit.period).typed_below()
+        )
+    }))
 }
 
 /// A warning, if `fit` leaves power at the odd multiples of half its frequency.

@@ -1,6 +1,6 @@
 //! One object's answer in words.
 
-use super::{Holdout, InspectPlan, Inspection, PValue, Relation, Signal};
+use super::{Holdout, InspectPlan, Inspection, PValue, Relation, ShorterPeriod, Signal};
 use crate::row::rounded;
 use crate::{Amplitudes, Days, NoiseModel, Outcome, Settings, Statistic};
 
@@ -26,7 +26,7 @@ pub(super) fn is_significant([score, null_score]: [f64; 2], settings: &Settings,
 impl PValue {
     /// As in `0.01 by 99 simulations`, with a word if it could be no lower.
     fn quoted(&self, trials: &str) -> String {
-        let floor = if self.at_floor { ", at its floor" } else { "" };
+        let floor = if self.at_floor { ", at its floor, as none scored as high" } else { "" };
         format!("{} by {} {trials}{floor}", rounded(self.p_value, 2), self.trials)
     }
 }
@@ -46,6 +46,14 @@ pub(super) fn judge(
         Some(row) => by_bayes_factor([row.score, row.null_score], settings, plan),
         None => by_p_values(inspection, plan),
     };
+    // The noise model knows nothing of a stronger signal, whose aliases and beats can pass for a period.
+    let is_outshone = significant && inspection.shorter_period.is_some();
+    let judgement = if is_outshone {
+        "may be an artefact of a far stronger one, and is not judged".into()
+    } else {
+        judgement
+    };
+    let significant = significant && !is_outshone;
     let ranks = [
         (&inspection.null_template_p_value, "null templates"),
         (&inspection.simulation_p_value, "simulations"),
@@ -61,24 +69,12 @@ pub(super) fn judge(
     let period = Days(inspection.fit.period).with_error(inspection.fit.period_error);
     let mut sentences =
         vec![format!("The best period from {shortest:.3} to {longest:.4}, {period}, {judgement}{p_values}.")];
-    sentences.extend(inspection.shorter_period.map(|shorter| {
-        format!(
-            "A far stronger period lies below that range, near {} (ln B {:.0}){}: search with `preset = stars`, or \
-             `min_period = {}`.",
-            Days(shorter.period),
-            shorter.score,
-            if shorter.is_alias { ", though observing may impose it" } else { "" },
-            Days(0.5 * shorter.period).typed_below()
-        )
-    }));
+    sentences.extend(inspection.shorter_period.map(|shorter| shorter.sentence(shortest)));
     sentences.extend(rivals.filter(|_| inspection.shorter_period.is_none()));
-    sentences.extend(inspection.periods.iter().skip(1).map(Signal::sentence));
     if significant && plan.picked_from == 1 {
-        sentences.push(
-            "That holds for an object chosen in advance; if it was picked from many, give `picked_from`."
-                .into(),
-        );
+        sentences.push("The threshold is for an object chosen in advance; if it was picked from many, give `picked_from`.".into());
     }
+    sentences.extend(inspection.periods.iter().skip(1).map(Signal::sentence));
     sentences.extend(inspection.holdout.as_ref().map(Holdout::verdict));
     (significant, sentences.join(" "))
 }
@@ -119,6 +115,25 @@ fn by_p_values(inspection: &Inspection, plan: &InspectPlan) -> (bool, String) {
         _ => "is not significant",
     };
     (by_templates == Some(true) && by_simulations != Some(false), judgement.into())
+}
+
+impl ShorterPeriod {
+    /// Where it is and how to find it, beside a search from the `shortest` period.
+    fn sentence(&self, shortest: Days) -> String {
+        let (place, flags) = if self.period < shortest.0 {
+            let lower = Days(0.5 * self.period).typed_below();
+            ("lies below that range", format!("`min_period = {lower}` and `period_slope = -1`"))
+        } else {
+            ("is all but ruled out by the prior, which favours long ones", "`period_slope = -1`".into())
+        };
+        format!(
+            "A far stronger period {place}: {} (ln B {:.0}){}. Search with `preset = {}`, or with {flags}.",
+            Days(self.period),
+            self.score,
+            if self.is_alias { ", though observing may impose it" } else { "" },
+            self.preset
+        )
+    }
 }
 
 impl Signal {

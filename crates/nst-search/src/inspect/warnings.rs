@@ -45,7 +45,9 @@ pub(super) fn all(
             Flag::Alias => {
                 "The period is that of the year, the month or the day. A systematic there passes every test of significance."
             }
-            Flag::PeriodAtEdge if cut_range.is_none() => return Some(of_edge(inspection, settings)),
+            Flag::PeriodAtEdge if cut_range.is_none() && inspection.shorter_period.is_none() => {
+                return Some(of_edge(inspection, settings));
+            }
             Flag::PriorConflict if has_wide_prior => {
                 "The curve's noise is unlike any that the model expects. Look at the curve for jumps, and check its errors."
             }
