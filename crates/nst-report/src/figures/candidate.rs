@@ -116,7 +116,7 @@ fn phase_means(portrait: &Portrait) -> Option<Mark> {
     let points = &portrait.points;
     let fit = || portrait.cycle.iter().map(|point| point[1]);
     let range = fit().fold(f64::MIN, f64::max) - fit().fold(f64::MAX, f64::min);
-    let noisy = points.iter().filter(|point| 2.0 * point[2] > range).count();
+    let noisy = points.iter().filter(|point| 4.0 * point[2] > range).count();
     let mean = |bin: usize| {
         let own = points.iter().filter(move |point| (point[3] * BINS as f64) as usize % BINS == bin);
         Measurement::mean(own.map(|point| Measurement { time: point[3], value: point[1], error: point[2] }))

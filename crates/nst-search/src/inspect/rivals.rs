@@ -20,8 +20,9 @@ const CLOSE_IF_RELATED: f64 = 0.01;
 const NAMED: usize = 3;
 /// Noise gives a sine this drop in χ² one time in 20,000.
 const LEFT_OVER: f64 = 20.0;
-/// Residuals are this skewed if one point in ten lies in a deep dip.
+/// A curve is this skewed if one point in five lies in a deep dip. A fit that leaves the second share of that has missed them.
 const SKEWED: f64 = 1.5;
+const SKEW_LEFT: f64 = 0.25;
 
 /// What a peak is to the best period.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, strum::Display)]
@@ -105,22 +106,26 @@ pub(super) fn sentence(peaks: &[PeriodPeak], data: &LightCurve) -> Option<String
     Some(sentence)
 }
 
+fn skewness(curve: &LightCurve) -> f64 {
+    let count = curve.len() as f64;
+    let mean = curve.value().iter().sum::<f64>() / count;
+    let moment =
+        |power: i32| curve.value().iter().map(|value| (value - mean).powi(power)).sum::<f64>() / count;
+    moment(3) / moment(2).powf(1.5)
+}
+
 /// A warning, if a `fit` of sines leaves brief dips or flares: it has then caught one of their many harmonics.
 pub(super) fn brief_features(
     data: &LightCurve,
     fit: &SignalFit,
     magnitudes: bool,
 ) -> Result<Option<String>, Error> {
-    let left = less(data, [fit])?;
-    let count = left.len() as f64;
-    let mean = left.value().iter().sum::<f64>() / count;
-    let moment =
-        |power: i32| left.value().iter().map(|value| (value - mean).powi(power)).sum::<f64>() / count;
-    let skewness = moment(3) / moment(2).powf(1.5);
-    let (features, shape) =
-        if (skewness > 0.0) == magnitudes { ("dips", "transit") } else { ("flares", "flare") };
-    // Normal residuals have a skewness of about √(6/N).
-    Ok((skewness.abs() > SKEWED.max(5.0 * (6.0 / count).sqrt())).then(|| {
+    let own = skewness(data);
+    // The fit's own bumps take from the skewness of what it leaves.
+    let is_left = skewness(&less(data, [fit])?) / own > SKEW_LEFT;
+    let (features, shape) = if (own > 0.0) == magnitudes { ("dips", "transit") } else { ("flares", "flare") };
+    // Normal values have a skewness of about √(6/N).
+    Ok((is_left && own.abs() > SKEWED.max(5.0 * (6.0 / data.len() as f64).sqrt())).then(|| {
         format!(
             "The fit leaves brief {features}, which sines cannot follow. If they repeat, the true period is probably a \
              whole multiple of this one; search with `shape = {shape}` and `min_period = {}`.",
