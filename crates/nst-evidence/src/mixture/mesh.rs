@@ -31,6 +31,8 @@ const LOG_WORST_ERROR: f64 = 1.1;
 /// No panel is halved below this width, relative to its number of cycles, or once there are this many.
 const NARROWEST: f64 = 1e-11;
 const MAX_PANELS: usize = 6000;
+/// A profile keeps anchors on a curve of this many points. On fewer they save little, and can cost 0.05 in ln B.
+const ANCHORED_POINTS: usize = 300;
 /// The sine tables that are kept hold at most this many points (26 MB).
 const KEPT_POINTS: usize = 200_000;
 
@@ -267,7 +269,7 @@ impl<'a, 'p> Mesh<'a, 'p> {
             return self.probe.scores_of(table, whitener);
         }
         cell.phase_range = self.probe.hold(cell.panel);
-        if let Some(profiles) = self.probe.profiles() {
+        if let Some(profiles) = self.probe.profiles().filter(|_| self.probe.points() >= ANCHORED_POINTS) {
             return profiles.scores_near(whitener, &mut cell.anchor);
         }
         if let Some((table, points)) =

@@ -13,7 +13,6 @@ use crate::{Error, FamilyPrior, NoisePosterior};
 
 /// Nodes are cheap here, eight to a pass, and a prior's fit needs the posterior's tails.
 const FOR_EVIDENCE: Tolerance = Tolerance { node: 1e-4, step: 4e-3 };
-const ROUGH: f64 = 10.0;
 
 /// One node of the posterior of the noise.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -70,12 +69,6 @@ impl FamilyPosterior {
     /// Integrates over every component of `prior`, with the mean integrated out.
     pub fn new(curve: &LightCurve, prior: &FamilyPrior) -> Result<Self, Error> {
         Ok(Self::of(Mixture { series: &series(curve)?, prior, integrates_mean: true }, curve))
-    }
-
-    /// The same as [`new`](Self::new) at half the cost under a broad prior, where it is good to about 0.05.
-    pub fn rough(curve: &LightCurve, prior: &FamilyPrior) -> Result<Self, Error> {
-        let mixture = Mixture { series: &series(curve)?, prior, integrates_mean: true };
-        Ok(Self::integrate(mixture, curve, FOR_EVIDENCE.times(ROUGH)))
     }
 
     /// The most probable noise alone, which costs half of the integral.

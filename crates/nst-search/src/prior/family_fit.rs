@@ -131,7 +131,7 @@ struct Member<'a> {
 impl<'a> Member<'a> {
     fn new(place: usize, curve: &'a LightCurve, origin: [f64; 2], isa: InstructionSet) -> Option<Self> {
         let wide = FamilyPrior::wide(curve);
-        let under_wide = FamilyPosterior::rough(&curve.without_offsets(), &wide).ok()?;
+        let under_wide = FamilyPosterior::new(&curve.without_offsets(), &wide).ok()?;
         let log_wide = under_wide.log_evidence() + offsets_gain(curve, &under_wide.mode())?;
         let posterior = likelihoods(&under_wide, &wide, under_wide.log_evidence(), origin);
         Some(Self { place, curve, log_wide, start: expect(&posterior, &wide, origin, isa), posterior })
