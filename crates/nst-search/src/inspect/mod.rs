@@ -150,12 +150,16 @@ impl Search {
             None => (self.statistics(&mut analysis, &score, &null, odds)?, None),
         };
         let scores = [statistics[0].score, statistics[0].null_score];
-        let first = (&fit, scores[0], verdict::is_significant(scores, settings, plan));
+        let is_significant = verdict::is_significant(scores, settings, plan);
+        let first = (&fit, scores[0], is_significant);
         let peeling = Peeling { search: self, curve, data, null: &null, plan };
         let (periods, residuals) =
             (plan.periods > 1).then(|| peeling.run(first, supervisor)).transpose()?.unzip();
         enter(supervisor, "Looking below the range, and at the amplitude", 0)?;
-        let shorter_period = below::look(settings, curve, scores[0])?;
+        // A period that is significant under this prior needs no kinder one.
+        let is_news =
+            |shorter: &ShorterPeriod| !(is_significant && rivals::are_same(data, fit.period, shorter.period));
+        let shorter_period = below::look(settings, curve, scores[0])?.filter(is_news);
         let beside = fit.process.unwrap_or(noise.mode());
         let amplitude = AmplitudePosterior::new(data, &posterior, analysis.family(), &beside)?;
         let upper_limits = Limit::all(data, &periodogram, analysis.family(), &noise.mode(), plan.limits)?;
@@ -197,10 +201,12 @@ impl Search {
         let rivals = rivals::sentence(&inspection.peaks, data);
         (inspection.significant, inspection.verdict) = verdict::judge(&inspection, settings, plan, rivals);
         inspection.warnings = warnings::all(&inspection, parts, settings, has_wide_prior);
-        if inspection.significant && inspection.later.is_none() {
-            let features = rivals::brief_features(data, &fit, curve.is_in_magnitudes())?;
+        if inspection.later.is_none() {
+            let significant = inspection.significant;
+            let features = rivals::brief_features(data, &fit, significant, curve.is_in_magnitudes())?;
             let features = features.filter(|_| settings.shape.harmonics() > 0);
-            inspection.warnings.extend(features.or(rivals::alternating_cycles(data, &fit)?));
+            let double = if significant { rivals::alternating_cycles(data, &fit)? } else { None };
+            inspection.warnings.extend(features.or(double));
         }
         inspection.warnings.extend(self.unused_periods());
         Ok(inspection)

@@ -42,6 +42,11 @@ pub enum Relation {
     Alias,
 }
 
+/// Whether a curve with these times cannot tell two periods apart.
+pub(super) fn are_same(data: &LightCurve, one: f64, other: f64) -> bool {
+    (data.span() / one - data.span() / other).abs() < SAME
+}
+
 /// What `other` is to the `best` period, on a curve with these times.
 pub(super) fn relation(data: &LightCurve, best: f64, other: f64) -> Option<Relation> {
     let span = data.span();
@@ -114,10 +119,12 @@ fn skewness(curve: &LightCurve) -> f64 {
     moment(3) / moment(2).powf(1.5)
 }
 
-/// A warning, if a `fit` of sines leaves brief dips or flares: it has then caught one of their many harmonics.
+/// A warning, if a `fit` of sines leaves brief dips or flares. A `significant` one has caught one of their
+/// many harmonics.
 pub(super) fn brief_features(
     data: &LightCurve,
     fit: &SignalFit,
+    significant: bool,
     magnitudes: bool,
 ) -> Result<Option<String>, Error> {
     let own = skewness(data);
@@ -126,11 +133,16 @@ pub(super) fn brief_features(
     let (features, shape) = if (own > 0.0) == magnitudes { ("dips", "transit") } else { ("flares", "flare") };
     // Normal values have a skewness of about √(6/N).
     Ok((is_left && own.abs() > SKEWED.max(5.0 * (6.0 / data.len() as f64).sqrt())).then(|| {
-        format!(
-            "The fit leaves brief {features}, which sines cannot follow. If they repeat, the true period is probably a \
-             whole multiple of this one; search with `shape = {shape}` and `min_period = {}`.",
-            Days(0.9 * fit.period).typed_below()
-        )
+        let cure = if significant {
+            format!(
+                "If they repeat, the true period is probably a whole multiple of this one; search with \
+                 `shape = {shape}` and `min_period = {}`.",
+                Days(0.9 * fit.period).typed_below()
+            )
+        } else {
+            format!("To see whether they repeat, search with `shape = {shape}`.")
+        };
+        format!("The fit leaves brief {features}, which sines cannot follow. {cure}")
     }))
 }
 
