@@ -83,7 +83,7 @@ fn a_star_taken_for_a_quasar_gets_the_command_that_finds_it() {
     let said = inspect(&desk, &format!("short_period.csv --min-period 5 {NO_TRIALS}")).1;
     assert_says(&said, &["below that range: 0.37 d", "--min-period 0.18 and --period-slope -1"]);
     let times = (0..60).map(|k| 41.0 * f64::from(k) + 9.0 * jitter(k as usize + 300));
-    write_curve(&desk, "faint.csv", times, |time| 0.08 * (TAU * time / 0.37).sin());
+    write_curve(&desk, "faint.csv", times, |time| 0.05 * (TAU * time / 0.37).sin());
     let said = inspect(&desk, &format!("faint.csv --min-period 0.18 {NO_TRIALS}")).1;
     assert_says(&said, &["ruled out by the prior", "0.37 d", "or with --period-slope -1"]);
 
