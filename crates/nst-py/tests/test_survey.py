@@ -81,7 +81,11 @@ def test_errors_are_ordinary_exceptions(frame):
         nst.search(frame.drop(columns="error"))
 
 
-def test_ctrl_c_ends_a_search_that_has_let_go_of_the_gil(frame):
+def test_ctrl_c_ends_a_search_that_has_let_go_of_the_gil(frame, request):
+    # A shell's background job starts with this signal ignored.
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, handler))
+
     # The timer's thread runs only if the search, which would take minutes, releases the GIL.
     threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
     with pytest.raises(KeyboardInterrupt):
