@@ -2,8 +2,8 @@ import subprocess
 import sys
 from pathlib import Path
 
-import pandas as pd
 import pytest
+from nst._csv import read_exactly
 
 ROOT = Path(__file__).parents[3]
 SURVEY = ROOT / "fixtures" / "survey.csv.gz"
@@ -17,7 +17,7 @@ def run_cli(*arguments):
 
 @pytest.fixture(scope="session")
 def frame():
-    return pd.read_csv(SURVEY, float_precision="round_trip").drop(columns="band")
+    return read_exactly(SURVEY).drop(columns="band")
 
 
 @pytest.fixture(scope="session")

@@ -13,6 +13,7 @@ import pytest
 from astropy.table import QTable
 from astropy.time import Time
 from conftest import ROOT, SURVEY, run_cli
+from nst._csv import read_exactly
 
 matplotlib.use("agg")
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -35,9 +36,7 @@ def tables(frame):
 
 
 def test_every_kind_of_table_gives_the_commands_numbers(frame, cli_folder):
-    expected = pd.read_csv(cli_folder / "results.csv", float_precision="round_trip").drop(
-        columns=["band", "flags"]
-    )
+    expected = read_exactly(cli_folder / "results.csv").drop(columns=["band", "flags"])
     for name, table in tables(frame).items():
         found = nst.search(table).table[expected.columns]
         pd.testing.assert_frame_equal(

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ._arrays import stacked
+from ._csv import read_exactly
 from ._display import Progress, image, notice
 from ._folders import INSPECTION, SEARCH, protect
 from ._options import Options, resolve, thread_count
@@ -64,9 +65,7 @@ class Inspection:
     @cached_property
     def periodogram(self) -> pd.DataFrame:
         """The rows of `periodogram.csv`."""
-        import pandas as pd
-
-        return pd.read_csv(io.BytesIO(self._files["periodogram.csv"]))
+        return read_exactly(io.BytesIO(self._files["periodogram.csv"]))
 
     def plot(self) -> Figure:
         """Draws the curve with its fit, its fold and its periodogram, and returns the figure."""

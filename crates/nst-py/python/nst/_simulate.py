@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal, overload
 
 from . import _nst
 from ._arrays import plain, unit_of
+from ._csv import read_exactly
 from ._tables import as_files
 
 if TYPE_CHECKING:
@@ -33,8 +34,6 @@ def simulate(
     The keywords are the flags of `nst-cli simulate`, such as ``cadence="lsst"``, ``inject=0.1``,
     ``amplitude=0.3``, ``period=400`` or ``bands=["g", "r"]``. `like` is a path or a table.
     """
-    import pandas as pd
-
     if not options.get("inject") and any(options.get(name) is not None for name in ("amplitude", "period")):
         warnings.warn("No curve gets a signal; say what share should with inject.", stacklevel=2)
         options = {**options, "amplitude": None, "period": None}
@@ -53,7 +52,7 @@ def simulate(
             message = re.sub(r"--([a-z-]+)( <[^>]*>)?", lambda flag: flag[1].replace("-", "_"), message)
             raise (TypeError if message.startswith("unexpected") else ValueError)(message) from None
         survey, held = (
-            pd.read_csv(folder / name, converters={"id": str, "band": str}, float_precision="round_trip")
+            read_exactly(folder / name, converters={"id": str, "band": str})
             for name in ("mock.csv", "mock.truth.csv")
         )
     return (survey, held) if truth else survey
