@@ -33,6 +33,7 @@ mod isa;
 mod lanes;
 mod levelling;
 mod matched;
+mod moments;
 mod offsets;
 mod piecewise;
 mod profile;

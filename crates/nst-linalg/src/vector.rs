@@ -29,14 +29,17 @@ impl<S: Simd> Vector<S> {
     /// A part of the eight values `levels + past · steps`.
     #[inline(always)]
     pub(crate) fn between(simd: S, [levels, steps]: [&[f32]; 2], past: f64, part: usize) -> Self {
-        let mut wide_levels = Lanes::default();
-        let mut wide_steps = Lanes::default();
-        for lane in 0..LANES {
-            wide_levels[lane] = levels[lane].into();
-            wide_steps[lane] = steps[lane].into();
+        Self::widen(simd, steps, part).mul_add(Self::splat(simd, past), Self::widen(simd, levels, part))
+    }
+
+    /// A part of eight numbers in single precision.
+    #[inline(always)]
+    fn widen(simd: S, narrow: &[f32], part: usize) -> Self {
+        let mut wide = Lanes::default();
+        for (wide, &narrow) in wide.iter_mut().zip(&narrow[part * S::F64_LANES..][..S::F64_LANES]) {
+            *wide = narrow.into();
         }
-        Self::load(simd, &wide_steps, part)
-            .mul_add(Self::splat(simd, past), Self::load(simd, &wide_levels, part))
+        Self::load(simd, &wide, 0)
     }
 
     #[inline(always)]

@@ -120,6 +120,24 @@ proptest! {
     }
 
     #[test]
+    fn moments_under_a_normal(
+        nodes in prop::collection::vec(prop::array::uniform3(prop::array::uniform8(-3.0..3.0_f64)), 0..6),
+        rho in -0.9..0.9_f64,
+    ) {
+        let mut expected = [0.0; 6];
+        for [a, b, log_factor] in nodes.iter().flat_map(|eight| (0..8).map(|j| eight.map(|lanes| lanes[j]))) {
+            let [u, v] = [(a - 0.3) / 0.8, (b + 0.2) / 1.7];
+            let weight = (log_factor - 1.0 - 0.5 * (u * u - 2.0 * rho * u * v + v * v) / (1.0 - rho * rho)).exp();
+            expected.iter_mut().zip([1.0, a, b, a * a, a * b, b * b]).for_each(|(sum, power)| *sum += weight * power);
+        }
+        let nodes: Vec<[Lanes; 3]> = nodes.iter().map(|eight| eight.map(Lanes)).collect();
+        for isa in InstructionSet::available() {
+            let found = Lanes::normal_moments(isa, &nodes, [0.3, -0.2], [0.8, 1.7], rho, -1.0);
+            assert_relative_eq!(found[..], expected[..], epsilon = 1e-11);
+        }
+    }
+
+    #[test]
     fn white_sweep_equals_diagonal(data in data(), frequencies in prop::array::uniform8(0.01..0.5)) {
         let diagonal = Diagonal::new(&data.error).unwrap();
         let filter = MatchedFilter::new(&diagonal, &data.value).unwrap();

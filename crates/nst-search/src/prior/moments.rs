@@ -33,24 +33,9 @@ pub(super) fn pack(nodes: &[([f64; 2], f64)], origin: [f64; 2]) -> Vec<Nodes> {
 
 /// The moments of likelihood times `prior` over `nodes`. The first is the evidence.
 pub(super) fn weighed(nodes: &[Nodes], prior: &NoisePrior, origin: [f64; 2], isa: InstructionSet) -> Moments {
-    let mut sums = [Lanes::default(); 6];
-    // The prior's log density is its peak's less ½(x² + y²), with x = u/w₁ and y = (v/w₂ − ρx)/√(1 − ρ²).
-    let centre = prior.median().logs();
-    let log_peak = prior.log_density(centre);
-    let [first, second] = prior.width().map(f64::recip);
-    let stretch = (1.0 - prior.correlation().powi(2)).sqrt().recip();
-    for [a, b, log_likelihood] in nodes {
-        let log_weight = |j: usize| {
-            let x = (a[j] + (origin[0] - centre[0])) * first;
-            let y = ((b[j] + (origin[1] - centre[1])) * second - prior.correlation() * x) * stretch;
-            log_likelihood[j] + log_peak - 0.5 * (x * x + y * y)
-        };
-        let weight = Lanes::from_fn(log_weight).exp(isa);
-        for j in 0..LANES {
-            sums.iter_mut().zip(powers([a[j], b[j]])).for_each(|(sum, power)| sum[j] += weight[j] * power);
-        }
-    }
-    sums.map(|sum| sum.sum())
+    let median = prior.median().logs();
+    let centre = [median[0] - origin[0], median[1] - origin[1]];
+    Lanes::normal_moments(isa, nodes, centre, prior.width(), prior.correlation(), prior.log_density(median))
 }
 
 /// The normal distribution with these moments.
