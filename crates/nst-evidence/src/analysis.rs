@@ -1,7 +1,7 @@
 //! One curve with its priors, ready to be scored against any template.
 
 use nst_gp::{Drw, LightCurve, Process};
-use nst_linalg::{AmplitudePrior, InstructionSet, Lanes};
+use nst_linalg::{AmplitudePrior, InstructionSet, Lanes, Series};
 use nst_templates::{Panel, Shape, Template};
 
 use crate::error::require_positive;
@@ -34,6 +34,8 @@ pub struct Analysis<'a> {
     integrates_mean: bool,
     /// None if amplitudes are maximised.
     amplitudes: Option<AmplitudePrior>,
+    /// The model's series in single precision, if that serves for the integral over those amplitudes.
+    single: Option<Series>,
     prior: CyclePrior,
     shape: Shape,
     sign: Option<f64>,
@@ -77,6 +79,7 @@ impl<'a> Analysis<'a> {
             family: FamilyPrior::walk(*noise),
             integrates_mean: false,
             amplitudes: None,
+            single: None,
             shape: Shape::default(),
             sign: None,
             noise: None,
@@ -103,7 +106,8 @@ impl<'a> Analysis<'a> {
     #[must_use]
     pub fn with_amplitude_scale(self, scale: Option<f64>) -> Self {
         let amplitudes = scale.map(|scale| AmplitudePrior::new(AMPLITUDE_RATIOS.map(|ratio| ratio * scale)));
-        Self { amplitudes, family_noise: None, ..self }
+        let single = amplitudes.and_then(|amplitudes| self.model.series.in_single_precision(&amplitudes));
+        Self { amplitudes, single, family_noise: None, ..self }
     }
 
     /// Looks for `shape` in place of a sine. Brighter is smaller if the values are `magnitudes`.
@@ -116,6 +120,7 @@ impl<'a> Analysis<'a> {
     #[must_use]
     pub fn with_instruction_set(mut self, isa: InstructionSet) -> Self {
         self.model.series = self.model.series.with_instruction_set(isa);
+        self.single = self.single.map(|series| series.with_instruction_set(isa));
         Self { noise: None, family_noise: None, null_maximum: None, ..self }
     }
 
@@ -163,7 +168,8 @@ impl<'a> Analysis<'a> {
     }
 
     fn mixture(&self) -> Mixture<'_> {
-        Mixture { series: &self.model.series, prior: &self.family, integrates_mean: self.integrates_mean }
+        let series = self.single.as_ref().unwrap_or(&self.model.series);
+        Mixture { series, prior: &self.family, integrates_mean: self.integrates_mean }
     }
 
     /// A probe whose scores are drops in χ².
@@ -171,9 +177,9 @@ impl<'a> Analysis<'a> {
         Probe::new(self.subject(template))
     }
 
-    /// A probe whose scores are those of the Bayes factor.
-    fn bayes_probe<'p>(&'p self, template: &'p dyn Template) -> Probe<'p> {
-        Probe::new(Subject { amplitudes: self.amplitudes, ..self.subject(template) })
+    /// What makes a probe's scores those of the Bayes factor.
+    fn bayes_subject<'p>(&'p self, template: &'p dyn Template) -> Subject<'p> {
+        Subject { amplitudes: self.amplitudes, ..self.subject(template) }
     }
 
     fn subject<'p>(&'p self, template: &'p dyn Template) -> Subject<'p> {
@@ -183,6 +189,7 @@ impl<'a> Analysis<'a> {
             shape: &self.shape,
             sign: self.sign,
             amplitudes: None,
+            is_single: false,
             isa: self.model.series.instruction_set(),
         }
     }
@@ -203,7 +210,7 @@ impl<'a> Analysis<'a> {
             self.curve,
             &null,
             &self.prior,
-            &mut self.bayes_probe(template),
+            &mut Probe::new(Subject { is_single: self.single.is_some(), ..self.bayes_subject(template) }),
             panels,
             lists_masses,
         );
@@ -335,8 +342,9 @@ impl<'a> Analysis<'a> {
             prior: Some(&self.prior),
             tolerance: MODE_TOLERANCE,
         };
-        let probe = if score.component.is_some() { self.bayes_probe(template) } else { self.probe(template) };
-        (climb, probe.maximising())
+        let subject =
+            if score.component.is_some() { self.bayes_subject(template) } else { self.subject(template) };
+        (climb, Probe::new(subject).maximising())
     }
 
     /// The period and noise at the posterior's mode for a Bayes factor, and at the maximum for the other

@@ -48,6 +48,8 @@ pub(crate) struct Subject<'a> {
     pub(crate) sign: Option<f64>,
     /// If the amplitudes are integrated out, and not maximised: their prior. A score is then 2 ln B.
     pub(crate) amplitudes: Option<AmplitudePrior>,
+    /// Whether the whiteners will be in single precision.
+    pub(crate) is_single: bool,
     pub(crate) isa: InstructionSet,
 }
 
@@ -70,11 +72,12 @@ pub(crate) struct Probe<'a> {
 impl<'a> Probe<'a> {
     pub(crate) fn new(subject: Subject<'a>) -> Self {
         let Subject { shape, isa, .. } = subject;
+        let table = SineTable::with_harmonics(isa, shape.harmonics());
         Self {
             subject,
             sharpness: shape.sharpness() * if shape.harmonics() == 0 { SUMMED_PHASE } else { 1.0 },
             phases: vec![Lanes::default(); subject.positions.len()],
-            table: SineTable::with_harmonics(isa, shape.harmonics()),
+            table: if subject.is_single { table.in_single_precision() } else { table },
             profiles: (shape.harmonics() == 0).then(|| Box::new(ProfileProbe::new(&subject))),
             reduce: Reduce::Sum,
             loaded: None,

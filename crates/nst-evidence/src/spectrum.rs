@@ -59,6 +59,7 @@ pub fn spectra(
         shape: &shape,
         sign: None,
         amplitudes: None,
+        is_single: false,
         isa: InstructionSet::best(),
     });
     Ok(sweep(probe, &whiteners, &cycles(first, frequencies)?))

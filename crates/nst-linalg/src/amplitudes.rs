@@ -2,8 +2,8 @@
 
 use pulp::Simd;
 
+use crate::real::Real;
 use crate::vector::Vector;
-use crate::whitener::Whitener;
 
 /// Amplitudes that are independent N(0, a²), with a equally likely to be each of three scales.
 ///
@@ -20,16 +20,19 @@ impl AmplitudePrior {
         Self { scales }
     }
 
-    /// Each a², in the units in which `whitener` holds the data.
+    /// Each a², for data in multiples of `unit`.
     #[inline(always)]
-    pub(crate) fn variances(&self, whitener: &Whitener) -> [f64; 3] {
-        self.scales.map(|scale| (scale / whitener.unit).powi(2).clamp(1e-100, 1e100))
+    pub(crate) fn variances(&self, unit: f64) -> [f64; 3] {
+        self.scales.map(|scale| (scale / unit).powi(2).clamp(1e-100, 1e100))
     }
 }
 
 /// 2 ln of the mean over the scales of B = `factor`·exp(`exponent`).
 #[inline(always)]
-pub(crate) fn twice_log_mean<S: Simd>(exponents: [Vector<S>; 3], factors: [Vector<S>; 3]) -> Vector<S> {
+pub(crate) fn twice_log_mean<S: Simd, T: Real>(
+    exponents: [Vector<S, T>; 3],
+    factors: [Vector<S, T>; 3],
+) -> Vector<S, T> {
     let top = exponents[0].max(exponents[1]).max(exponents[2]);
     let mut sum = top.constant(0.0);
     for (&exponent, &factor) in exponents.iter().zip(&factors) {

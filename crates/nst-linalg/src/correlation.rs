@@ -2,6 +2,7 @@
 
 use pulp::Simd;
 
+use crate::real::Real;
 use crate::vector::Vector;
 
 /// The correlation ρ(x) of a stationary process at the lag x = |Δt|/τ.
@@ -30,11 +31,11 @@ pub(crate) type Matrix = [[f64; 2]; 2];
 
 /// How the state crosses one gap, for a register of time scales: m ← Am, and P ← APAᵀ + σ²Q.
 #[derive(Clone, Copy)]
-pub(crate) struct Transition<S: Simd> {
+pub(crate) struct Transition<S: Simd, T: Real> {
     /// A − I, which keeps its digits across a short gap.
-    pub(crate) change: [[Vector<S>; 2]; 2],
+    pub(crate) change: [[Vector<S, T>; 2]; 2],
     /// Q₁₁, Q₁₂ and Q₂₂, where Q = Π − AΠAᵀ.
-    pub(crate) fresh: [Vector<S>; 3],
+    pub(crate) fresh: [Vector<S, T>; 3],
 }
 
 /// An oscillator's decay rate c and angular frequency d.
@@ -95,7 +96,7 @@ impl Correlation {
 
     /// The transition across the lag `x` of each lane.
     #[inline(always)]
-    pub(crate) fn transition<S: Simd>(self, x: Vector<S>) -> Transition<S> {
+    pub(crate) fn transition<S: Simd, T: Real>(self, x: Vector<S, T>) -> Transition<S, T> {
         let zero = x.constant(0.0);
         match self {
             Self::TwoRates { share, ratio } => {

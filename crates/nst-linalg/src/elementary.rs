@@ -4,8 +4,8 @@
 use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 
 use pulp::Simd;
-use pulp::bytemuck::cast;
 
+use crate::real::Real;
 use crate::vector::Vector;
 
 /// sin(2πu)/u in powers of u², for |u| ≤ ¼. The sine is good to 8e-14.
@@ -73,15 +73,28 @@ const NORMAL_TAIL: [f64; 15] = [
     0.3776425652068609,
 ];
 
-/// Adding 1.5·2⁵² leaves no bits for a fraction.
-const ROUNDER: f64 = 6_755_399_441_055_744.0;
-/// Between 2²⁰ and 2²¹ the integer part of a number fills the low 20 bits of its upper 32.
-const UPPER_WORD: f64 = 1_048_576.0;
-const EXPONENT_BIAS: f64 = 1023.0;
-const EXPONENT_BITS: u64 = 0x7ff << 52;
-const MANTISSA_BITS: u64 = (1 << 52) - 1;
+/// The same five to the digits of single precision, and the tail to 2e-5.
+mod single {
+    pub(super) const SINE: [f64; 5] = [39.7598271, -76.5811726, 81.6024764, -41.3416806, 6.28318528];
+    pub(super) const COSINE: [f64; 5] = [56.2387004, -85.2398703, 64.9345727, -19.7391712, 0.999999953];
+    pub(super) const EXPONENTIAL: [f64; 5] = [0.00139261818, 0.00836317763, 0.0416665546, 0.16666577, 0.5];
+    pub(super) const LOGARITHM: [f64; 4] = [0.299248328, 0.399748343, 0.666668155, 2.0];
+    pub(super) const NORMAL_TAIL: [f64; 8] = [
+        -0.00062457288,
+        -0.00160870417,
+        0.00365795583,
+        0.0301167387,
+        0.0932828121,
+        0.193584977,
+        0.30394764,
+        0.377642057,
+    ];
+}
 
-impl<S: Simd> Vector<S> {
+impl<S: Simd, T: Real> Vector<S, T> {
+    /// From here to twice as much, a number's integer part fills the bits below the exponent, in the 32 that hold that.
+    const WHOLE_BITS: f64 = (1 << T::EXPONENT_SHIFT) as f64;
+
     #[inline(always)]
     fn polynomial<const N: usize>(self, coefficients: &[f64; N]) -> Self {
         let mut sum = self.constant(coefficients[0]);
@@ -91,54 +104,56 @@ impl<S: Simd> Vector<S> {
         sum
     }
 
+    /// The polynomial that suits the precision.
     #[inline(always)]
-    fn masked(self, bits: u64) -> Self {
-        self.with(self.simd.and_f64s(self.raw, self.simd.splat_f64s(f64::from_bits(bits))))
+    fn either<const D: usize, const N: usize>(self, double: &[f64; D], single: &[f64; N]) -> Self {
+        if T::IS_SINGLE { self.polynomial(single) } else { self.polynomial(double) }
+    }
+
+    #[inline(always)]
+    fn masked(self, bits: T) -> Self {
+        self.with(T::and(self.simd, self.raw, T::splat(self.simd, bits)))
     }
 
     #[inline(always)]
     fn with_bits_of(self, value: f64) -> Self {
-        self.with(self.simd.or_f64s(self.raw, self.simd.splat_f64s(value)))
+        self.with(T::or(self.simd, self.raw, self.constant(value).raw))
     }
 
-    /// The nearest integer, for magnitudes below 2⁵¹.
+    /// The nearest integer, for magnitudes below 2⁵¹, or 2²² in single precision.
     #[inline(always)]
     pub(crate) fn round(self) -> Self {
-        (self + ROUNDER) - ROUNDER
+        (self + T::ROUNDER) - T::ROUNDER
     }
 
     /// 2ᵏ for an integer k in the range of normal numbers.
     #[inline(always)]
     fn power_of_two(self) -> Self {
-        let biased = self + (UPPER_WORD + EXPONENT_BIAS);
-        if S::IS_SCALAR {
-            return self.constant(f64::from_bits(cast::<_, u64>(biased.raw) << 20 & EXPONENT_BITS));
-        }
-        self.with(cast(self.simd.wrapping_dyn_shl_u32s(cast(biased.raw), self.simd.splat_u32s(20))))
+        let biased = self + (Self::WHOLE_BITS + T::EXPONENT_BIAS);
+        self.with(T::to_exponent(self.simd, biased.raw))
     }
 
     /// `(m, k)` with `self = m·2ᵏ` and 1 ≤ m < 2, for positive normal numbers.
     #[inline(always)]
     pub(crate) fn split_exponent(self) -> (Self, Self) {
-        let exponent = self.masked(EXPONENT_BITS).raw;
-        let shifted = if S::IS_SCALAR {
-            self.constant(f64::from_bits(cast::<_, u64>(exponent) >> 20))
-        } else {
-            self.with(cast(self.simd.wrapping_dyn_shr_u32s(cast(exponent), self.simd.splat_u32s(20))))
-        };
+        let shifted = self.with(T::from_exponent(self.simd, self.masked(T::EXPONENT_BITS).raw));
         (
-            self.masked(MANTISSA_BITS).with_bits_of(1.0),
-            shifted.with_bits_of(UPPER_WORD) - (UPPER_WORD + EXPONENT_BIAS),
+            self.masked(T::MANTISSA_BITS).with_bits_of(1.0),
+            shifted.with_bits_of(Self::WHOLE_BITS) - (Self::WHOLE_BITS + T::EXPONENT_BIAS),
         )
     }
 
-    /// `(p, s)` with eˣ = s(1 + p), s a power of two, and x clamped to ±700.
+    /// `(p, s)` with eˣ = s(1 + p), s a power of two, and x clamped to ±700, or to ±60 in single precision.
     #[inline(always)]
     fn reduced_exp(self) -> (Self, Self) {
-        let x = self.max(self.constant(-700.0)).min(self.constant(700.0));
-        let k = x.mul_add(x.constant(LOG2_E), x.constant(ROUNDER)) - ROUNDER;
+        let limit = if T::IS_SINGLE { 60.0 } else { 700.0 };
+        let x = self.max(self.constant(-limit)).min(self.constant(limit));
+        let k = x.mul_add(x.constant(LOG2_E), x.constant(T::ROUNDER)) - T::ROUNDER;
         let r = k.neg_mul_add(x.constant(LN_2), x);
         let square = r * r;
+        if T::IS_SINGLE {
+            return (square.mul_add(r.polynomial(&single::EXPONENTIAL), r), k.power_of_two());
+        }
         // Even and odd powers apart make two short chains of one long one.
         let [c9, c8, c7, c6, c5, c4, c3, c2, c1, c0] = EXPONENTIAL;
         let odd = [c9, c7, c5, c3, c1];
@@ -165,7 +180,7 @@ impl<S: Simd> Vector<S> {
         let k = (self * FRAC_1_SQRT_2).split_exponent().1 + 1.0;
         let m = self * (self.constant(0.0) - k).power_of_two();
         let s = (m - 1.0) / (m + 1.0);
-        k.mul_add(k.constant(LN_2), s * (s * s).polynomial(&LOGARITHM))
+        k.mul_add(k.constant(LN_2), s * (s * s).either(&LOGARITHM, &single::LOGARITHM))
     }
 
     /// Sine and cosine of a phase in cycles.
@@ -175,8 +190,7 @@ impl<S: Simd> Vector<S> {
         let r = self - self.round();
         let u = self.constant(0.25) - r.abs();
         let square = u * u;
-        let sine = self.simd.xor_f64s(square.polynomial(&COSINE).raw, r.masked(1 << 63).raw);
-        (self.with(sine), u * square.polynomial(&SINE))
+        (square.either(&COSINE, &single::COSINE).times_sign_of(r), u * square.either(&SINE, &single::SINE))
     }
 
     /// The same up to a common sign, with a sine that keeps its relative precision near zero.
@@ -185,13 +199,13 @@ impl<S: Simd> Vector<S> {
         // Half a cycle changes both signs, so the phase is brought within a quarter of zero.
         let u = self - (self * 2.0).round() * 0.5;
         let square = u * u;
-        (u * square.polynomial(&SINE), square.polynomial(&COSINE))
+        (u * square.either(&SINE, &single::SINE), square.either(&COSINE, &single::COSINE))
     }
 
     /// 2Φ(−z) exp(z²/2) for z ≥ 0, with Φ the normal distribution function.
     #[inline(always)]
     pub(crate) fn scaled_normal_tail(self) -> Self {
         let t = self.constant(4.0) / (self + 4.0);
-        t * (t * 2.0 - 1.0).polynomial(&NORMAL_TAIL)
+        t * (t * 2.0 - 1.0).either(&NORMAL_TAIL, &single::NORMAL_TAIL)
     }
 }

@@ -2,23 +2,25 @@
 
 use pulp::Simd;
 
+use crate::Lanes;
 use crate::amplitudes::twice_log_mean;
 use crate::isa::kernel;
 use crate::matched::DEAD_DIRECTION;
+use crate::real::Real;
 use crate::vector::Vector;
-use crate::whitener::{BUNDLE, Column, Whitener, add_along, with_width};
-use crate::{AmplitudePrior, Lanes};
+use crate::whitener::{BUNDLE, Column, Recursion, add_along, with_width};
 
 /// The most harmonics in a [`SineTable`](crate::SineTable).
 pub const MAX_HARMONICS: usize = 16;
 
 kernel! {
     /// Fills each later harmonic from the one before and the first, by the angle-sum rule.
-    pub(crate) fn raise<'a>(simd, rows: &'a mut [[Lanes; 2]], points: usize) -> () {
+    pub(crate) fn raise<'a; T>(simd, rows: &'a mut [[T::Lanes; 2]], harmonics: usize) -> () {
+        let points = rows.len() / harmonics;
         for index in points..rows.len() {
             let first = rows[index % points];
             let before = rows[index - points];
-            for part in Vector::<S>::PARTS {
+            for part in Vector::<S, T>::PARTS {
                 let sin = Vector::load(simd, &first[0], part);
                 let cos = Vector::load(simd, &first[1], part);
                 let s = Vector::load(simd, &before[0], part);
@@ -32,7 +34,7 @@ kernel! {
 
 /// q = bᵀG⁻¹b by elimination, from the lower triangle of G with b as its last row. Dead directions add nothing.
 #[inline(always)]
-fn eliminate<S: Simd>(gram: &mut [Vector<S>], size: usize, floor: Vector<S>) -> Vector<S> {
+fn eliminate<S: Simd, T: Real>(gram: &mut [Vector<S, T>], size: usize, floor: Vector<S, T>) -> Vector<S, T> {
     let zero = floor.constant(0.0);
     let mut score = zero;
     for pivot in 0..size {
@@ -52,7 +54,12 @@ fn eliminate<S: Simd>(gram: &mut [Vector<S>], size: usize, floor: Vector<S>) -> 
 
 /// 2 ln B from the same matrix, when harmonic k has the prior variance a²/k² for each a² of `variances`.
 #[inline(always)]
-fn integrate<S: Simd>(gram: &[Vector<S>], size: usize, floor: Vector<S>, variances: [f64; 3]) -> Vector<S> {
+fn integrate<S: Simd, T: Real>(
+    gram: &[Vector<S, T>],
+    size: usize,
+    floor: Vector<S, T>,
+    variances: [f64; 3],
+) -> Vector<S, T> {
     let one = floor.constant(1.0);
     let mut exponents = [one; 3];
     let mut ridged = gram.to_vec();
@@ -80,10 +87,10 @@ fn integrate<S: Simd>(gram: &[Vector<S>], size: usize, floor: Vector<S>, varianc
 
 /// Sets row j of `along` to every column's product with offset j of `bundle`, for the first `WIDTH` offsets.
 #[inline(always)]
-fn along_offsets<S: Simd, const WIDTH: usize>(
-    white: &[[Vector<S>; 2]],
-    bundle: &[[f64; BUNDLE]],
-    along: &mut [Vector<S>],
+fn along_offsets<S: Simd, T: Real, const WIDTH: usize>(
+    white: &[[Vector<S, T>; 2]],
+    bundle: &[[T; BUNDLE]],
+    along: &mut [Vector<S, T>],
 ) {
     let size = along.len() / BUNDLE;
     for (k, white) in white.chunks(bundle.len()).enumerate() {
@@ -102,7 +109,7 @@ fn along_offsets<S: Simd, const WIDTH: usize>(
 
 /// G ← G − aaᵀ, which projects out the unit vector whose products with the columns are a.
 #[inline(always)]
-fn project_out<S: Simd>(gram: &mut [Vector<S>], size: usize, along: &[Vector<S>]) {
+fn project_out<S: Simd, T: Real>(gram: &mut [Vector<S, T>], size: usize, along: &[Vector<S, T>]) {
     for row in 0..size {
         for column in 0..=row {
             gram[row * size + column] = along[row].neg_mul_add(along[column], gram[row * size + column]);
@@ -112,26 +119,26 @@ fn project_out<S: Simd>(gram: &mut [Vector<S>], size: usize, along: &[Vector<S>]
 
 kernel! {
     /// `rows` holds one harmonic's sines and cosines after another's.
-    pub(crate) fn sweep<'a, const TWO: bool>(
-        simd, rows: &'a [[Lanes; 2]], whitener: &'a Whitener, prior: Option<&'a AmplitudePrior>,
+    pub(crate) fn sweep<'a, const TWO: bool; T>(
+        simd, rows: &'a [[T::Lanes; 2]], recursion: &'a Recursion<T>, variances: Option<[f64; 3]>,
     ) -> Lanes {
-        let points = whitener.gains.len();
-        let zero = Vector::splat(simd, 0.0);
+        let points = recursion.gains.len();
+        let zero = Vector::<S, T>::splat(simd, 0.0);
         let size = 2 * rows.len() / points;
         let mut white = Vec::with_capacity(rows.len());
         let mut gram = vec![zero; (size + 1) * size];
         let mut scores = Lanes::default();
         let mut along = [zero; 2 * MAX_HARMONICS];
-        let mut in_offsets = vec![zero; if whitener.offset_count > 0 { BUNDLE * size } else { 0 }];
-        for part in Vector::<S>::PARTS {
+        let mut in_offsets = vec![zero; if recursion.offset_count > 0 { BUNDLE * size } else { 0 }];
+        for part in Vector::<S, T>::PARTS {
             let mut trace = zero;
             white.clear();
             for (k, rows) in rows.chunks(points).enumerate() {
                 let mut sine = Column::new(simd);
                 let mut cosine = Column::new(simd);
                 let mut sums = [zero; 3];
-                for (i, (gain, row)) in whitener.gains.iter().zip(rows).enumerate() {
-                    let coupling = whitener.coupling::<TWO>(i);
+                for (i, (gain, row)) in recursion.gains.iter().zip(rows).enumerate() {
+                    let coupling = recursion.coupling::<TWO>(i);
                     let s = sine.step(gain, coupling, Vector::load(simd, &row[0], part));
                     let c = cosine.step(gain, coupling, Vector::load(simd, &row[1], part));
                     sums = [s.mul_add(s, sums[0]), s.mul_add(c, sums[1]), c.mul_add(c, sums[2])];
@@ -144,9 +151,9 @@ kernel! {
                 let s = 2 * k;
                 let c = 2 * k + 1;
                 [gram[s * size + s], gram[c * size + s], gram[c * size + c]] = sums;
-                gram[size * size + s] = sine.projected_data(whitener);
-                gram[size * size + c] = cosine.projected_data(whitener);
-                let unit = whitener.inverse_weight.sqrt();
+                gram[size * size + s] = sine.projected_data(recursion);
+                gram[size * size + c] = cosine.projected_data(recursion);
+                let unit = recursion.inverse_weight.sqrt();
                 along[s] = sine.one * unit;
                 along[c] = cosine.one * unit;
                 trace = trace + sums[0] + sums[2];
@@ -159,18 +166,18 @@ kernel! {
                 }
             }
             project_out(&mut gram, size, &along);
-            for bundle in whitener.bundles().take(whitener.offset_count) {
-                with_width!(whitener, WIDTH => along_offsets::<S, WIDTH>(&white, bundle, &mut in_offsets));
-                for along in in_offsets.chunks(size).take(whitener.offset_count) {
+            for bundle in recursion.bundles().take(recursion.offset_count) {
+                with_width!(recursion, WIDTH => along_offsets::<S, T, WIDTH>(&white, bundle, &mut in_offsets));
+                for along in in_offsets.chunks(size).take(recursion.offset_count) {
                     project_out(&mut gram, size, along);
                 }
             }
             let floor = trace * DEAD_DIRECTION;
-            let score = match prior {
-                Some(prior) => integrate(&gram, size, floor, prior.variances(whitener)),
+            let score = match variances {
+                Some(variances) => integrate(&gram, size, floor, variances),
                 None => eliminate(&mut gram, size, floor),
             };
-            score.store(&mut scores, part);
+            score.store_wide(&mut scores, part);
         }
         scores
     }

@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use pulp::{Arch, WithSimd};
+use pulp::{Arch, Simd, WithSimd};
 
 /// A set of vector instructions that this processor has.
 ///
@@ -57,6 +57,20 @@ impl InstructionSet {
     pub(crate) fn run<K: WithSimd>(self, kernel: K) -> K::Output {
         self.0.dispatch(kernel)
     }
+
+    /// The same, but AVX-512 gives way to AVX2.
+    #[inline(always)]
+    pub(crate) fn run_within_256_bits<K: WithSimd>(self, kernel: K) -> K::Output {
+        match self.0 {
+            #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+            Arch::V4(simd) => Simd::vectorize(*simd, kernel),
+            #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+            Arch::V3(simd) => Simd::vectorize(simd, kernel),
+            #[cfg(target_arch = "aarch64")]
+            Arch::Neon(simd) => Simd::vectorize(simd, kernel),
+            _ => Simd::vectorize(pulp::Scalar::new(), kernel),
+        }
+    }
 }
 
 impl Default for InstructionSet {
@@ -69,14 +83,21 @@ impl Default for InstructionSet {
 ///
 /// The body sees the set as the type `S` and the value `simd`. Whatever it calls must be
 /// `#[inline(always)]`, or that part is compiled without the vector instructions.
+/// With a last parameter `; T` it is compiled for each precision too.
 macro_rules! kernel {
-    ($(#[$doc:meta])* $vis:vis fn $name:ident<$life:lifetime $(, const $k:ident: $kt:ty)*>
+    (@run $isa:ident, $arguments:expr) => { $isa.run($arguments) };
+    (@run $isa:ident, $arguments:expr, $real:ident) => { $real::run($isa, $arguments) };
+    ($(#[$doc:meta])* $vis:vis fn $name:ident<$life:lifetime $(, const $k:ident: $kt:ty)* $(; $real:ident)?>
      ($simd:ident $(, $arg:ident: $type:ty)* $(,)?) -> $output:ty $body:block) => {
         $(#[$doc])*
         #[inline]
-        $vis fn $name<$life $(, const $k: $kt)*>(isa: $crate::InstructionSet $(, $arg: $type)*) -> $output {
-            struct Arguments<$life $(, const $k: $kt)*> { $($arg: $type),* }
-            impl<$life $(, const $k: $kt)*> pulp::WithSimd for Arguments<$life $(, $k)*> {
+        $vis fn $name<$life $(, const $k: $kt)* $(, $real: $crate::real::Real)?>(
+            isa: $crate::InstructionSet $(, $arg: $type)*
+        ) -> $output {
+            struct Arguments<$life $(, const $k: $kt)* $(, $real: $crate::real::Real)?> { $($arg: $type),* }
+            impl<$life $(, const $k: $kt)* $(, $real: $crate::real::Real)?> pulp::WithSimd
+                for Arguments<$life $(, $k)* $(, $real)?>
+            {
                 type Output = $output;
                 #[inline(always)]
                 fn with_simd<S: pulp::Simd>(self, $simd: S) -> $output {
@@ -84,7 +105,7 @@ macro_rules! kernel {
                     $body
                 }
             }
-            isa.run(Arguments::<$life $(, $k)*> { $($arg),* })
+            kernel!(@run isa, Arguments::<$life $(, $k)* $(, $real)?> { $($arg),* } $(, $real)?)
         }
     };
 }

@@ -9,34 +9,36 @@ use std::f64::consts::TAU;
 use pulp::Simd;
 
 use crate::isa::kernel;
-use crate::two_state::{Factors, Row};
+use crate::real::Real;
+use crate::two_state::Tile;
 use crate::vector::Vector;
 use crate::{Lanes, NoiseForm, Series};
 
 /// An offset is dead when the others leave less than this share of its squared length.
 const DEAD_OFFSET: f64 = 1e-11;
+const DEAD_IN_SINGLE: f64 = 1e-6;
 
 /// What is known of one offset's column.
 #[derive(Clone, Copy)]
-struct Track<S: Simd> {
+struct Track<S: Simd, T: Real> {
     /// The two states of the [recursion](crate::whitener::Coupling).
-    first: Vector<S>,
-    second: Vector<S>,
+    first: Vector<S, T>,
+    second: Vector<S, T>,
     /// ⟨w|1⟩ and ⟨w|x⟩. Once A is factored: the column's part along the constant, and its entry of d.
-    one: Vector<S>,
-    data: Vector<S>,
+    one: Vector<S, T>,
+    data: Vector<S, T>,
 }
 
-/// Whitens every offset's column into `factors`.
+/// Whitens every offset's column into `tile`.
 #[inline(always)]
-fn whiten<S: Simd>(series: &Series, factors: &mut Factors, part: usize, tracks: &mut [Track<S>]) {
+fn whiten<S: Simd, T: Real>(series: &Series, tile: &mut Tile<T>, part: usize, tracks: &mut [Track<S, T>]) {
     let count = tracks.len();
     let simd = tracks[0].first.simd;
     // Nothing is fed into the first point, whatever is taken to be before it.
     let mut before = &series.offsets.shares(0)[..count];
-    let columns = series.offsets.shares.chunks_exact(count).zip(factors.offsets.chunks_exact_mut(count));
-    for (row, (shares, white)) in factors.rows.iter().zip(columns) {
-        let mut entries = [Vector::splat(simd, 0.0); size_of::<Row>() / size_of::<Lanes>()];
+    let columns = series.offsets.shares.chunks_exact(count).zip(tile.offsets.chunks_exact_mut(count));
+    for (row, (shares, white)) in tile.rows.iter().zip(columns) {
+        let mut entries = [Vector::splat(simd, 0.0); 9];
         for (entry, lanes) in entries.iter_mut().zip(row) {
             *entry = Vector::load(simd, lanes, part);
         }
@@ -54,10 +56,15 @@ fn whiten<S: Simd>(series: &Series, factors: &mut Factors, part: usize, tracks: 
 
 /// Adds up ⟨W|1⟩, ⟨W|x⟩ and the lower triangle of ⟨W|W⟩. One loop with the whitening would run out of registers.
 #[inline(always)]
-fn multiply<S: Simd>(factors: &Factors, part: usize, tracks: &mut [Track<S>], gram: &mut [Vector<S>]) {
+fn multiply<S: Simd, T: Real>(
+    tile: &Tile<T>,
+    part: usize,
+    tracks: &mut [Track<S, T>],
+    gram: &mut [Vector<S, T>],
+) {
     let count = tracks.len();
     let simd = gram[0].simd;
-    for ([_, _, _, one, data, ..], columns) in factors.rows.iter().zip(factors.offsets.chunks_exact(count)) {
+    for ([_, _, _, one, data, ..], columns) in tile.rows.iter().zip(tile.offsets.chunks_exact(count)) {
         for j in 0..count {
             let white = Vector::load(simd, &columns[j], part);
             tracks[j].one = white.mul_add(Vector::load(simd, one, part), tracks[j].one);
@@ -75,24 +82,24 @@ fn multiply<S: Simd>(factors: &Factors, part: usize, tracks: &mut [Track<S>], gr
 
 /// Turns ⟨W|W⟩ into L, with the inverse of its diagonal, and corrects χ² and ln L₀.
 #[inline(always)]
-fn eliminate<S: Simd>(
+fn eliminate<S: Simd, T: Real>(
     series: &Series,
-    factors: &mut Factors,
+    tile: &mut Tile<T>,
     (part, form): (usize, &NoiseForm),
-    tracks: &mut [Track<S>],
-    gram: &mut [Vector<S>],
+    tracks: &mut [Track<S, T>],
+    gram: &mut [Vector<S, T>],
 ) {
     let count = tracks.len();
     let simd = gram[0].simd;
-    let zero = Vector::splat(simd, 0.0);
+    let zero = Vector::<S, T>::splat(simd, 0.0);
     let one = zero.constant(1.0);
-    let sums = &mut factors.sums;
-    let weight = Vector::load(simd, &sums.weight, part);
-    let mean = Vector::load(simd, &sums.mean, part);
+    let sums = &mut tile.sums;
+    let weight = Vector::load_wide(simd, &sums.weight, part);
+    let mean = Vector::load_wide(simd, &sums.mean, part);
     let mut drop = zero;
     let mut log_volume = zero;
     for j in 0..count {
-        let floor = gram[j * count + j] * DEAD_OFFSET;
+        let floor = gram[j * count + j] * if T::IS_SINGLE { DEAD_IN_SINGLE } else { DEAD_OFFSET };
         let with_one = tracks[j].one;
         let mut with_data = with_one.neg_mul_add(mean, tracks[j].data);
         tracks[j].one = with_one / weight;
@@ -117,20 +124,26 @@ fn eliminate<S: Simd>(
         tracks[j].data = with_data * gram[j * count + j];
         drop = tracks[j].data.mul_add(tracks[j].data, drop);
     }
-    let chi_square = Vector::load(simd, &sums.chi_square, part);
+    let chi_square = Vector::load_wide(simd, &sums.chi_square, part);
     let drop = drop.min(chi_square);
     let gain = if form.integrates_mean { drop * 0.5 + log_volume } else { drop * 0.5 };
-    (chi_square - drop).store(&mut sums.chi_square, part);
-    (Vector::load(simd, &sums.log_likelihood, part) + gain).store(&mut sums.log_likelihood, part);
+    (chi_square - drop).store_wide(&mut sums.chi_square, part);
+    let mut gains = Lanes::default();
+    gain.store_wide(&mut gains, part);
+    sums.log_likelihood = Lanes::from_fn(|j| sums.log_likelihood[j] + gains[j]);
 }
 
 /// Replaces the whitened columns by Q, and the whitened data x by x − Qd.
 #[inline(always)]
-fn project<S: Simd>(factors: &mut Factors, part: usize, tracks: &[Track<S>], factor: &[Vector<S>]) {
+fn project<S: Simd, T: Real>(
+    tile: &mut Tile<T>,
+    part: usize,
+    tracks: &[Track<S, T>],
+    factor: &[Vector<S, T>],
+) {
     let count = tracks.len();
     let simd = factor[0].simd;
-    for ([_, _, _, one, data, ..], columns) in
-        factors.rows.iter_mut().zip(factors.offsets.chunks_exact_mut(count))
+    for ([_, _, _, one, data, ..], columns) in tile.rows.iter_mut().zip(tile.offsets.chunks_exact_mut(count))
     {
         let one = Vector::load(simd, one, part);
         let mut residual = Vector::load(simd, data, part);
@@ -151,38 +164,38 @@ fn project<S: Simd>(factors: &mut Factors, part: usize, tracks: &[Track<S>], fac
 
 /// Every stage, for one register of lanes. `tracks` and `gram` must be zero.
 #[inline(always)]
-fn level_part<S: Simd>(
+fn level_part<S: Simd, T: Real>(
     (series, form, keep): (&Series, &NoiseForm, bool),
-    factors: &mut Factors,
+    tile: &mut Tile<T>,
     part: usize,
-    tracks: &mut [Track<S>],
-    gram: &mut [Vector<S>],
+    tracks: &mut [Track<S, T>],
+    gram: &mut [Vector<S, T>],
 ) {
-    whiten(series, factors, part, tracks);
-    multiply(factors, part, tracks, gram);
-    eliminate(series, factors, (part, form), tracks, gram);
+    whiten(series, tile, part, tracks);
+    multiply(tile, part, tracks, gram);
+    eliminate(series, tile, (part, form), tracks, gram);
     if keep {
-        project(factors, part, tracks, gram);
+        project(tile, part, tracks, gram);
     }
 }
 
 kernel! {
-    /// Corrects the sums of `factors` for the offsets. If asked to `keep` the factors, it readies them for sweeps.
-    pub(crate) fn level<'a>(simd, series: &'a Series, form: &'a NoiseForm, factors: &'a mut Factors, keep: bool) -> () {
+    /// Corrects the sums of `tile` for the offsets. If asked to `keep` the factors, it readies them for sweeps.
+    pub(crate) fn level<'a; T>(simd, series: &'a Series, form: &'a NoiseForm, tile: &'a mut Tile<T>, keep: bool) -> () {
         let count = series.offsets.count();
-        let zero = Vector::splat(simd, 0.0);
+        let zero = Vector::<S, T>::splat(simd, 0.0);
         let start = Track { first: zero, second: zero, one: zero, data: zero };
         let task = (series, form, keep);
-        factors.offsets.resize(count * series.size(), Lanes::default());
-        for part in Vector::<S>::PARTS {
+        tile.offsets.resize(count * series.size(), T::Lanes::default());
+        for part in Vector::<S, T>::PARTS {
             // Each number of offsets that a survey's bands make has code of its own, which keeps them in registers.
             match count {
-                1 => level_part(task, factors, part, &mut [start; 1], &mut [zero; 1]),
-                2 => level_part(task, factors, part, &mut [start; 2], &mut [zero; 4]),
-                3 => level_part(task, factors, part, &mut [start; 3], &mut [zero; 9]),
-                4 => level_part(task, factors, part, &mut [start; 4], &mut [zero; 16]),
-                5 => level_part(task, factors, part, &mut [start; 5], &mut [zero; 25]),
-                _ => level_part(task, factors, part, &mut vec![start; count], &mut vec![zero; count * count]),
+                1 => level_part(task, tile, part, &mut [start; 1], &mut [zero; 1]),
+                2 => level_part(task, tile, part, &mut [start; 2], &mut [zero; 4]),
+                3 => level_part(task, tile, part, &mut [start; 3], &mut [zero; 9]),
+                4 => level_part(task, tile, part, &mut [start; 4], &mut [zero; 16]),
+                5 => level_part(task, tile, part, &mut [start; 5], &mut [zero; 25]),
+                _ => level_part(task, tile, part, &mut vec![start; count], &mut vec![zero; count * count]),
             }
         }
     }

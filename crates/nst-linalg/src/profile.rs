@@ -7,8 +7,9 @@ use pulp::Simd;
 use crate::amplitudes::twice_log_mean;
 use crate::isa::kernel;
 use crate::matched::DEAD_DIRECTION;
+use crate::real::{Real, in_either};
 use crate::vector::Vector;
-use crate::whitener::{BUNDLE, Column, Whitener, add_along, with_width};
+use crate::whitener::{BUNDLE, Column, Recursion, Whitener, add_along, with_width};
 use crate::{AmplitudePrior, InstructionSet, LANES, Lanes};
 
 /// A profile is linear between this many equally spaced phases.
@@ -88,7 +89,7 @@ impl Profile {
         delays: &[usize],
         scores: &mut [Lanes],
     ) {
-        self.sweep(isa, places, whitener, None, delays, scores);
+        in_either!(&whitener.recursion, recursion => self.sweep(isa, places, recursion, None, delays, scores));
     }
 
     /// The same, but each of `scores` becomes 2 ln B, with the amplitude integrated out.
@@ -105,31 +106,32 @@ impl Profile {
         scores: &mut [Lanes],
     ) {
         let (prior, sign) = amplitude;
-        let variances = prior.variances(whitener).map(|variance| variance / self.variance);
-        self.sweep(isa, places, whitener, Some(Amplitude { variances, sign }), delays, scores);
+        let variances = prior.variances(whitener.unit).map(|variance| variance / self.variance);
+        let amplitude = Some(Amplitude { variances, sign });
+        in_either!(&whitener.recursion, recursion => self.sweep(isa, places, recursion, amplitude, delays, scores));
     }
 
-    fn sweep(
+    fn sweep<T: Real>(
         &self,
         isa: InstructionSet,
         places: &Places,
-        whitener: &Whitener,
+        recursion: &Recursion<T>,
         amplitude: Option<Amplitude>,
         delays: &[usize],
         scores: &mut [Lanes],
     ) {
-        let two_states = whitener.has_two_states();
-        let sweep_pair = if two_states { sweep::<2, true> } else { sweep::<2, false> };
-        let sweep_one = if two_states { sweep::<1, true> } else { sweep::<1, false> };
+        let two_states = recursion.has_two_states();
+        let sweep_pair = if two_states { sweep::<2, true, T> } else { sweep::<2, false, T> };
+        let sweep_one = if two_states { sweep::<1, true, T> } else { sweep::<1, false, T> };
 
         // Two at a time keep the processor's pipes full.
         let (pairs, single) = delays.as_chunks::<2>();
         let (pair_scores, single_score) = scores[..delays.len()].as_chunks_mut::<2>();
         for (delays, scores) in pairs.iter().zip(pair_scores) {
-            *scores = sweep_pair(isa, self, places, whitener, amplitude, *delays);
+            *scores = sweep_pair(isa, self, places, recursion, amplitude, *delays);
         }
         for (delay, score) in single.iter().zip(single_score) {
-            [*score] = sweep_one(isa, self, places, whitener, amplitude, [*delay]);
+            [*score] = sweep_one(isa, self, places, recursion, amplitude, [*delay]);
         }
     }
 }
@@ -144,7 +146,7 @@ struct Amplitude {
 impl Amplitude {
     /// 2 ln B for a column with the squared length g and the product b with the data.
     #[inline(always)]
-    fn integrate<S: Simd>(&self, length: Vector<S>, product: Vector<S>) -> Vector<S> {
+    fn integrate<S: Simd, T: Real>(&self, length: Vector<S, T>, product: Vector<S, T>) -> Vector<S, T> {
         let zero = length.constant(0.0);
         let mut exponents = [zero; 3];
         let mut factors = [zero; 3];
@@ -170,22 +172,22 @@ impl Amplitude {
 ///
 /// The part of each that lies along the first `WIDTH` offsets of `bundle` is added to `in_offsets`.
 #[inline(always)]
-fn pass<S: Simd, const N: usize, const TWO: bool, const WIDTH: usize>(
+fn pass<S: Simd, T: Real, const N: usize, const TWO: bool, const WIDTH: usize>(
     (profile, places, delays): (&Profile, &Places, [usize; N]),
-    whitener: &Whitener,
-    bundle: &[[f64; BUNDLE]],
+    recursion: &Recursion<T>,
+    bundle: &[[T; BUNDLE]],
     part: usize,
-    in_offsets: &mut [Vector<S>; N],
-) -> ([Column<S>; N], [Vector<S>; N]) {
+    in_offsets: &mut [Vector<S, T>; N],
+) -> ([Column<S, T>; N], [Vector<S, T>; N]) {
     let simd = in_offsets[0].simd;
-    let zero = Vector::splat(simd, 0.0);
+    let zero = Vector::<S, T>::splat(simd, 0.0);
     let mut columns = [Column::new(simd); N];
     let mut squares = [zero; N];
     let mut along = [[zero; WIDTH]; N];
-    for (i, (gain, &(knot, past))) in whitener.gains.iter().zip(&places.0).enumerate() {
+    for (i, (gain, &(knot, past))) in recursion.gains.iter().zip(&places.0).enumerate() {
         for k in 0..N {
             let entry = Vector::between(simd, profile.window(knot.wrapping_sub(delays[k])), past, part);
-            let white = columns[k].step(gain, whitener.coupling::<TWO>(i), entry);
+            let white = columns[k].step(gain, recursion.coupling::<TWO>(i), entry);
             squares[k] = white.mul_add(white, squares[k]);
             add_along(&mut along[k], white, bundle, i);
         }
@@ -199,29 +201,29 @@ fn pass<S: Simd, const N: usize, const TWO: bool, const WIDTH: usize>(
 }
 
 kernel! {
-    fn sweep<'a, const N: usize, const TWO: bool>(
-        simd, profile: &'a Profile, places: &'a Places, whitener: &'a Whitener, amplitude: Option<Amplitude>, delays: [usize; N],
+    fn sweep<'a, const N: usize, const TWO: bool; T>(
+        simd, profile: &'a Profile, places: &'a Places, recursion: &'a Recursion<T>, amplitude: Option<Amplitude>, delays: [usize; N],
     ) -> [Lanes; N] {
-        let zero = Vector::splat(simd, 0.0);
+        let zero = Vector::<S, T>::splat(simd, 0.0);
         let mut scores = [Lanes::default(); N];
-        for part in Vector::<S>::PARTS {
+        for part in Vector::<S, T>::PARTS {
             let mut in_offsets = [zero; N];
             let mut whitened = ([Column::new(simd); N], [zero; N]);
-            for bundle in whitener.bundles() {
-                whitened = with_width!(whitener, WIDTH => {
-                    pass::<S, N, TWO, WIDTH>((profile, places, delays), whitener, bundle, part, &mut in_offsets)
+            for bundle in recursion.bundles() {
+                whitened = with_width!(recursion, WIDTH => {
+                    pass::<S, T, N, TWO, WIDTH>((profile, places, delays), recursion, bundle, part, &mut in_offsets)
                 });
             }
             let (columns, squares) = whitened;
             for k in 0..N {
-                let length = columns[k].projected(&columns[k], squares[k] - in_offsets[k], whitener);
-                let product = columns[k].projected_data(whitener);
+                let length = columns[k].projected(&columns[k], squares[k] - in_offsets[k], recursion);
+                let product = columns[k].projected_data(recursion);
                 let floor = squares[k] * DEAD_DIRECTION;
                 let score = match &amplitude {
                     Some(amplitude) => amplitude.integrate(length.max(zero), length.if_above(floor, product, zero)),
                     None => length.if_above(floor, product * product.abs() / length, zero),
                 };
-                score.store(&mut scores[k], part);
+                score.store_wide(&mut scores[k], part);
             }
         }
         scores

@@ -5,6 +5,7 @@
 use pulp::Simd;
 
 use crate::isa::kernel;
+use crate::real::in_either;
 use crate::{AmplitudePrior, InstructionSet, LANES, Whitener};
 
 /// How many frequencies a rough sweep takes at once.
@@ -48,18 +49,19 @@ pub struct RoughNoise {
 impl RoughNoise {
     /// Under it, a lane's height is about ln B if the `amplitudes` have a prior, and q/2 if they have none.
     pub fn new(whitener: &Whitener, amplitudes: Option<&AmplitudePrior>) -> Self {
-        let unit = whitener.inverse_weight.sqrt();
-        let gains = whitener.gains.iter().map(|gain| {
-            [gain.carry, gain.feed, gain.scale, gain.one * unit, gain.data - whitener.mean * gain.one]
+        let recursion = in_either!(&whitener.recursion, recursion => recursion.widened());
+        let unit = recursion.inverse_weight.sqrt();
+        let gains = recursion.gains.iter().map(|gain| {
+            [gain.carry, gain.feed, gain.scale, gain.one * unit, gain.data - recursion.mean * gain.one]
         });
         let couplings =
-            whitener.couplings.iter().map(|link| [link.to_first, link.from_first, link.carry, link.feed]);
+            recursion.couplings.iter().map(|link| [link.to_first, link.from_first, link.carry, link.feed]);
         // Subnormal numbers are slow, and these are as good as zero.
         let single = |number: f64| if number.abs() < 1e-12 { 0.0 } else { number as f32 };
         Self {
             gains: gains.map(|gain| gain.map(single)).collect(),
             couplings: couplings.map(|coupling| coupling.map(single)).collect(),
-            variances: amplitudes.map(|prior| prior.variances(whitener).map(|variance| variance as f32)),
+            variances: amplitudes.map(|prior| prior.variances(whitener.unit).map(|variance| variance as f32)),
         }
     }
 }

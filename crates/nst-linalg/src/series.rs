@@ -6,8 +6,10 @@ use pulp::Simd;
 
 use crate::error::{check_errors, check_length, check_sorted};
 use crate::isa::kernel;
+use crate::real::Precision;
+use crate::single::SinglePoints;
 use crate::vector::Vector;
-use crate::whitener::{Gain, Whitener};
+use crate::whitener::{Gain, Recursion, Whitener};
 use crate::{Correlation, Error, Factors, InstructionSet, LANES, Lanes, NoiseForm, Offsets};
 
 /// Scaled errors, and σ, are held within this factor of one, so that no product overflows.
@@ -24,11 +26,11 @@ const WALK: NoiseForm = NoiseForm {
 const BLOCK: usize = 32;
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Point {
+pub(crate) struct Point<T = f64> {
     /// The time since the point before.
     pub(crate) gap: f64,
-    pub(crate) value: f64,
-    pub(crate) variance: f64,
+    pub(crate) value: T,
+    pub(crate) variance: T,
 }
 
 /// How well each lane's noise model fits a [`Series`], with the mean μ at its best value.
@@ -45,6 +47,8 @@ pub struct Likelihoods {
 #[derive(Clone, Debug)]
 pub struct Series {
     pub(crate) points: Vec<Point>,
+    /// The same in single precision, if the filter with two states is to run in that.
+    pub(crate) singles: Option<SinglePoints>,
     /// What the values and errors were divided by.
     pub(crate) unit: f64,
     pub(crate) log_unit: f64,
@@ -72,6 +76,7 @@ impl Series {
         };
         Ok(Self {
             points: (0..time.len()).map(point).collect(),
+            singles: None,
             unit,
             log_unit: unit.ln(),
             offsets: Offsets::default(),
@@ -119,10 +124,12 @@ impl Series {
 
     /// The factored covariances of the first `count` lanes.
     pub fn whiteners(&self, log_sigma: &Lanes, log_tau: &Lanes, count: usize) -> Vec<Whitener> {
-        let empty =
-            |_| Whitener { gains: Vec::with_capacity(self.size()), unit: self.unit, ..Whitener::default() };
+        let empty = |_| Whitener { unit: self.unit, ..Whitener::default() };
         let mut whiteners: Vec<Whitener> = (0..count.min(LANES)).map(empty).collect();
-        if self.offsets.count() == 0 {
+        if self.offsets.count() == 0 && self.singles.is_none() {
+            whiteners
+                .iter_mut()
+                .for_each(|whitener| whitener.recursion.double_mut().gains.reserve(self.size()));
             filter::<true>(self.isa, self, log_sigma, log_tau, &mut whiteners);
         } else {
             let mut factors = Factors::default();
@@ -151,18 +158,12 @@ impl Series {
             let scale = 1.0 / p.variance.sqrt();
             Gain { carry: 0.0, feed: 0.0, scale, one: scale, data: (p.value - mean) * scale }
         };
-        let gains: Vec<Gain> = self.points.iter().map(gain).collect();
+        let gains: Vec<Gain<f64>> = self.points.iter().map(gain).collect();
         let chi_square: f64 = gains.iter().map(|g| g.data * g.data).sum();
         let log_determinant: f64 = self.points.iter().map(|p| p.variance.ln()).sum();
         let log_likelihood = -0.5 * (chi_square + log_determinant) - self.log_normaliser();
-        Whitener {
-            gains,
-            unit: self.unit,
-            inverse_weight: 1.0 / weight,
-            chi_square,
-            log_likelihood,
-            ..Whitener::default()
-        }
+        let recursion = Recursion { gains, inverse_weight: 1.0 / weight, ..Recursion::default() };
+        Whitener { recursion: Precision::Double(recursion), unit: self.unit, chi_square, log_likelihood }
     }
 
     pub(crate) fn log_normaliser(&self) -> f64 {
@@ -276,7 +277,7 @@ kernel! {
         simd, series: &'a Series, log_sigma: &'a Lanes, log_tau: &'a Lanes, whiteners: &'a mut [Whitener],
     ) -> Likelihoods {
         let mut output = Likelihoods::default();
-        let zero = Vector::splat(simd, 0.0);
+        let zero = Vector::<S>::splat(simd, 0.0);
         let mut changes = [zero; BLOCK];
         let mut rows = [[zero; 5]; BLOCK];
         let parts = if KEEP { 0..whiteners.len().div_ceil(S::F64_LANES) } else { Vector::<S>::PARTS };
@@ -309,7 +310,7 @@ kernel! {
                     kept_before = scale * point.variance;
                 }
                 for (lane, whitener) in whiteners.iter_mut().skip(part * S::F64_LANES).take(S::F64_LANES).enumerate() {
-                    whitener.gains.extend(rows[..points.len()].iter().map(|[carry, feed, scale, one, data]| Gain {
+                    whitener.recursion.double_mut().gains.extend(rows[..points.len()].iter().map(|[carry, feed, scale, one, data]| Gain {
                         carry: carry.lane(lane),
                         feed: feed.lane(lane),
                         scale: scale.lane(lane),
@@ -322,10 +323,11 @@ kernel! {
             chi_square.store(&mut output.chi_square, part);
             log_likelihood.store(&mut output.log_likelihood, part);
             for (lane, whitener) in whiteners.iter_mut().skip(part * S::F64_LANES).take(S::F64_LANES).enumerate() {
-                whitener.mean = mean.lane(lane);
                 whitener.chi_square = chi_square.lane(lane);
                 whitener.log_likelihood = log_likelihood.lane(lane);
-                whitener.inverse_weight = 1.0 / filter.products[0].lane(lane);
+                let recursion = whitener.recursion.double_mut();
+                recursion.mean = mean.lane(lane);
+                recursion.inverse_weight = 1.0 / filter.products[0].lane(lane);
             }
         }
         output

@@ -5,8 +5,9 @@ use pulp::Simd;
 use crate::amplitudes::twice_log_mean;
 use crate::isa::kernel;
 use crate::matched::DEAD_DIRECTION;
+use crate::real::{Precision, Real, Singles, in_either};
 use crate::vector::Vector;
-use crate::whitener::{BUNDLE, Column, Whitener, add_along, with_width};
+use crate::whitener::{BUNDLE, Column, Recursion, Whitener, add_along, with_width};
 use crate::{AmplitudePrior, InstructionSet, LANES, Lanes, MAX_HARMONICS, harmonics};
 
 /// The sines and cosines of eight trial frequencies at every point.
@@ -15,7 +16,7 @@ use crate::{AmplitudePrior, InstructionSet, LANES, Lanes, MAX_HARMONICS, harmoni
 #[derive(Clone, Debug)]
 pub struct SineTable {
     /// Every point's first harmonic, then every point's second…
-    rows: Vec<[Lanes; 2]>,
+    rows: Precision<Vec<[Lanes; 2]>, Vec<[Singles; 2]>>,
     harmonics: usize,
     isa: InstructionSet,
 }
@@ -37,20 +38,18 @@ impl Turn {
     /// From the phases, in cycles.
     pub fn new(isa: InstructionSet, phases: impl ExactSizeIterator<Item = f64>) -> Self {
         let count = phases.len();
-        let mut table = SineTable::new(isa);
         let mut packed = vec![Lanes::default(); count.div_ceil(LANES)];
         phases.enumerate().for_each(|(i, phase)| packed[i / LANES][i % LANES] = phase);
-        table.fill(&packed);
-        Self {
-            rows: (0..count).map(|i| table.rows[i / LANES].each_ref().map(|wave| wave[i % LANES])).collect(),
-        }
+        let mut rows = vec![Default::default(); packed.len()];
+        fill::<f64>(isa, &packed, &mut rows);
+        Self { rows: (0..count).map(|i| rows[i / LANES].each_ref().map(|wave| wave[i % LANES])).collect() }
     }
 }
 
 impl SineTable {
     /// An empty table that will use `isa`.
     pub fn new(isa: InstructionSet) -> Self {
-        Self { rows: Vec::new(), harmonics: 1, isa }
+        Self { rows: Precision::default(), harmonics: 1, isa }
     }
 
     /// An empty table that holds this many multiples of each frequency, from 1 to [`MAX_HARMONICS`].
@@ -58,23 +57,38 @@ impl SineTable {
         Self { harmonics: harmonics.clamp(1, MAX_HARMONICS), ..Self::new(isa) }
     }
 
+    /// An empty table like this one, for the whiteners of a series
+    /// [in single precision](crate::Series::in_single_precision).
+    #[must_use]
+    pub fn in_single_precision(self) -> Self {
+        Self { rows: Precision::Single(Vec::new()), ..self }
+    }
+
     fn raise(&mut self) {
-        if self.harmonics > 1 {
-            let points = self.rows.len() / self.harmonics;
-            harmonics::raise(self.isa, &mut self.rows, points);
+        match &mut self.rows {
+            _ if self.harmonics == 1 => {}
+            Precision::Double(rows) => harmonics::raise::<f64>(self.isa, rows, self.harmonics),
+            Precision::Single(rows) => harmonics::raise::<f32>(self.isa, rows, self.harmonics),
         }
     }
 
     /// Fills the table from the phases, in cycles, at each point.
     pub fn fill(&mut self, phases: &[Lanes]) {
-        self.rows.resize(self.harmonics * phases.len(), Default::default());
-        fill(self.isa, phases, &mut self.rows);
+        in_either!(&mut self.rows, rows => rows.resize(self.harmonics * phases.len(), Default::default()));
+        match &mut self.rows {
+            Precision::Double(rows) => fill::<f64>(self.isa, phases, rows),
+            Precision::Single(rows) => fill::<f32>(self.isa, phases, rows),
+        }
         self.raise();
     }
 
-    /// Adds the phases of `turn` to the table's, at a fifth of the cost of filling it. Each turn may add 1e-13 of error.
+    /// Adds the phases of `turn` to the table's, at a fifth of the cost of filling it. Each turn may add 1e-13 of error,
+    /// or 1e-7 in single precision.
     pub fn turn(&mut self, turn: &Turn) {
-        rotate(self.isa, &turn.rows, &mut self.rows);
+        match &mut self.rows {
+            Precision::Double(rows) => rotate::<f64>(self.isa, &turn.rows, rows),
+            Precision::Single(rows) => rotate::<f32>(self.isa, &turn.rows, rows),
+        }
         self.raise();
     }
 
@@ -101,27 +115,53 @@ impl SineTable {
         self.sweep(whitener, Some(prior))
     }
 
+    /// Where table and whitener differ in precision, both are taken in double.
     #[inline]
     fn sweep(&self, whitener: &Whitener, prior: Option<&AmplitudePrior>) -> Lanes {
+        use Precision::{Double, Single};
+        let variances = prior.map(|prior| prior.variances(whitener.unit));
+        match (&self.rows, &whitener.recursion) {
+            (Double(rows), Double(recursion)) => self.sweep_rows(rows, recursion, variances),
+            (Single(rows), Single(recursion)) => self.sweep_rows(rows, recursion, variances),
+            (Double(rows), Single(recursion)) => self.sweep_rows(rows, &recursion.widened(), variances),
+            (Single(rows), Double(recursion)) => {
+                let rows: Vec<[Lanes; 2]> = rows.iter().map(|row| row.each_ref().map(f32::widen)).collect();
+                self.sweep_rows(&rows, recursion, variances)
+            }
+        }
+    }
+
+    #[inline]
+    fn sweep_rows<T: Real>(
+        &self,
+        rows: &[[T::Lanes; 2]],
+        recursion: &Recursion<T>,
+        variances: Option<[f64; 3]>,
+    ) -> Lanes {
         assert_eq!(
-            self.rows.len(),
-            self.harmonics * whitener.gains.len(),
+            rows.len(),
+            self.harmonics * recursion.gains.len(),
             "table and whitener belong to different series"
         );
-        match (self.harmonics == 1, whitener.has_two_states()) {
-            (true, false) => sweep::<false>(self.isa, &self.rows, whitener, prior),
-            (true, true) => sweep::<true>(self.isa, &self.rows, whitener, prior),
-            (false, false) => harmonics::sweep::<false>(self.isa, &self.rows, whitener, prior),
-            (false, true) => harmonics::sweep::<true>(self.isa, &self.rows, whitener, prior),
+        match (self.harmonics == 1, recursion.has_two_states()) {
+            (true, false) => sweep::<false, T>(self.isa, rows, recursion, variances),
+            (true, true) => sweep::<true, T>(self.isa, rows, recursion, variances),
+            (false, false) => harmonics::sweep::<false, T>(self.isa, rows, recursion, variances),
+            (false, true) => harmonics::sweep::<true, T>(self.isa, rows, recursion, variances),
         }
     }
 }
 
 kernel! {
-    fn fill<'a>(simd, phases: &'a [Lanes], rows: &'a mut [[Lanes; 2]]) -> () {
-        for (phase, [sine, cosine]) in phases.iter().zip(rows) {
-            for part in Vector::<S>::PARTS {
-                let (s, c) = Vector::load(simd, phase, part).sin_cos();
+    fn fill<'a; T>(simd, phases: &'a [Lanes], rows: &'a mut [[T::Lanes; 2]]) -> () {
+        for (&(mut phase), [sine, cosine]) in phases.iter().zip(rows) {
+            // Whole cycles would take up the digits of single precision.
+            for part in Vector::<S>::PARTS.filter(|_| T::IS_SINGLE) {
+                let cycles = Vector::load(simd, &phase, part);
+                (cycles - cycles.round()).store(&mut phase, part);
+            }
+            for part in Vector::<S, T>::PARTS {
+                let (s, c) = Vector::<S, T>::load_wide(simd, &phase, part).sin_cos();
                 s.store(sine, part);
                 c.store(cosine, part);
             }
@@ -130,9 +170,9 @@ kernel! {
 }
 
 kernel! {
-    fn rotate<'a>(simd, angles: &'a [[f64; 2]], rows: &'a mut [[Lanes; 2]]) -> () {
+    fn rotate<'a; T>(simd, angles: &'a [[f64; 2]], rows: &'a mut [[T::Lanes; 2]]) -> () {
         for (&[sin, cos], [sine, cosine]) in angles.iter().zip(rows) {
-            for part in Vector::<S>::PARTS {
+            for part in Vector::<S, T>::PARTS {
                 let s = Vector::load(simd, sine, part);
                 let c = Vector::load(simd, cosine, part);
                 c.mul_add(c.constant(sin), s * cos).store(sine, part);
@@ -146,22 +186,22 @@ kernel! {
 ///
 /// The part of each product that lies along the first `WIDTH` offsets of `bundle` is added to `in_offsets`.
 #[inline(always)]
-fn pass<S: Simd, const TWO: bool, const WIDTH: usize>(
-    rows: &[[Lanes; 2]],
-    whitener: &Whitener,
-    bundle: &[[f64; BUNDLE]],
+fn pass<S: Simd, T: Real, const TWO: bool, const WIDTH: usize>(
+    rows: &[[T::Lanes; 2]],
+    recursion: &Recursion<T>,
+    bundle: &[[T; BUNDLE]],
     part: usize,
-    in_offsets: &mut [Vector<S>; 3],
-) -> ([Column<S>; 2], [Vector<S>; 3]) {
+    in_offsets: &mut [Vector<S, T>; 3],
+) -> ([Column<S, T>; 2], [Vector<S, T>; 3]) {
     let simd = in_offsets[0].simd;
-    let zero = Vector::splat(simd, 0.0);
+    let zero = Vector::<S, T>::splat(simd, 0.0);
     let mut sine = Column::new(simd);
     let mut cosine = Column::new(simd);
     let mut sine_along = [zero; WIDTH];
     let mut cosine_along = [zero; WIDTH];
     let mut products = [zero; 3];
-    for (i, (gain, row)) in whitener.gains.iter().zip(rows).enumerate() {
-        let coupling = whitener.coupling::<TWO>(i);
+    for (i, (gain, row)) in recursion.gains.iter().zip(rows).enumerate() {
+        let coupling = recursion.coupling::<TWO>(i);
         let s = sine.step(gain, coupling, Vector::load(simd, &row[0], part));
         let c = cosine.step(gain, coupling, Vector::load(simd, &row[1], part));
         add_products(&mut products, s, c);
@@ -175,31 +215,31 @@ fn pass<S: Simd, const TWO: bool, const WIDTH: usize>(
 }
 
 #[inline(always)]
-fn add_products<S: Simd>([ss, cc, sc]: &mut [Vector<S>; 3], s: Vector<S>, c: Vector<S>) {
+fn add_products<S: Simd, T: Real>([ss, cc, sc]: &mut [Vector<S, T>; 3], s: Vector<S, T>, c: Vector<S, T>) {
     *ss = s.mul_add(s, *ss);
     *cc = c.mul_add(c, *cc);
     *sc = s.mul_add(c, *sc);
 }
 
 kernel! {
-    fn sweep<'a, const TWO: bool>(
-        simd, rows: &'a [[Lanes; 2]], whitener: &'a Whitener, prior: Option<&'a AmplitudePrior>,
+    fn sweep<'a, const TWO: bool; T>(
+        simd, rows: &'a [[T::Lanes; 2]], recursion: &'a Recursion<T>, variances: Option<[f64; 3]>,
     ) -> Lanes {
-        let zero = Vector::splat(simd, 0.0);
+        let zero = Vector::<S, T>::splat(simd, 0.0);
         let mut scores = Lanes::default();
-        for part in Vector::<S>::PARTS {
+        for part in Vector::<S, T>::PARTS {
             let mut in_offsets = [zero; 3];
             let mut whitened = ([Column::new(simd); 2], [zero; 3]);
-            for bundle in whitener.bundles() {
-                whitened = with_width!(whitener, WIDTH => pass::<S, TWO, WIDTH>(rows, whitener, bundle, part, &mut in_offsets));
+            for bundle in recursion.bundles() {
+                whitened = with_width!(recursion, WIDTH => pass::<S, T, TWO, WIDTH>(rows, recursion, bundle, part, &mut in_offsets));
             }
             let ([sine, cosine], [ss, cc, sc]) = whitened;
             let floor = (ss + cc) * DEAD_DIRECTION;
-            let ss = sine.projected(&sine, ss - in_offsets[0], whitener);
-            let cc = cosine.projected(&cosine, cc - in_offsets[1], whitener);
-            let sc = sine.projected(&cosine, sc - in_offsets[2], whitener);
-            let bs = sine.projected_data(whitener);
-            let bc = cosine.projected_data(whitener);
+            let ss = sine.projected(&sine, ss - in_offsets[0], recursion);
+            let cc = cosine.projected(&cosine, cc - in_offsets[1], recursion);
+            let sc = sine.projected(&cosine, sc - in_offsets[2], recursion);
+            let bs = sine.projected_data(recursion);
+            let bc = cosine.projected_data(recursion);
 
             // Eliminate the longer column first: q = b₁²/g₁ + (b₂ − ρb₁)²/(g₂ − ρg₁₂), with ρ = g₁₂/g₁.
             let g1 = ss.max(cc);
@@ -211,8 +251,8 @@ kernel! {
             let g2 = ratio.neg_mul_add(sc, g2);
             let b2 = ratio.neg_mul_add(b1, b2);
             let score = (b1 * b1).mul_add(inverse, g2.if_above(floor, b2 * b2 / g2, zero));
-            let Some(prior) = prior else {
-                score.store(&mut scores, part);
+            let Some(variances) = variances else {
+                score.store_wide(&mut scores, part);
                 continue;
             };
 
@@ -223,13 +263,13 @@ kernel! {
             let length = bs.mul_add(bs, bc * bc);
             let mut exponents = [zero; 3];
             let mut factors = [zero; 3];
-            for (k, variance) in prior.variances(whitener).into_iter().enumerate() {
+            for (k, variance) in variances.into_iter().enumerate() {
                 let scaled = determinant * variance;
                 let inverse = zero.constant(1.0) / ((scaled + trace) * variance + 1.0);
                 exponents[k] = score.mul_add(scaled, length) * (0.5 * variance) * inverse;
                 factors[k] = inverse.sqrt();
             }
-            twice_log_mean(exponents, factors).store(&mut scores, part);
+            twice_log_mean(exponents, factors).store_wide(&mut scores, part);
         }
         scores
     }

@@ -1,29 +1,38 @@
-//! One machine register of `f64`, with operators, so that kernels read like their equations.
+//! One machine register, with operators, so that kernels read like their equations.
 
-use std::ops::{Add, Div, Mul, Range, Sub};
+use std::ops::{Add, Deref, DerefMut, Div, Mul, Range, Sub};
 
 use pulp::Simd;
 
+use crate::real::Real;
 use crate::{LANES, Lanes};
 
 #[derive(Clone, Copy)]
-pub(crate) struct Vector<S: Simd> {
+pub(crate) struct Vector<S: Simd, T: Real = f64> {
     pub(crate) simd: S,
-    pub(crate) raw: S::f64s,
+    pub(crate) raw: T::Raw<S>,
 }
 
-impl<S: Simd> Vector<S> {
-    /// The registers that make up one [`Lanes`].
-    pub(crate) const PARTS: Range<usize> = 0..LANES / S::F64_LANES;
+impl<S: Simd, T: Real> Vector<S, T> {
+    /// The numbers in one register.
+    const WIDTH: usize = size_of::<T::Raw<S>>() / size_of::<T>();
+    /// The registers that make up eight lanes.
+    pub(crate) const PARTS: Range<usize> = 0..LANES / Self::WIDTH;
 
     #[inline(always)]
     pub(crate) fn splat(simd: S, value: f64) -> Self {
-        Self { simd, raw: simd.splat_f64s(value) }
+        Self { simd, raw: T::splat(simd, T::of(value)) }
     }
 
     #[inline(always)]
-    pub(crate) fn load(simd: S, lanes: &Lanes, part: usize) -> Self {
-        Self { simd, raw: S::as_simd_f64s(&lanes.0).0[part] }
+    pub(crate) fn load(simd: S, lanes: &impl Deref<Target = [T; LANES]>, part: usize) -> Self {
+        Self { simd, raw: T::registers::<S>(&**lanes)[part] }
+    }
+
+    /// A part of `lanes`, rounded to this precision.
+    #[inline(always)]
+    pub(crate) fn load_wide(simd: S, lanes: &Lanes, part: usize) -> Self {
+        Self::load(simd, &T::narrow(lanes), part)
     }
 
     /// A part of the eight values `levels + past · steps`.
@@ -35,25 +44,34 @@ impl<S: Simd> Vector<S> {
     /// A part of eight numbers in single precision.
     #[inline(always)]
     fn widen(simd: S, narrow: &[f32], part: usize) -> Self {
-        let mut wide = Lanes::default();
-        for (wide, &narrow) in wide.iter_mut().zip(&narrow[part * S::F64_LANES..][..S::F64_LANES]) {
-            *wide = narrow.into();
+        let mut wide = T::Lanes::default();
+        for (wide, &narrow) in wide.iter_mut().zip(&narrow[part * Self::WIDTH..][..Self::WIDTH]) {
+            *wide = T::of(narrow.into());
         }
         Self::load(simd, &wide, 0)
     }
 
     #[inline(always)]
-    pub(crate) fn store(self, lanes: &mut Lanes, part: usize) {
-        S::as_mut_simd_f64s(&mut lanes.0).0[part] = self.raw;
+    pub(crate) fn store(self, lanes: &mut impl DerefMut<Target = [T; LANES]>, part: usize) {
+        T::registers_mut::<S>(&mut **lanes)[part] = self.raw;
+    }
+
+    /// Stores it in double precision.
+    #[inline(always)]
+    pub(crate) fn store_wide(self, lanes: &mut Lanes, part: usize) {
+        let numbers: &[T] = pulp::bytemuck::cast_slice(std::slice::from_ref(&self.raw));
+        for (wide, number) in lanes[part * Self::WIDTH..][..Self::WIDTH].iter_mut().zip(numbers) {
+            *wide = number.wide();
+        }
     }
 
     #[inline(always)]
-    pub(crate) fn lane(&self, lane: usize) -> f64 {
-        pulp::bytemuck::cast_slice(std::slice::from_ref(&self.raw))[lane % S::F64_LANES]
+    pub(crate) fn lane(&self, lane: usize) -> T {
+        pulp::bytemuck::cast_slice(std::slice::from_ref(&self.raw))[lane % Self::WIDTH]
     }
 
     #[inline(always)]
-    pub(crate) fn with(self, raw: S::f64s) -> Self {
+    pub(crate) fn with(self, raw: T::Raw<S>) -> Self {
         Self { simd: self.simd, raw }
     }
 
@@ -66,53 +84,59 @@ impl<S: Simd> Vector<S> {
     /// `self · factor + term`
     #[inline(always)]
     pub(crate) fn mul_add(self, factor: Self, term: Self) -> Self {
-        self.with(self.simd.mul_add_e_f64s(self.raw, factor.raw, term.raw))
+        self.with(T::mul_add(self.simd, [self.raw, factor.raw, term.raw]))
     }
 
     /// `term − self · factor`
     #[inline(always)]
     pub(crate) fn neg_mul_add(self, factor: Self, term: Self) -> Self {
-        self.with(self.simd.negate_mul_add_e_f64s(self.raw, factor.raw, term.raw))
+        self.with(T::neg_mul_add(self.simd, [self.raw, factor.raw, term.raw]))
     }
 
     #[inline(always)]
     pub(crate) fn max(self, other: Self) -> Self {
-        self.with(self.simd.max_f64s(self.raw, other.raw))
+        self.with(T::max(self.simd, self.raw, other.raw))
     }
 
     #[inline(always)]
     pub(crate) fn min(self, other: Self) -> Self {
-        self.with(self.simd.min_f64s(self.raw, other.raw))
+        self.with(T::min(self.simd, self.raw, other.raw))
+    }
+
+    /// With its sign turned wherever `other` is negative.
+    #[inline(always)]
+    pub(crate) fn times_sign_of(self, other: Self) -> Self {
+        self.with(T::xor(self.simd, self.raw, T::and(self.simd, other.raw, self.constant(-0.0).raw)))
     }
 
     #[inline(always)]
     pub(crate) fn abs(self) -> Self {
-        self.with(self.simd.abs_f64s(self.raw))
+        self.times_sign_of(self)
     }
 
     #[inline(always)]
     pub(crate) fn sqrt(self) -> Self {
-        self.with(self.simd.sqrt_f64s(self.raw))
+        self.with(T::sqrt(self.simd, self.raw))
     }
 
     /// `yes` where `self > bound`, else `no`.
     #[inline(always)]
     pub(crate) fn if_above(self, bound: Self, yes: Self, no: Self) -> Self {
-        self.with(self.simd.select_f64s(self.simd.greater_than_f64s(self.raw, bound.raw), yes.raw, no.raw))
+        self.with(T::if_above(self.simd, [self.raw, bound.raw, yes.raw, no.raw]))
     }
 }
 
 macro_rules! operator {
-    ($trait:ident, $method:ident, $instruction:ident) => {
-        impl<S: Simd> $trait for Vector<S> {
+    ($trait:ident, $method:ident) => {
+        impl<S: Simd, T: Real> $trait for Vector<S, T> {
             type Output = Self;
             #[inline(always)]
             fn $method(self, other: Self) -> Self {
-                self.with(self.simd.$instruction(self.raw, other.raw))
+                self.with(T::$method(self.simd, self.raw, other.raw))
             }
         }
 
-        impl<S: Simd> $trait<f64> for Vector<S> {
+        impl<S: Simd, T: Real> $trait<f64> for Vector<S, T> {
             type Output = Self;
             #[inline(always)]
             fn $method(self, other: f64) -> Self {
@@ -121,7 +145,7 @@ macro_rules! operator {
         }
     };
 }
-operator!(Add, add, add_f64s);
-operator!(Sub, sub, sub_f64s);
-operator!(Mul, mul, mul_f64s);
-operator!(Div, div, div_f64s);
+operator!(Add, add);
+operator!(Sub, sub);
+operator!(Mul, mul);
+operator!(Div, div);

@@ -1,7 +1,7 @@
 //! The null hypothesis: the curve is noise of the family, and nothing else.
 
 use nst_gp::{Drw, LightCurve, Process};
-use nst_linalg::{Lanes, NoiseForm, Series};
+use nst_linalg::{AmplitudePrior, Lanes, NoiseForm, Series};
 
 use super::Mixture;
 use super::line::{Sample, Tolerance};
@@ -65,15 +65,21 @@ impl Integrand for Likelihood<'_> {
     }
 }
 
+/// The series of `curve`, in single precision if that serves.
+fn quickest_series(curve: &LightCurve) -> Result<Series, Error> {
+    let series = series(curve)?;
+    Ok(series.in_single_precision(&AmplitudePrior::new([scatter(curve); 3])).unwrap_or(series))
+}
+
 impl FamilyPosterior {
     /// Integrates over every component of `prior`, with the mean integrated out.
     pub fn new(curve: &LightCurve, prior: &FamilyPrior) -> Result<Self, Error> {
-        Ok(Self::of(Mixture { series: &series(curve)?, prior, integrates_mean: true }, curve))
+        Ok(Self::of(Mixture { series: &quickest_series(curve)?, prior, integrates_mean: true }, curve))
     }
 
     /// The most probable noise alone, which costs half of the integral.
     pub fn find_mode(curve: &LightCurve, prior: &FamilyPrior) -> Result<Process, Error> {
-        let mixture = Mixture { series: &series(curve)?, prior, integrates_mean: true };
+        let mixture = Mixture { series: &quickest_series(curve)?, prior, integrates_mean: true };
         Ok(Self::integrate(mixture, curve, Tolerance::PEAK_ONLY).mode)
     }
 
