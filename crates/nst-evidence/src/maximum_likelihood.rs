@@ -32,9 +32,9 @@ const SEEN_OF_HARMONICS: f64 = 0.5;
 const LOT: usize = 8;
 /// The likelihood ratio sweeps this many of its highest strips under each of three noises, or the second number for a
 /// shape with one amplitude. A long curve's peaks stand out more, and it gets only as many as hold the third number of points.
-const HIGHEST_STRIPS: usize = 100;
+const HIGHEST_STRIPS: usize = 300;
 const FEWEST_STRIPS: usize = 4;
-const STRIP_POINTS: usize = 10_000;
+const STRIP_POINTS: usize = 30_000;
 /// It screens such a shape only past this many points times cycles times harmonics, a second's work.
 const DEAR_PROFILE: f64 = 5e4;
 
@@ -57,16 +57,24 @@ pub(crate) fn periodogram(model: &Model, prior: &CyclePrior, probe: &mut Probe) 
     let exact = screened.map_or(&panels[..], |screened| screened.0);
     let mut best = climb_white((model, prior, &white), probe, exact, Peak::near(prior.range.high, 0.0));
     if let Some((_, range)) = screened {
-        let mut strips = screen::strips(&subject, range, [&white]);
-        strips.sort_unstable_by(|a, b| {
-            b.tops[0].total_cmp(&a.tops[0]).then(a.panel.low.total_cmp(&b.panel.low))
-        });
+        let strips = screen::strips(&subject, range, [&white]);
         let seen = if subject.shape.harmonics() == 1 { SEEN } else { SEEN_OF_HARMONICS };
+        let mut strips: Vec<(f64, Panel)> =
+            strips.iter().map(|strip| (strip.tops[0].into(), strip.panel)).collect();
+        let order =
+            |a: &(f64, Panel), b: &(f64, Panel)| b.0.total_cmp(&a.0).then(a.1.low.total_cmp(&b.1.low));
+
+        // The highest strip's peak rules out most of the others, which need then not be sorted.
+        if let Some(&(_, panel)) = strips.iter().min_by(|a, b| order(a, b)) {
+            best = climb_white((model, prior, &white), probe, &[panel], best);
+            strips.retain(|strip| strip.0 >= seen * best.height && strip.1 != panel);
+        }
+        strips.sort_unstable_by(order);
         for lot in strips.chunks(LOT) {
-            if lot[0].tops[0] < seen * best.height {
+            if lot[0].0 < seen * best.height {
                 break;
             }
-            let panels: Vec<Panel> = lot.iter().map(|strip| strip.panel).collect();
+            let panels: Vec<Panel> = lot.iter().map(|strip| strip.1).collect();
             best = climb_white((model, prior, &white), probe, &panels, best);
         }
     }
@@ -183,11 +191,9 @@ impl NullMaximum {
             .map(|tenths| self.grid[self.grid.len() * tenths / 10])
             .map(|theta| model.series.whitener(theta[0], theta[1]));
         let strips = screen::strips(&subject, range, whiteners.each_ref());
-        let affordable = (STRIP_POINTS / probe.points()).clamp(FEWEST_STRIPS, HIGHEST_STRIPS);
+        let affordable = (STRIP_POINTS / probe.points()).clamp(3 * FEWEST_STRIPS, HIGHEST_STRIPS);
         let count = if is_profile { FEWEST_STRIPS } else { affordable };
-        let highest = |noise: usize| {
-            screen::highest(&strips.iter().map(|strip| strip.tops[noise]).collect::<Vec<_>>(), count)
-        };
+        let highest = |noise: usize| screen::highest(strips.iter().map(|strip| strip.tops[noise]), count);
         let places: BTreeSet<usize> = (0..whiteners.len()).flat_map(highest).collect();
         exact.iter().copied().chain(places.into_iter().map(|place| strips[place].panel)).collect()
     }

@@ -1,6 +1,6 @@
 //! A rough look at every frequency of a wide range, which says where an exact one is needed.
 //!
-//! The range is cut into *strips*, each of sixteen evenly spaced frequencies. No result is taken from them: they only
+//! The range is cut into *strips*, each of a few evenly spaced frequencies. No result is taken from them: they only
 //! choose the strips that are swept exactly, and weigh a sample of the rest.
 
 use std::f64::consts::TAU;
@@ -12,9 +12,11 @@ use rayon::prelude::*;
 
 use crate::probe::Subject;
 
-/// A sine's strip is this many cycles wide, which loses at most a twentieth of a peak between its frequencies. A null
-/// template's phase runs up to twice as fast, so its strips are half as wide.
-const SINE_STRIP: f64 = 4.0;
+/// A sine is screened at this many frequencies to a cycle. Between them it loses at most a twentieth of a peak, and a
+/// null template, whose phase runs faster, a fifth.
+const SINE_FREQUENCIES: f64 = 4.0;
+/// A strip of sines holds this many frequencies, which makes it about one panel. That of any other shape is a whole sweep.
+const STRIP_OF_SINES: usize = 4;
 /// A range is screened from this many cycles times harmonics, or from the second number for a shape with one amplitude.
 /// On a curve of more points than the third, the first falls in proportion, as far as the second.
 const WIDE: f64 = 1500.0;
@@ -22,9 +24,9 @@ const WIDE_IF_DEAR: f64 = 100.0;
 const SHORT_CURVE: f64 = 500.0;
 /// Below this many cycles the prior and the noise change quickly, and every panel is swept exactly.
 const FIRST_SCREENED: f64 = 8.0;
-/// So many strips follow from one exact table by turning it. They are also one thread's share.
+/// So many sweeps follow from one exact table by turning it. They are also one thread's share.
 const RUN: usize = 64;
-/// A screen of more points times strips times harmonics than this, about 20 ms, is shared among threads.
+/// A screen of more points times sweeps times harmonics than this, about 20 ms, is shared among threads.
 const PARALLEL_WORK: usize = 1_000_000;
 
 /// One strip under `N` noises.
@@ -32,9 +34,9 @@ const PARALLEL_WORK: usize = 1_000_000;
 pub(crate) struct Strip<const N: usize> {
     pub(crate) panel: Panel,
     /// Its greatest height under each noise. It is infinite if that could not be computed.
-    pub(crate) tops: [f64; N],
-    /// The logarithm of the mean of exp(height), under the first.
-    pub(crate) log_mean: f64,
+    pub(crate) tops: [f32; N],
+    /// The mean of exp(height − top), under the first.
+    pub(crate) fill: f32,
 }
 
 /// The panels that are swept exactly in any case, and the range that is screened. None if that is not worth it.
@@ -46,16 +48,31 @@ pub(crate) fn divide<'a>(subject: &Subject, panels: &'a [Panel]) -> Option<(&'a 
     (range.width() * subject.shape.powers().len() as f64 > wide).then_some((&panels[..exact], range))
 }
 
-/// About the logarithm of the mean of exp(height), and the greatest height.
-fn summarise(heights: &[f32; ROUGH_LANES]) -> (f64, f64) {
-    if !heights.iter().sum::<f32>().is_finite() {
-        return (f64::INFINITY, f64::INFINITY);
-    }
-    let top = heights.iter().fold(f32::MIN, |top, &height| if height > top { height } else { top });
-    // exp(−x) ≈ (1 + x/8)⁻⁸
-    let share = |height: f32| (1.0 / (1.0 + 0.125 * (top - height))).powi(8);
-    let mean = heights.map(share).iter().sum::<f32>() / ROUGH_LANES as f32;
-    (f64::from(top) + f64::from(mean).ln(), top.into())
+fn highest_of(heights: &[f32]) -> f32 {
+    heights.iter().fold(f32::MIN, |top, &height| if height > top { height } else { top })
+}
+
+/// Adds the strips of `LENGTH` frequencies in a sweep of `panel`, which found these `heights`.
+fn cut<const LENGTH: usize, const N: usize>(
+    panel: Panel,
+    heights: &[[f32; ROUGH_LANES]; N],
+    strips: &mut Vec<Strip<N>>,
+) {
+    let count = ROUGH_LANES / LENGTH;
+    let edge =
+        |k: usize| if k == count { panel.high } else { panel.low + k as f64 / count as f64 * panel.width() };
+    let is_known = heights[0].iter().sum::<f32>().is_finite();
+    strips.extend((0..count).map(|k| {
+        let own = |noise: usize| &heights[noise][k * LENGTH..][..LENGTH];
+        let mut tops: [f32; N] = std::array::from_fn(|noise| highest_of(own(noise)));
+        // exp(−x) ≈ (1 + x/8)⁻⁸
+        let share = |height: &f32| (1.0 / (1.0 + 0.125 * (tops[0] - height))).powi(8);
+        let mut fill = own(0).iter().map(share).sum::<f32>() / LENGTH as f32;
+        if !is_known {
+            (tops[0], fill) = (f32::INFINITY, 1.0);
+        }
+        Strip { panel: Panel { low: edge(k), high: edge(k + 1) }, tops, fill }
+    }));
 }
 
 /// Every strip of `range`, in order. Under the first of the `whiteners`, a height is about ln B if the subject's
@@ -71,56 +88,67 @@ pub(crate) fn strips<const N: usize>(
         RoughNoise::new(whiteners[k], subject.amplitudes.as_ref().filter(|_| k == 0))
     });
 
-    // The higher harmonics hold less of a signal, so they may be sampled more coarsely than the first.
-    let speed = 0.5 * (powers.len() + 1) as f64 * if template.is_periodic() { 1.0 } else { 2.0 };
-    let width = (SINE_STRIP / speed).log2().round().exp2();
+    // The higher harmonics hold less of a signal, so they may be sampled more coarsely than the first. A profile's
+    // exact sweep is dear, so its null template gets narrower strips, which take fewer.
+    let is_of_sines = shape.harmonics() > 0;
+    let is_faster = !template.is_periodic() && !is_of_sines;
+    let speed = 0.5 * (powers.len() + 1) as f64 * if is_faster { 2.0 } else { 1.0 };
+    let width = (ROUGH_LANES as f64 / SINE_FREQUENCIES / speed).log2().round().exp2();
+    let cut = if is_of_sines { cut::<STRIP_OF_SINES, N> } else { cut::<ROUGH_LANES, N> };
     let panels: Vec<Panel> = range.tiles(width).collect();
     let angle = |position: &f64| <[f64; 2]>::from((TAU * position * width).sin_cos()).map(|wave| wave as f32);
     let angles: Vec<[f32; 2]> = positions.iter().map(angle).collect();
 
-    let run = |(table, phases): &mut (RoughTable, Vec<Wide>), panels: &[Panel]| {
-        let mut heights = [[0.0; ROUGH_LANES]; N];
-        let mut can_turn = false;
-        let strip = |&panel: &Panel| {
-            let is_whole = panel.width() == width;
-            if can_turn && is_whole {
-                table.turn(&angles);
-            } else {
-                let step = panel.width() / ROUGH_LANES as f64;
-                let cycles = std::array::from_fn(|j| panel.low + (j as f64 + 0.5) * step);
-                template.rough_phases(isa, positions, &cycles, phases);
-                table.fill(phases);
-            }
-            can_turn = is_whole && template.is_periodic();
-            table.heights(powers, &noises, &mut heights);
-            let (log_mean, top) = summarise(&heights[0]);
-            let highest = |k: usize| {
-                heights[k].iter().fold(0.0, |top, &height| if height > top { height } else { top })
-            };
-            Strip {
-                panel,
-                tops: std::array::from_fn(|k| if k == 0 { top } else { highest(k).into() }),
-                log_mean,
+    let run =
+        |(table, phases): &mut (RoughTable, Vec<Wide>), panels: &[Panel], strips: &mut Vec<Strip<N>>| {
+            let mut heights = [[0.0; ROUGH_LANES]; N];
+            let mut can_turn = false;
+            for &panel in panels {
+                let is_whole = panel.width() == width;
+                if can_turn && is_whole {
+                    table.turn(&angles);
+                } else {
+                    let step = panel.width() / ROUGH_LANES as f64;
+                    let cycles = std::array::from_fn(|j| panel.low + (j as f64 + 0.5) * step);
+                    template.rough_phases(isa, positions, &cycles, phases);
+                    table.fill(phases);
+                }
+                can_turn = is_whole && template.is_periodic();
+                table.heights(powers, &noises, &mut heights);
+                cut(panel, &heights, strips);
             }
         };
-        panels.iter().map(strip).collect::<Vec<_>>()
-    };
     let scratch = || (RoughTable::new(isa), vec![Wide::default(); positions.len()]);
     if panels.len() * positions.len() * powers.len() < PARALLEL_WORK || rayon::current_num_threads() == 1 {
         let mut scratch = scratch();
-        return panels.chunks(RUN).flat_map(|panels| run(&mut scratch, panels)).collect();
+        let mut strips = Vec::with_capacity(panels.len() * ROUGH_LANES / STRIP_OF_SINES);
+        panels.chunks(RUN).for_each(|panels| run(&mut scratch, panels, &mut strips));
+        return strips;
     }
-    panels.par_chunks(RUN).map_init(scratch, run).flatten_iter().collect()
+    let share = |scratch: &mut _, panels: &[Panel]| {
+        let mut strips = Vec::new();
+        run(scratch, panels, &mut strips);
+        strips
+    };
+    panels.par_chunks(RUN).map_init(scratch, share).flatten_iter().collect()
 }
 
-/// The places of the `count` highest `ratings`, in no order.
-pub(crate) fn highest(ratings: &[f64], count: usize) -> Vec<usize> {
-    let mut places: Vec<usize> = (0..ratings.len()).collect();
-    if count < places.len() {
-        places.select_nth_unstable_by(count, |&a, &b| ratings[b].total_cmp(&ratings[a]));
-        places.truncate(count);
+/// The places of the `count` highest of the `ratings`, highest first.
+pub(crate) fn highest(ratings: impl Iterator<Item = f32>, count: usize) -> Vec<usize> {
+    let order = |a: &(f32, usize), b: &(f32, usize)| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1));
+    let mut best = Vec::new();
+    let mut bar = f32::NEG_INFINITY;
+    for (place, rating) in ratings.enumerate() {
+        if rating >= bar {
+            best.push((rating, place));
+        }
+        if best.len() > 2 * count {
+            bar = best.select_nth_unstable_by(count, order).1.0;
+            best.truncate(count);
+        }
     }
-    places
+    best.sort_unstable_by(order);
+    best.into_iter().take(count).map(|entry| entry.1).collect()
 }
 
 /// One term of a sum that stands for a run of them.

@@ -109,6 +109,25 @@ fn the_integral_equals_a_plain_sum() {
     });
 }
 
+/// A point with a huge error says nothing, but keeps the curve out of single precision.
+#[test]
+fn double_precision_gives_the_same_integral() {
+    for (seed, &kernel) in (0..).zip(Kernel::ALL) {
+        let amplitude = 0.06 * seed as f64;
+        let curve =
+            simulate(seed, 50, noise(kernel, 0.18, 700.0), |time| amplitude * (TAU * time / 210.0).sin());
+        let log_bayes = |huge_error: f64| {
+            let error: Vec<f64> = (0..curve.len()).map(|i| if i == 20 { huge_error } else { 0.03 }).collect();
+            let curve = LightCurve::new(curve.time(), curve.value(), &error).unwrap();
+            Analysis::under_family(&curve, &given(), &PeriodPrior::default())
+                .unwrap()
+                .bayes_factor(&Periodic)
+                .value
+        };
+        assert_abs_diff_eq!(log_bayes(1e2), log_bayes(1e6), epsilon = 2e-3);
+    }
+}
+
 /// On well-sampled curves the mean would rest on rare ones, so these have twelve points.
 #[test]
 fn the_mean_of_the_bayes_factor_over_noise_is_one() {

@@ -2,13 +2,15 @@
 
 use pulp::Simd;
 
-use crate::Lanes;
 use crate::amplitudes::twice_log_mean;
 use crate::isa::kernel;
 use crate::matched::DEAD_DIRECTION;
+use crate::pairs::{PairSums, pair, whiten_pairs};
 use crate::real::Real;
+use crate::steps::Steps;
 use crate::vector::Vector;
 use crate::whitener::{BUNDLE, Column, Recursion, add_along, with_width};
+use crate::{InstructionSet, Lanes};
 
 /// The most harmonics in a [`SineTable`](crate::SineTable).
 pub const MAX_HARMONICS: usize = 16;
@@ -17,16 +19,17 @@ kernel! {
     /// Fills each later harmonic from the one before and the first, by the angle-sum rule.
     pub(crate) fn raise<'a; T>(simd, rows: &'a mut [[T::Lanes; 2]], harmonics: usize) -> () {
         let points = rows.len() / harmonics;
-        for index in points..rows.len() {
-            let first = rows[index % points];
-            let before = rows[index - points];
-            for part in Vector::<S, T>::PARTS {
-                let sin = Vector::load(simd, &first[0], part);
-                let cos = Vector::load(simd, &first[1], part);
-                let s = Vector::load(simd, &before[0], part);
-                let c = Vector::load(simd, &before[1], part);
-                c.mul_add(sin, s * cos).store(&mut rows[index][0], part);
-                s.neg_mul_add(sin, c * cos).store(&mut rows[index][1], part);
+        for harmonic in 1..harmonics {
+            let (earlier, own) = rows.split_at_mut(harmonic * points);
+            for ((first, before), own) in earlier.iter().zip(&earlier[(harmonic - 1) * points..]).zip(own) {
+                for part in Vector::<S, T>::PARTS {
+                    let sin = Vector::<S, T>::load(simd, &first[0], part);
+                    let cos = Vector::load(simd, &first[1], part);
+                    let s = Vector::load(simd, &before[0], part);
+                    let c = Vector::load(simd, &before[1], part);
+                    c.mul_add(sin, s * cos).store(&mut own[0], part);
+                    s.neg_mul_add(sin, c * cos).store(&mut own[1], part);
+                }
             }
         }
     }
@@ -56,47 +59,63 @@ fn eliminate<S: Simd, T: Real>(gram: &mut [Vector<S, T>], size: usize, floor: Ve
 #[inline(always)]
 fn integrate<S: Simd, T: Real>(
     gram: &[Vector<S, T>],
+    ridged: &mut [Vector<S, T>],
     size: usize,
     floor: Vector<S, T>,
     variances: [f64; 3],
 ) -> Vector<S, T> {
     let one = floor.constant(1.0);
-    let mut exponents = [one; 3];
-    let mut ridged = gram.to_vec();
-    for (exponent, variance) in exponents.iter_mut().zip(variances) {
-        // Eliminating G + Λ, with Λ the prior's precision, leaves its pivots on the diagonal.
-        let precision = |column: usize| ((column / 2 + 1).pow(2) as f64) / variance;
-        ridged.copy_from_slice(gram);
-        for column in 0..size {
-            ridged[column * size + column] = gram[column * size + column] + precision(column);
-        }
-        let score = eliminate(&mut ridged, size, floor);
+    let entries = gram.len();
 
-        // ln B = ½ bᵀ(G + Λ)⁻¹b − ½ ln det(I + Λ⁻¹G)
-        *exponent = score * 0.5;
-        for sine in (0..size).step_by(2) {
-            let cosine = sine + 1;
-            let share = 1.0 / precision(sine);
-            let pivots = (ridged[sine * size + sine] * share).max(one)
-                * (ridged[cosine * size + cosine] * share).max(one);
-            *exponent = *exponent - pivots.ln() * 0.5;
+    // Eliminating G + Λ, with Λ the prior's precision, leaves its pivots on the diagonal. The three variances go side
+    // by side, so that none waits for its own divisions.
+    let (ridged, _) = ridged[..3 * entries].as_chunks_mut::<3>();
+    ridged.iter_mut().zip(gram).for_each(|(ridged, &entry)| *ridged = [entry; 3]);
+    let precisions = variances.map(f64::recip);
+    let mut exponents = [floor.constant(0.0); 3];
+    let mut pivots = [one; 3];
+    for pivot in 0..size {
+        let order = (pivot / 2 + 1).pow(2) as f64;
+        let mut inverses = [one; 3];
+        for k in 0..3 {
+            // ln B = ½ bᵀ(G + Λ)⁻¹b − ½ ln det(I + Λ⁻¹G)
+            let length = ridged[pivot * size + pivot][k] + order * precisions[k];
+            let product = ridged[size * size + pivot][k];
+            inverses[k] = length.if_above(floor, one / length, floor.constant(0.0));
+            exponents[k] = (product * inverses[k]).mul_add(product, exponents[k]);
+            pivots[k] = pivots[k] * (length * (variances[k] / order)).max(one);
+            if pivot % 2 == 1 {
+                exponents[k] = exponents[k] - std::mem::replace(&mut pivots[k], one).ln();
+            }
+        }
+        for row in pivot + 1..=size {
+            let lead = ridged[row * size + pivot];
+            let ratios = [lead[0] * inverses[0], lead[1] * inverses[1], lead[2] * inverses[2]];
+            for column in pivot + 1..size.min(row + 1) {
+                let above = ridged[column * size + pivot];
+                let entry = &mut ridged[row * size + column];
+                for k in 0..3 {
+                    entry[k] = ratios[k].neg_mul_add(above[k], entry[k]);
+                }
+            }
         }
     }
-    twice_log_mean(exponents, [one; 3])
+    twice_log_mean([exponents[0] * 0.5, exponents[1] * 0.5, exponents[2] * 0.5], [one; 3])
 }
 
 /// Sets row j of `along` to every column's product with offset j of `bundle`, for the first `WIDTH` offsets.
 #[inline(always)]
 fn along_offsets<S: Simd, T: Real, const WIDTH: usize>(
-    white: &[[Vector<S, T>; 2]],
+    white: &[[T::Lanes; 2]],
     bundle: &[[T; BUNDLE]],
     along: &mut [Vector<S, T>],
 ) {
     let size = along.len() / BUNDLE;
     for (k, white) in white.chunks(bundle.len()).enumerate() {
-        let mut sine = [white[0][0].constant(0.0); WIDTH];
+        let mut sine = [along[0].constant(0.0); WIDTH];
         let mut cosine = sine;
-        for (i, &[s, c]) in white.iter().enumerate() {
+        for (i, white) in white.iter().enumerate() {
+            let [s, c] = pair(along[0].simd, white, 0);
             add_along(&mut sine, s, bundle, i);
             add_along(&mut cosine, c, bundle, i);
         }
@@ -117,65 +136,108 @@ fn project_out<S: Simd, T: Real>(gram: &mut [Vector<S, T>], size: usize, along: 
     }
 }
 
+/// Enters in `gram` the products of the whitened harmonic `k` with `N` others from the `first` on.
+#[inline(always)]
+fn multiply<S: Simd, T: Real, const N: usize>(
+    white: &[[T::Lanes; 2]],
+    [k, first]: [usize; 2],
+    size: usize,
+    gram: &mut [Vector<S, T>],
+) {
+    let simd = gram[0].simd;
+    let points = 2 * white.len() / size;
+    let harmonic = |k: usize| &white[k * points..][..points];
+    let others: [_; N] = std::array::from_fn(|j| harmonic(first + j));
+    let mut across = [[gram[0].constant(0.0); 4]; N];
+    for (i, white) in harmonic(k).iter().enumerate() {
+        let [s, c] = pair::<S, T>(simd, white, 0);
+        for (sums, other) in across.iter_mut().zip(others) {
+            let [u, v] = pair(simd, &other[i], 0);
+            *sums =
+                [s.mul_add(u, sums[0]), s.mul_add(v, sums[1]), c.mul_add(u, sums[2]), c.mul_add(v, sums[3])];
+        }
+    }
+    for (j, sums) in (first..).zip(across) {
+        gram[2 * k * size + 2 * j..][..2].copy_from_slice(&sums[..2]);
+        gram[(2 * k + 1) * size + 2 * j..][..2].copy_from_slice(&sums[2..]);
+    }
+}
+
+/// The scores of one register of lanes, for `size` columns. `matrices` has room for four of (`size` + 1) × `size`.
+#[inline(always)]
+fn score<S: Simd, T: Real, const TWO: bool>(
+    (rows, recursion, variances): (&[[T::Lanes; 2]], &Recursion<T>, Option<[f64; 3]>),
+    part: usize,
+    size: usize,
+    white: &mut [[T::Lanes; 2]],
+    matrices: &mut [Vector<S, T>],
+) -> Vector<S, T> {
+    let points = recursion.steps.points();
+    let (gram, spare) = matrices.split_at_mut((size + 1) * size);
+    let simd = gram[0].simd;
+    let zero = Vector::<S, T>::splat(simd, 0.0);
+    let unit = recursion.inverse_weight.sqrt();
+    let mut trace = zero;
+    for (k, rows) in rows.chunks(points).enumerate() {
+        let own = &mut white[k * points..][..points];
+        whiten_pairs::<S, T, TWO>(&mut [Column::new(simd); 2], recursion.steps.iter(0), rows, part, own);
+        let mut sums = PairSums::<S, T, 0>::new(simd);
+        for (i, (step, white)) in recursion.steps.iter(0).zip(own).enumerate() {
+            sums.add(step, pair(simd, white, 0), &[], i);
+        }
+        for first in (0..k).step_by(2) {
+            match k - first {
+                1 => multiply::<S, T, 1>(white, [k, first], size, gram),
+                _ => multiply::<S, T, 2>(white, [k, first], size, gram),
+            }
+        }
+        let s = 2 * k;
+        let c = 2 * k + 1;
+        let [sine, cosine] = sums.columns;
+        [gram[s * size + s], gram[c * size + c], gram[c * size + s]] = sums.products;
+        gram[size * size + s] = sine.projected_data(recursion);
+        gram[size * size + c] = cosine.projected_data(recursion);
+        spare[s] = sine.one * unit;
+        spare[c] = cosine.one * unit;
+        trace = trace + gram[s * size + s] + gram[c * size + c];
+    }
+    project_out(gram, size, spare);
+    for bundle in recursion.bundles().take(recursion.offset_count) {
+        let in_offsets = &mut spare[..BUNDLE * size];
+        with_width!(recursion, WIDTH => along_offsets::<S, T, WIDTH>(white, bundle, in_offsets));
+        for along in in_offsets.chunks(size).take(recursion.offset_count) {
+            project_out(gram, size, along);
+        }
+    }
+    let floor = trace * DEAD_DIRECTION;
+    match variances {
+        Some(variances) => integrate(gram, spare, size, floor, variances),
+        None => eliminate(gram, size, floor),
+    }
+}
+
+/// Sweeps `rows`, which hold one harmonic's sines and cosines after another's.
+pub(crate) fn sweep<const TWO: bool, T: Real>(
+    isa: InstructionSet,
+    rows: &[[T::Lanes; 2]],
+    recursion: &Recursion<T>,
+    variances: Option<[f64; 3]>,
+) -> Lanes {
+    T::with_scratch(rows.len(), |white| run::<TWO, T>(isa, rows, recursion, variances, white))
+}
+
 kernel! {
-    /// `rows` holds one harmonic's sines and cosines after another's.
-    pub(crate) fn sweep<'a, const TWO: bool; T>(
-        simd, rows: &'a [[T::Lanes; 2]], recursion: &'a Recursion<T>, variances: Option<[f64; 3]>,
+    fn run<'a, const TWO: bool; T>(
+        simd, rows: &'a [[T::Lanes; 2]], recursion: &'a Recursion<T>, variances: Option<[f64; 3]>, white: &'a mut [[T::Lanes; 2]],
     ) -> Lanes {
-        let points = recursion.gains.len();
         let zero = Vector::<S, T>::splat(simd, 0.0);
-        let size = 2 * rows.len() / points;
-        let mut white = Vec::with_capacity(rows.len());
-        let mut gram = vec![zero; (size + 1) * size];
+        let task = (rows, recursion, variances);
         let mut scores = Lanes::default();
-        let mut along = [zero; 2 * MAX_HARMONICS];
-        let mut in_offsets = vec![zero; if recursion.offset_count > 0 { BUNDLE * size } else { 0 }];
         for part in Vector::<S, T>::PARTS {
-            let mut trace = zero;
-            white.clear();
-            for (k, rows) in rows.chunks(points).enumerate() {
-                let mut sine = Column::new(simd);
-                let mut cosine = Column::new(simd);
-                let mut sums = [zero; 3];
-                for (i, (gain, row)) in recursion.gains.iter().zip(rows).enumerate() {
-                    let coupling = recursion.coupling::<TWO>(i);
-                    let s = sine.step(gain, coupling, Vector::load(simd, &row[0], part));
-                    let c = cosine.step(gain, coupling, Vector::load(simd, &row[1], part));
-                    sums = [s.mul_add(s, sums[0]), s.mul_add(c, sums[1]), c.mul_add(c, sums[2])];
-                    // Never false, but it spares the loop a call that could grow the vector.
-                    if white.len() < white.capacity() {
-                        white.push([s, c]);
-                    }
-                }
-                let (earlier, own) = white.split_at(k * points);
-                let s = 2 * k;
-                let c = 2 * k + 1;
-                [gram[s * size + s], gram[c * size + s], gram[c * size + c]] = sums;
-                gram[size * size + s] = sine.projected_data(recursion);
-                gram[size * size + c] = cosine.projected_data(recursion);
-                let unit = recursion.inverse_weight.sqrt();
-                along[s] = sine.one * unit;
-                along[c] = cosine.one * unit;
-                trace = trace + sums[0] + sums[2];
-                for (j, other) in earlier.chunks(points).enumerate() {
-                    let mut sums = [zero; 4];
-                    for ([s, c], [u, v]) in own.iter().zip(other) {
-                        sums = [s.mul_add(*u, sums[0]), s.mul_add(*v, sums[1]), c.mul_add(*u, sums[2]), c.mul_add(*v, sums[3])];
-                    }
-                    [gram[s * size + 2 * j], gram[s * size + 2 * j + 1], gram[c * size + 2 * j], gram[c * size + 2 * j + 1]] = sums;
-                }
-            }
-            project_out(&mut gram, size, &along);
-            for bundle in recursion.bundles().take(recursion.offset_count) {
-                with_width!(recursion, WIDTH => along_offsets::<S, T, WIDTH>(&white, bundle, &mut in_offsets));
-                for along in in_offsets.chunks(size).take(recursion.offset_count) {
-                    project_out(&mut gram, size, along);
-                }
-            }
-            let floor = trace * DEAD_DIRECTION;
-            let score = match variances {
-                Some(variances) => integrate(&gram, size, floor, variances),
-                None => eliminate(&mut gram, size, floor),
+            // Three harmonics are the usual choice. Code of their own needs no allocation.
+            let score = match 2 * rows.len() / recursion.steps.points() {
+                6 => score::<S, T, TWO>(task, part, 6, white, &mut [zero; 4 * 7 * 6]),
+                size => score::<S, T, TWO>(task, part, size, white, &mut vec![zero; 4 * (size + 1) * size]),
             };
             score.store_wide(&mut scores, part);
         }

@@ -8,19 +8,52 @@ use crate::correlation::Transition;
 use crate::isa::kernel;
 use crate::real::Real;
 use crate::series::{Point, RANGE};
-use crate::two_state::{Row, Sums, Task};
+use crate::single::SINGLE_RANGE;
+use crate::steps::Row;
+use crate::two_state::{Sums, Task};
 use crate::vector::Vector;
-use crate::{LANES, Lanes, NoiseForm};
+use crate::{Correlation, LANES, Lanes, NoiseForm};
 
-/// What [`RANGE`] is to double precision.
-const SINGLE_RANGE: f64 = 1e6;
+/// The shapes of a transition matrix A: that of one state, upper triangular, and any.
+const ONE_STATE: u8 = 0;
+const TRIANGULAR: u8 = 1;
+const FULL: u8 = 2;
+
+/// An entry of A, or none where its shape has a zero. The compiler then drops the work that it would cost.
+type Entry<S, T> = Option<Vector<S, T>>;
+
+/// A₁₁, A₁₂, A₂₁ and A₂₂.
+#[inline(always)]
+fn matrix<S: Simd, T: Real>(
+    transition: &Transition<S, T>,
+    shape: u8,
+) -> (Vector<S, T>, Entry<S, T>, Entry<S, T>, Vector<S, T>) {
+    let [[e11, a12], [a21, e22]] = transition.change;
+    (e11 + 1.0, (shape != ONE_STATE).then_some(a12), (shape == FULL).then_some(a21), e22 + 1.0)
+}
+
+/// `sum + entry · factor`
+#[inline(always)]
+fn plus<S: Simd, T: Real>(sum: Vector<S, T>, entry: Entry<S, T>, factor: Vector<S, T>) -> Vector<S, T> {
+    let Some(entry) = entry else { return sum };
+    entry.mul_add(factor, sum)
+}
+
+/// `sum − entry · factor`
+#[inline(always)]
+fn minus<S: Simd, T: Real>(sum: Vector<S, T>, entry: Entry<S, T>, factor: Vector<S, T>) -> Vector<S, T> {
+    let Some(entry) = entry else { return sum };
+    entry.neg_mul_add(factor, sum)
+}
 
 /// The Kalman filter of one register of noise models, run over the constant and the data.
 struct Filter<S: Simd, T: Real> {
     /// σ²
     variance: Vector<S, T>,
-    /// P₁₁, P₁₂ and P₂₂ of the state's covariance.
+    /// P₁₁, P₁₂ and P₂₂ of the state's covariance, each times the last innovation's variance D.
     covariance: [Vector<S, T>; 3],
+    /// 1/D. Keeping it apart lets the next prediction start before the division ends.
+    precision: Vector<S, T>,
     /// 1 − m₁ and m₂, where m is the state's mean when the column is the constant.
     one_state: [Vector<S, T>; 2],
     /// m₁ and m₂ when the column is the data.
@@ -56,6 +89,7 @@ impl<S: Simd, T: Real> Filter<S, T> {
         Self {
             variance,
             covariance: [variance, variance * cross, variance * second],
+            precision: one,
             one_state: [one, zero],
             data_state: [zero, zero],
             products: [zero; 3],
@@ -69,36 +103,38 @@ impl<S: Simd, T: Real> Filter<S, T> {
         point: &Point<T>,
         error_factor: f64,
         transition: &Transition<S, T>,
+        shape: u8,
     ) -> Innovation<S, T> {
-        let [[e11, a12], [a21, e22]] = transition.change;
-        let a11 = e11 + 1.0;
-        let a22 = e22 + 1.0;
+        let (a11, a12, a21, a22) = matrix(transition, shape);
+        let e11 = transition.change[0][0];
         let value = a11.constant(point.value.wide());
         let error_variance = a11.constant(point.variance.wide()) * error_factor;
 
         // Predict the covariance: P ← APAᵀ + σ²Q.
         let [p11, p12, p22] = self.covariance;
         let [q11, q12, q22] = transition.fresh;
-        let top = [a11.mul_add(p11, a12 * p12), a11.mul_add(p12, a12 * p22)];
-        let bottom = [a21.mul_add(p11, a22 * p12), a21.mul_add(p12, a22 * p22)];
-        let p11 = top[0].mul_add(a11, top[1].mul_add(a12, q11 * self.variance)).max(a11.constant(0.0));
-        let p12 = top[0].mul_add(a21, top[1].mul_add(a22, q12 * self.variance));
-        let p22 = bottom[0].mul_add(a21, bottom[1].mul_add(a22, q22 * self.variance));
+        let top = [plus(a11 * p11, a12, p12), plus(a11 * p12, a12, p22)];
+        let bottom = [plus(a22 * p12, a21, p11), plus(a22 * p22, a21, p12)];
+        let p11 = plus(a11 * top[0], a12, top[1]).mul_add(self.precision, q11 * self.variance);
+        let p11 = p11.max(a11.constant(0.0));
+        let p12 = plus(a22 * top[1], a21, top[0]).mul_add(self.precision, q12 * self.variance);
+        let p22 = plus(a22 * bottom[1], a21, bottom[0]).mul_add(self.precision, q22 * self.variance);
 
         // Predict the means, m ← Am, and take the innovations v = u − m₁.
         let [one_left, one_second] = self.one_state;
-        let one = a12.neg_mul_add(one_second, a11 * one_left - e11);
-        let one_second = a22.mul_add(one_second, a21.neg_mul_add(one_left, a21));
+        let one = minus(a11 * one_left - e11, a12, one_second);
+        let one_second = plus(a22 * one_second, a21, a11.constant(1.0) - one_left);
         let [data_first, data_second] = self.data_state;
-        let data = a12.neg_mul_add(data_second, a11.neg_mul_add(data_first, value));
-        let data_second = a22.mul_add(data_second, a21 * data_first);
+        let data = minus(a11.neg_mul_add(data_first, value), a12, data_second);
+        let data_second = plus(a22 * data_second, a21, data_first);
 
         // Observe: D = P₁₁ + e², K = (P₁₁, P₁₂)/D, m ← m + Kv, P ← P − DKKᵀ.
         let total = p11 + error_variance;
         let precision = total.constant(1.0) / total;
         let gain = [p11 * precision, p12 * precision];
         let kept = precision * error_variance;
-        self.covariance = [gain[0] * error_variance, gain[1] * error_variance, gain[1].neg_mul_add(p12, p22)];
+        self.covariance = [p11 * error_variance, p12 * error_variance, p12.neg_mul_add(p12, p22 * total)];
+        self.precision = precision;
         self.one_state = [one * kept, gain[1].mul_add(one, one_second)];
         self.data_state = [data.neg_mul_add(kept, value), gain[1].mul_add(data, data_second)];
 
@@ -144,24 +180,30 @@ fn recursion<S: Simd, T: Real>(
     innovation: &Innovation<S, T>,
     before: &Innovation<S, T>,
     deviation_before: Vector<S, T>,
+    shape: u8,
 ) -> [Vector<S, T>; 9] {
-    let [[e11, a12], [a21, e22]] = transition.change;
-    let a11 = e11 + 1.0;
-    let a22 = e22 + 1.0;
+    let (a11, a12, a21, a22) = matrix(transition, shape);
     let [k1, k2] = before.gain;
     let scale = innovation.precision.sqrt();
-    let minus_scale = scale.constant(0.0) - scale;
-    [
-        a12.neg_mul_add(k2, a11 * before.kept) * deviation_before * scale,
-        a12.mul_add(k2, a11 * k1) * minus_scale,
+    let zero = scale.constant(0.0);
+    let minus_scale = zero - scale;
+    let mut entries = [zero; 9];
+    entries[..5].copy_from_slice(&[
+        minus(a11 * before.kept, a12, k2) * deviation_before * scale,
+        plus(a11 * k1, a12, k2) * minus_scale,
         scale,
         scale * innovation.one,
         scale * innovation.data,
-        a12 * minus_scale,
-        a21.neg_mul_add(before.kept, a22 * k2) * deviation_before,
-        a22,
-        a22.mul_add(k2, a21 * k1),
-    ]
+    ]);
+    if let Some(a12) = a12 {
+        entries[5..].copy_from_slice(&[
+            a12 * minus_scale,
+            minus(a22 * k2, a21, before.kept) * deviation_before,
+            a22,
+            plus(a22 * k2, a21, k1),
+        ]);
+    }
+    entries
 }
 
 /// The seven numbers of a [`Transition`], for eight lanes or for eight points.
@@ -202,11 +244,13 @@ pub(crate) fn filter<const KEEP: bool, T: Real>(
     rows: &mut [Row<T>],
 ) -> Sums {
     let Task { series, form, log_tau, .. } = task;
-    let mut sums = if *log_tau == Lanes::splat(log_tau[0]) {
-        run::<KEEP, true, T>(series.isa, task, points, rows)
-    } else {
-        run::<KEEP, false, T>(series.isa, task, points, rows)
+    let run = match form.correlation {
+        _ if *log_tau != Lanes::splat(log_tau[0]) => run::<KEEP, false, FULL, T>,
+        correlation if correlation.has_one_state() => run::<KEEP, true, ONE_STATE, T>,
+        Correlation::TwoRates { .. } => run::<KEEP, true, TRIANGULAR, T>,
+        Correlation::Oscillator { .. } => run::<KEEP, true, FULL, T>,
     };
+    let mut sums = run(series.isa, task, points, rows);
     let constant = if form.integrates_mean { series.log_unit } else { 0.0 } - series.log_normaliser();
     sums.log_likelihood.iter_mut().for_each(|log_likelihood| *log_likelihood += constant);
     sums
@@ -228,7 +272,7 @@ fn scales<S: Simd, T: Real>(simd: S, task: Task) -> [Lanes; 2] {
 
 kernel! {
     /// Where τ is `SHARED` by all lanes, so are the transitions, and eight points' are computed at once.
-    fn run<'a, const KEEP: bool, const SHARED: bool; T>(
+    fn run<'a, const KEEP: bool, const SHARED: bool, const SHAPE: u8; T>(
         simd, task: Task<'a>, points: &'a [Point<T>], rows: &'a mut [Row<T>],
     ) -> Sums {
         let form = task.form;
@@ -260,11 +304,14 @@ kernel! {
                 }
                 for (k, point) in points.iter().enumerate() {
                     let transition = load::<S, T, SHARED>(simd, &transitions, k, part);
-                    let innovation = filter.step(point, error_factor, &transition);
+                    let innovation = filter.step(point, error_factor, &transition, SHAPE);
                     if KEEP {
-                        let entries = recursion(&transition, &innovation, &before, deviation_before);
-                        for (entry, lanes) in entries.iter().zip(&mut rows[block * block_size + k]) {
-                            entry.store(lanes, part);
+                        let entries = recursion(&transition, &innovation, &before, deviation_before, SHAPE);
+                        let i = block * block_size + k;
+                        // The prediction of this point is the last thing that the point before does.
+                        for (field, entry) in entries.iter().enumerate() {
+                            let row = if (2..5).contains(&field) { i } else { i.saturating_sub(1) };
+                            entry.store(&mut rows[row][field], part);
                         }
                         deviation_before = innovation.total * entries[2];
                         before = innovation;

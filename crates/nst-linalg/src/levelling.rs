@@ -10,7 +10,8 @@ use pulp::Simd;
 
 use crate::isa::kernel;
 use crate::real::Real;
-use crate::two_state::Tile;
+use crate::steps::Row;
+use crate::two_state::Sums;
 use crate::vector::Vector;
 use crate::{Lanes, NoiseForm, Series};
 
@@ -18,10 +19,17 @@ use crate::{Lanes, NoiseForm, Series};
 const DEAD_OFFSET: f64 = 1e-11;
 const DEAD_IN_SINGLE: f64 = 1e-6;
 
+/// What is changed of eight factored covariances.
+pub(crate) struct Parts<'a, T: Real> {
+    pub(crate) rows: &'a mut [Row<T>],
+    pub(crate) offsets: &'a mut Vec<T::Lanes>,
+    pub(crate) sums: &'a mut Sums,
+}
+
 /// What is known of one offset's column.
 #[derive(Clone, Copy)]
 struct Track<S: Simd, T: Real> {
-    /// The two states of the [recursion](crate::whitener::Coupling).
+    /// The two states of the [recursion](crate::steps::Coupling).
     first: Vector<S, T>,
     second: Vector<S, T>,
     /// ⟨w|1⟩ and ⟨w|x⟩. Once A is factored: the column's part along the constant, and its entry of d.
@@ -31,11 +39,9 @@ struct Track<S: Simd, T: Real> {
 
 /// Whitens every offset's column into `tile`.
 #[inline(always)]
-fn whiten<S: Simd, T: Real>(series: &Series, tile: &mut Tile<T>, part: usize, tracks: &mut [Track<S, T>]) {
+fn whiten<S: Simd, T: Real>(series: &Series, tile: &mut Parts<T>, part: usize, tracks: &mut [Track<S, T>]) {
     let count = tracks.len();
     let simd = tracks[0].first.simd;
-    // Nothing is fed into the first point, whatever is taken to be before it.
-    let mut before = &series.offsets.shares(0)[..count];
     let columns = series.offsets.shares.chunks_exact(count).zip(tile.offsets.chunks_exact_mut(count));
     for (row, (shares, white)) in tile.rows.iter().zip(columns) {
         let mut entries = [Vector::splat(simd, 0.0); 9];
@@ -45,19 +51,18 @@ fn whiten<S: Simd, T: Real>(series: &Series, tile: &mut Tile<T>, part: usize, tr
         let [carry, feed, scale, _, _, to_first, from_first, second_carry, second_feed] = entries;
         for j in 0..count {
             let Track { first, second, .. } = tracks[j];
-            tracks[j].first = first.mul_add(carry, second.mul_add(to_first, feed * before[j]));
+            scale.mul_add(scale.constant(shares[j]), first).store(&mut white[j], part);
+            tracks[j].first = first.mul_add(carry, second.mul_add(to_first, feed * shares[j]));
             tracks[j].second =
-                first.mul_add(from_first, second.mul_add(second_carry, second_feed * before[j]));
-            scale.mul_add(scale.constant(shares[j]), tracks[j].first).store(&mut white[j], part);
+                first.mul_add(from_first, second.mul_add(second_carry, second_feed * shares[j]));
         }
-        before = shares;
     }
 }
 
 /// Adds up ⟨W|1⟩, ⟨W|x⟩ and the lower triangle of ⟨W|W⟩. One loop with the whitening would run out of registers.
 #[inline(always)]
 fn multiply<S: Simd, T: Real>(
-    tile: &Tile<T>,
+    tile: &Parts<T>,
     part: usize,
     tracks: &mut [Track<S, T>],
     gram: &mut [Vector<S, T>],
@@ -84,7 +89,7 @@ fn multiply<S: Simd, T: Real>(
 #[inline(always)]
 fn eliminate<S: Simd, T: Real>(
     series: &Series,
-    tile: &mut Tile<T>,
+    tile: &mut Parts<T>,
     (part, form): (usize, &NoiseForm),
     tracks: &mut [Track<S, T>],
     gram: &mut [Vector<S, T>],
@@ -93,7 +98,7 @@ fn eliminate<S: Simd, T: Real>(
     let simd = gram[0].simd;
     let zero = Vector::<S, T>::splat(simd, 0.0);
     let one = zero.constant(1.0);
-    let sums = &mut tile.sums;
+    let sums = &mut *tile.sums;
     let weight = Vector::load_wide(simd, &sums.weight, part);
     let mean = Vector::load_wide(simd, &sums.mean, part);
     let mut drop = zero;
@@ -136,7 +141,7 @@ fn eliminate<S: Simd, T: Real>(
 /// Replaces the whitened columns by Q, and the whitened data x by x − Qd.
 #[inline(always)]
 fn project<S: Simd, T: Real>(
-    tile: &mut Tile<T>,
+    tile: &mut Parts<T>,
     part: usize,
     tracks: &[Track<S, T>],
     factor: &[Vector<S, T>],
@@ -166,7 +171,7 @@ fn project<S: Simd, T: Real>(
 #[inline(always)]
 fn level_part<S: Simd, T: Real>(
     (series, form, keep): (&Series, &NoiseForm, bool),
-    tile: &mut Tile<T>,
+    tile: &mut Parts<T>,
     part: usize,
     tracks: &mut [Track<S, T>],
     gram: &mut [Vector<S, T>],
@@ -181,11 +186,12 @@ fn level_part<S: Simd, T: Real>(
 
 kernel! {
     /// Corrects the sums of `tile` for the offsets. If asked to `keep` the factors, it readies them for sweeps.
-    pub(crate) fn level<'a; T>(simd, series: &'a Series, form: &'a NoiseForm, tile: &'a mut Tile<T>, keep: bool) -> () {
+    pub(crate) fn level<'a; T>(simd, series: &'a Series, form: &'a NoiseForm, tile: Parts<'a, T>, keep: bool) -> () {
         let count = series.offsets.count();
         let zero = Vector::<S, T>::splat(simd, 0.0);
         let start = Track { first: zero, second: zero, one: zero, data: zero };
         let task = (series, form, keep);
+        let tile = &mut { tile };
         tile.offsets.resize(count * series.size(), T::Lanes::default());
         for part in Vector::<S, T>::PARTS {
             // Each number of offsets that a survey's bands make has code of its own, which keeps them in registers.

@@ -145,20 +145,34 @@ kernel! {
         let knots_ahead = (scale[ROUGH_LANES - 1] - scale[0]) * function.bucket_density / (BUCKETS * SHORT_SEGMENT);
         let spare = 1.0 / (BUCKETS * SHORT_SEGMENT) + 0.5;
         let buckets = &function.buckets[..];
-        for (&x, output) in x.iter().zip(output) {
-            let bucket = ((x * least - 0.5).abs() + TWO_TO_52).to_bits() as u32 as usize;
-            let first = buckets[bucket.min(buckets.len() - 1)] as usize;
-            let knot = &function.knots[first];
-            let count = ((x * knots_ahead + spare + TWO_TO_52).to_bits() as u32 as usize).min(MOST_KNOTS);
-            for part in 0..ROUGH_LANES / S::F32_LANES {
-                let past_first = simd.splat_f32s((x * scale[0] - knot.position) as f32);
-                let mut past = simd.mul_add_e_f32s(beyond.part::<S>(part), simd.splat_f32s(x as f32), past_first);
-                let mut value = simd.mul_f32s(past, simd.splat_f32s(knot.slope as f32));
-                for &[length, bend] in &steps[first..first + count] {
-                    past = simd.sub_f32s(past, simd.splat_f32s(length));
-                    value = simd.mul_add_e_f32s(simd.max_f32s(past, simd.splat_f32s(0.0)), simd.splat_f32s(bend), value);
+        // As in the exact count, a block's segments are looked up first.
+        for (x, output) in x.chunks(BLOCK).zip(output.chunks_mut(BLOCK)) {
+            let mut starts = [(0, 0, [0.0; 3]); BLOCK];
+            for (&x, start) in x.iter().zip(&mut starts) {
+                let bucket = ((x * least - 0.5).abs() + TWO_TO_52).to_bits() as u32 as usize;
+                let first = buckets[bucket.min(buckets.len() - 1)] as usize;
+                let knot = &function.knots[first];
+                let count = ((x * knots_ahead + spare + TWO_TO_52).to_bits() as u32 as usize).min(MOST_KNOTS);
+                *start = (first, count, [x, x * scale[0] - knot.position, knot.slope].map(|number| number as f32));
+            }
+            for (&(first, count, [x, past_first, slope]), output) in starts.iter().zip(output) {
+                let zero = simd.splat_f32s(0.0);
+                let parts = ROUGH_LANES / S::F32_LANES;
+                let mut past = [zero; ROUGH_LANES];
+                let mut values = [zero; ROUGH_LANES];
+                for part in 0..parts {
+                    past[part] = simd.mul_add_e_f32s(beyond.part::<S>(part), simd.splat_f32s(x), simd.splat_f32s(past_first));
+                    values[part] = simd.mul_f32s(past[part], simd.splat_f32s(slope));
                 }
-                output.set::<S>(part, value);
+                for &[length, bend] in &steps[first..first + count] {
+                    for part in 0..parts {
+                        past[part] = simd.sub_f32s(past[part], simd.splat_f32s(length));
+                        values[part] = simd.mul_add_e_f32s(simd.max_f32s(past[part], zero), simd.splat_f32s(bend), values[part]);
+                    }
+                }
+                for (part, &value) in values[..parts].iter().enumerate() {
+                    output.set::<S>(part, value);
+                }
             }
         }
     }

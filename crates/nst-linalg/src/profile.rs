@@ -7,9 +7,11 @@ use pulp::Simd;
 use crate::amplitudes::twice_log_mean;
 use crate::isa::kernel;
 use crate::matched::DEAD_DIRECTION;
+use crate::pairs::{PairSums, pair};
 use crate::real::{Real, in_either};
+use crate::steps::Steps;
 use crate::vector::Vector;
-use crate::whitener::{BUNDLE, Column, Recursion, Whitener, add_along, with_width};
+use crate::whitener::{BUNDLE, Column, Recursion, Whitener, with_width};
 use crate::{AmplitudePrior, InstructionSet, LANES, Lanes};
 
 /// A profile is linear between this many equally spaced phases.
@@ -33,7 +35,14 @@ pub struct Profile {
 
 /// Each point's place in a profile at one trial frequency: its knot, and how far past it.
 #[derive(Clone, Debug, Default)]
-pub struct Places(Vec<(usize, f64)>);
+pub struct Places(Vec<Place>);
+
+#[derive(Clone, Copy, Debug)]
+struct Place {
+    knot: u32,
+    past: f64,
+    past_in_single: f32,
+}
 
 impl Places {
     /// From the points' phases, in cycles.
@@ -42,9 +51,18 @@ impl Places {
         self.0.extend(phases.map(|phase| {
             let knots = phase * KNOTS as f64;
             let whole = knots as i64 - i64::from(knots < 0.0);
-            (whole as usize % KNOTS, knots - whole as f64)
+            let past = knots - whole as f64;
+            Place { knot: whole as u32 % KNOTS as u32, past, past_in_single: past as f32 }
         }));
     }
+}
+
+/// The values and steps at `knot` and at each eighth of a cycle before it.
+#[inline(always)]
+fn window(rows: &[Row; STRIDE], knot: usize) -> [&[f32]; 2] {
+    let row = &rows[knot % STRIDE].0;
+    let start = LANES - 1 - knot / STRIDE % LANES;
+    [&row[0][start..start + LANES], &row[1][start..start + LANES]]
 }
 
 impl Profile {
@@ -64,18 +82,10 @@ impl Profile {
         Self { rows, variance: squares / KNOTS as f64 }
     }
 
-    /// The values and steps at `knot` and at each eighth of a cycle before it.
-    #[inline(always)]
-    fn window(&self, knot: usize) -> [&[f32]; 2] {
-        let row = &self.rows[knot % STRIDE].0;
-        let start = LANES - 1 - knot / STRIDE % LANES;
-        [&row[0][start..start + LANES], &row[1][start..start + LANES]]
-    }
-
     /// The value at a phase, in cycles.
     pub fn value(&self, phase: f64) -> f64 {
         let knots = (phase * KNOTS as f64).rem_euclid(KNOTS as f64);
-        let [levels, steps] = self.window(knots as usize);
+        let [levels, steps] = window(&self.rows, knots as usize);
         f64::from(levels[0]) + f64::from(steps[0]) * knots.fract()
     }
 
@@ -106,8 +116,8 @@ impl Profile {
         scores: &mut [Lanes],
     ) {
         let (prior, sign) = amplitude;
-        let variances = prior.variances(whitener.unit).map(|variance| variance / self.variance);
-        let amplitude = Some(Amplitude { variances, sign });
+        let scales = prior.variances(whitener.unit).map(|variance| (variance / self.variance).sqrt());
+        let amplitude = Some(Amplitude { scales, sign });
         in_either!(&whitener.recursion, recursion => self.sweep(isa, places, recursion, amplitude, delays, scores));
     }
 
@@ -120,26 +130,18 @@ impl Profile {
         delays: &[usize],
         scores: &mut [Lanes],
     ) {
-        let two_states = recursion.has_two_states();
-        let sweep_pair = if two_states { sweep::<2, true, T> } else { sweep::<2, false, T> };
-        let sweep_one = if two_states { sweep::<1, true, T> } else { sweep::<1, false, T> };
-
-        // Two at a time keep the processor's pipes full.
-        let (pairs, single) = delays.as_chunks::<2>();
-        let (pair_scores, single_score) = scores[..delays.len()].as_chunks_mut::<2>();
-        for (delays, scores) in pairs.iter().zip(pair_scores) {
-            *scores = sweep_pair(isa, self, places, recursion, amplitude, *delays);
-        }
-        for (delay, score) in single.iter().zip(single_score) {
-            [*score] = sweep_one(isa, self, places, recursion, amplitude, [*delay]);
-        }
+        let sweep = if recursion.steps.has_two_states() { sweep::<true, T> } else { sweep::<false, T> };
+        let scores = &mut scores[..delays.len()];
+        T::with_scratch(places.0.len(), |white| {
+            sweep(isa, (self, places, delays), recursion, amplitude, white, scores);
+        });
     }
 }
 
-/// The prior of a profile's one amplitude: normal with each of three variances, or half of that.
+/// The prior of a profile's one amplitude: normal with each of three standard deviations, or half of that.
 #[derive(Clone, Copy)]
 struct Amplitude {
-    variances: [f64; 3],
+    scales: [f64; 3],
     sign: Option<f64>,
 }
 
@@ -150,10 +152,10 @@ impl Amplitude {
         let zero = length.constant(0.0);
         let mut exponents = [zero; 3];
         let mut factors = [zero; 3];
-        for (k, &variance) in self.variances.iter().enumerate() {
+        for (k, &scale) in self.scales.iter().enumerate() {
             // B = exp(z²/2)/√(1 + a²g), where z = ab/√(1 + a²g) is the amplitude over its error.
-            factors[k] = zero.constant(1.0) / (length * variance + 1.0).sqrt();
-            let z = product * factors[k] * variance.sqrt();
+            factors[k] = zero.constant(1.0) / (length * (scale * scale) + 1.0).sqrt();
+            let z = product * factors[k] * scale;
             exponents[k] = z * z * 0.5;
             let Some(sign) = self.sign else { continue };
 
@@ -168,64 +170,79 @@ impl Amplitude {
     }
 }
 
-/// Whitens the profile at each of `delays`, and returns those columns with their squared lengths.
+/// Whitens the profile at two `delays` into `white`. Two at a time keep the processor's pipes full.
+#[inline(always)]
+fn whiten<S: Simd, T: Real, const TWO: bool>(
+    (simd, part): (S, usize),
+    (profile, places, delays): (&Profile, &Places, [usize; 2]),
+    recursion: &Recursion<T>,
+    white: &mut [[T::Lanes; 2]],
+) {
+    let rows = &*profile.rows;
+    let mut columns = [Column::<S, T>::new(simd); 2];
+    for ((step, place), white) in recursion.steps.iter(0).zip(&places.0).zip(white) {
+        let past = if T::IS_SINGLE { place.past_in_single.into() } else { place.past };
+        let mut entries = [Vector::splat(simd, 0.0); 2];
+        for (entry, delay) in entries.iter_mut().zip(delays) {
+            *entry =
+                Vector::between(simd, window(rows, (place.knot as usize).wrapping_sub(delay)), past, part);
+        }
+        for (entry, white) in Column::whiten(&columns, step, entries).iter().zip(white) {
+            entry.store(white, 0);
+        }
+        Column::predict::<2, TWO>(&mut columns, step, entries);
+    }
+}
+
+/// Two `white` columns' products with the constant and the data, and their squared lengths.
 ///
 /// The part of each that lies along the first `WIDTH` offsets of `bundle` is added to `in_offsets`.
 #[inline(always)]
-fn pass<S: Simd, T: Real, const N: usize, const TWO: bool, const WIDTH: usize>(
-    (profile, places, delays): (&Profile, &Places, [usize; N]),
+fn multiply<S: Simd, T: Real, const WIDTH: usize>(
+    white: &[[T::Lanes; 2]],
     recursion: &Recursion<T>,
     bundle: &[[T; BUNDLE]],
-    part: usize,
-    in_offsets: &mut [Vector<S, T>; N],
-) -> ([Column<S, T>; N], [Vector<S, T>; N]) {
+    in_offsets: &mut [Vector<S, T>; 3],
+) -> ([Column<S, T>; 2], [Vector<S, T>; 3]) {
     let simd = in_offsets[0].simd;
-    let zero = Vector::<S, T>::splat(simd, 0.0);
-    let mut columns = [Column::new(simd); N];
-    let mut squares = [zero; N];
-    let mut along = [[zero; WIDTH]; N];
-    for (i, (gain, &(knot, past))) in recursion.gains.iter().zip(&places.0).enumerate() {
-        for k in 0..N {
-            let entry = Vector::between(simd, profile.window(knot.wrapping_sub(delays[k])), past, part);
-            let white = columns[k].step(gain, recursion.coupling::<TWO>(i), entry);
-            squares[k] = white.mul_add(white, squares[k]);
-            add_along(&mut along[k], white, bundle, i);
-        }
+    let mut sums = PairSums::<S, T, WIDTH>::new(simd);
+    for (i, (step, white)) in recursion.steps.iter(0).zip(white).enumerate() {
+        sums.add(step, pair(simd, white, 0), bundle, i);
     }
-    for (sum, along) in in_offsets.iter_mut().zip(along) {
-        for product in along {
-            *sum = product.mul_add(product, *sum);
-        }
-    }
-    (columns, squares)
+    sums.finish(in_offsets)
 }
 
 kernel! {
-    fn sweep<'a, const N: usize, const TWO: bool; T>(
-        simd, profile: &'a Profile, places: &'a Places, recursion: &'a Recursion<T>, amplitude: Option<Amplitude>, delays: [usize; N],
-    ) -> [Lanes; N] {
+    fn sweep<'a, const TWO: bool; T>(
+        simd, task: (&'a Profile, &'a Places, &'a [usize]), recursion: &'a Recursion<T>, amplitude: Option<Amplitude>,
+        white: &'a mut [[T::Lanes; 2]], scores: &'a mut [Lanes],
+    ) -> () {
+        let (profile, places, delays) = task;
         let zero = Vector::<S, T>::splat(simd, 0.0);
-        let mut scores = [Lanes::default(); N];
-        for part in Vector::<S, T>::PARTS {
-            let mut in_offsets = [zero; N];
-            let mut whitened = ([Column::new(simd); N], [zero; N]);
-            for bundle in recursion.bundles() {
-                whitened = with_width!(recursion, WIDTH => {
-                    pass::<S, T, N, TWO, WIDTH>((profile, places, delays), recursion, bundle, part, &mut in_offsets)
-                });
-            }
-            let (columns, squares) = whitened;
-            for k in 0..N {
-                let length = columns[k].projected(&columns[k], squares[k] - in_offsets[k], recursion);
-                let product = columns[k].projected_data(recursion);
-                let floor = squares[k] * DEAD_DIRECTION;
-                let score = match &amplitude {
-                    Some(amplitude) => amplitude.integrate(length.max(zero), length.if_above(floor, product, zero)),
-                    None => length.if_above(floor, product * product.abs() / length, zero),
-                };
-                score.store_wide(&mut scores[k], part);
+        for (delays, scores) in delays.chunks(2).zip(scores.chunks_mut(2)) {
+            let delays = [delays[0], delays[delays.len() - 1]];
+            for part in Vector::<S, T>::PARTS {
+                whiten::<S, T, TWO>((simd, part), (profile, places, delays), recursion, white);
+                let mut in_offsets = [zero; 3];
+                let mut products = ([Column::new(simd); 2], [zero; 3]);
+                for bundle in recursion.bundles() {
+                    products = with_width!(recursion, WIDTH => multiply::<S, T, WIDTH>(white, recursion, bundle, &mut in_offsets));
+                }
+                let (columns, squares) = products;
+                let mut both = [zero; 2];
+                for k in 0..2 {
+                    let length = columns[k].projected(&columns[k], squares[k] - in_offsets[k], recursion);
+                    let product = columns[k].projected_data(recursion);
+                    let floor = squares[k] * DEAD_DIRECTION;
+                    both[k] = match &amplitude {
+                        Some(amplitude) => amplitude.integrate(length.max(zero), length.if_above(floor, product, zero)),
+                        None => length.if_above(floor, product * product.abs() / length, zero),
+                    };
+                }
+                for (score, lanes) in both.iter().zip(scores.iter_mut()) {
+                    score.store_wide(lanes, part);
+                }
             }
         }
-        scores
     }
 }

@@ -2,12 +2,14 @@
 //!
 //! Eight numbers in single precision fill half as many registers, and divide in half the time.
 
+use std::cell::RefCell;
 use std::fmt::Debug;
 use std::ops::{Deref, DerefMut};
 
 use pulp::bytemuck::{Pod, cast};
 use pulp::{Simd, WithSimd};
 
+use crate::steps::{InPlace, Listed, Steps};
 use crate::{InstructionSet, LANES, Lanes};
 
 /// Something in the one precision or the other.
@@ -93,6 +95,8 @@ pub(crate) trait Real: Pod + Default + Debug {
     type Raw<S: Simd>: Pod;
     /// Eight of them.
     type Lanes: DerefMut<Target = [Self; LANES]> + Copy + Default + Debug;
+    /// How a whitener keeps its coefficients.
+    type Steps: Steps<Real = Self>;
 
     const IS_SINGLE: bool;
 
@@ -104,6 +108,9 @@ pub(crate) trait Real: Pod + Default + Debug {
 
     /// Runs a kernel on the widest registers that eight numbers can fill.
     fn run<K: WithSimd>(isa: InstructionSet, kernel: K) -> K::Output;
+
+    /// Lends `work` this thread's own `count` pairs of lanes, whose contents are left from before.
+    fn with_scratch<R>(count: usize, work: impl FnOnce(&mut [[Self::Lanes; 2]]) -> R) -> R;
 
     fn registers<S: Simd>(numbers: &[Self]) -> &[Self::Raw<S>];
     fn registers_mut<S: Simd>(numbers: &mut [Self]) -> &mut [Self::Raw<S>];
@@ -133,8 +140,16 @@ pub(crate) trait Real: Pod + Default + Debug {
 
 /// The methods of [`Real`] that differ only in the names of their instructions.
 macro_rules! instructions {
-    ($registers:ident, $registers_mut:ident, $splat:ident, $sqrt:ident,
+    ($lanes:ty, $registers:ident, $registers_mut:ident, $splat:ident, $sqrt:ident,
      $mul_add:ident, $neg_mul_add:ident, $select:ident, $greater:ident) => {
+        fn with_scratch<R>(count: usize, work: impl FnOnce(&mut [[$lanes; 2]]) -> R) -> R {
+            thread_local!(static SCRATCH: RefCell<Vec<[$lanes; 2]>> = RefCell::default());
+            SCRATCH.with_borrow_mut(|scratch| {
+                scratch.resize(count.max(scratch.len()), Default::default());
+                work(&mut scratch[..count])
+            })
+        }
+
         #[inline(always)]
         fn registers<S: Simd>(numbers: &[Self]) -> &[Self::Raw<S>] {
             S::$registers(numbers).0
@@ -192,6 +207,7 @@ macro_rules! instructions {
 impl Real for f64 {
     type Raw<S: Simd> = S::f64s;
     type Lanes = Lanes;
+    type Steps = Listed;
 
     const IS_SINGLE: bool = false;
     const EXPONENT_SHIFT: u32 = 20;
@@ -228,7 +244,7 @@ impl Real for f64 {
     binary! { add = add_f64s, sub = sub_f64s, mul = mul_f64s, div = div_f64s, max = max_f64s, min = min_f64s }
     binary! { and = and_f64s, or = or_f64s, xor = xor_f64s }
     instructions! {
-        as_simd_f64s, as_mut_simd_f64s, splat_f64s, sqrt_f64s,
+        Lanes, as_simd_f64s, as_mut_simd_f64s, splat_f64s, sqrt_f64s,
         mul_add_e_f64s, negate_mul_add_e_f64s, select_f64s, greater_than_f64s
     }
 }
@@ -236,6 +252,7 @@ impl Real for f64 {
 impl Real for f32 {
     type Raw<S: Simd> = S::f32s;
     type Lanes = Singles;
+    type Steps = InPlace;
 
     const IS_SINGLE: bool = true;
     const EXPONENT_SHIFT: u32 = 23;
@@ -280,7 +297,7 @@ impl Real for f32 {
     binary! { add = add_f32s, sub = sub_f32s, mul = mul_f32s, div = div_f32s, max = max_f32s, min = min_f32s }
     binary! { and = and_f32s, or = or_f32s, xor = xor_f32s }
     instructions! {
-        as_simd_f32s, as_mut_simd_f32s, splat_f32s, sqrt_f32s,
+        Singles, as_simd_f32s, as_mut_simd_f32s, splat_f32s, sqrt_f32s,
         mul_add_e_f32s, negate_mul_add_e_f32s, select_f32s, greater_than_f32s
     }
 }

@@ -6,6 +6,7 @@ use pulp::Simd;
 
 use crate::isa::kernel;
 use crate::real::in_either;
+use crate::steps::Steps;
 use crate::{AmplitudePrior, InstructionSet, LANES, Whitener};
 
 /// How many frequencies a rough sweep takes at once.
@@ -13,11 +14,13 @@ pub const ROUGH_LANES: usize = 2 * LANES;
 
 /// A direction is dead below this share of the columns' squared lengths, where single precision has lost it.
 const DEAD_DIRECTION: f32 = 1e-5;
+/// The points that are whitened together.
+const BLOCK: usize = 64;
 /// Adding 1.5·2²³ leaves no bits for a fraction.
 const ROUNDER: f32 = 12_582_912.0;
-/// The Taylor series of sin(2πu)/u and of cos(2πu) in u², highest power first. For |u| ≤ ¼ they are good to 4e-6.
-const SINE: [f32; 5] = [42.058_693, -76.705_86, 81.605_25, -41.341_7, std::f32::consts::TAU];
-const COSINE: [f32; 6] = [-26.426_256, 60.244_64, -85.456_82, 64.939_39, -19.739_208, 1.0];
+/// Chebyshev fits to sin(2πu)/u and cos(2πu) in u², highest power first. For |u| ≤ ¼ they are good to 1e-5.
+const SINE: [f32; 4] = [-71.60768, 81.408005, -41.339245, 6.2831807];
+const COSINE: [f32; 4] = [-78.20393, 64.6594, -19.735725, 0.9999932];
 
 /// One value in single precision for each lane of a rough sweep.
 #[derive(Clone, Copy, Debug, Default)]
@@ -42,6 +45,8 @@ pub struct RoughNoise {
     /// Each point's carry, feed and scale, the whitened constant at unit length, and the whitened data less the mean.
     gains: Vec<[f32; 5]>,
     couplings: Vec<[f32; 4]>,
+    /// How many states the recursion carries: none for white noise.
+    states: usize,
     /// The amplitudes' three variances, if they are integrated out.
     variances: Option<[f32; 3]>,
 }
@@ -51,14 +56,19 @@ impl RoughNoise {
     pub fn new(whitener: &Whitener, amplitudes: Option<&AmplitudePrior>) -> Self {
         let recursion = in_either!(&whitener.recursion, recursion => recursion.widened());
         let unit = recursion.inverse_weight.sqrt();
-        let gains = recursion.gains.iter().map(|gain| {
+        let gains = recursion.steps.gains.iter().map(|gain| {
             [gain.carry, gain.feed, gain.scale, gain.one * unit, gain.data - recursion.mean * gain.one]
         });
-        let couplings =
-            recursion.couplings.iter().map(|link| [link.to_first, link.from_first, link.carry, link.feed]);
+        let couplings = recursion
+            .steps
+            .couplings
+            .iter()
+            .map(|link| [link.to_first, link.from_first, link.carry, link.feed]);
         // Subnormal numbers are slow, and these are as good as zero.
         let single = |number: f64| if number.abs() < 1e-12 { 0.0 } else { number as f32 };
+        let is_white = recursion.steps.gains.iter().all(|gain| gain.feed == 0.0);
         Self {
+            states: if recursion.steps.has_two_states() { 2 } else { usize::from(!is_white) },
             gains: gains.map(|gain| gain.map(single)).collect(),
             couplings: couplings.map(|coupling| coupling.map(single)).collect(),
             variances: amplitudes.map(|prior| prior.variances(whitener.unit).map(|variance| variance as f32)),
@@ -75,6 +85,7 @@ pub struct RoughTable {
     raised: Vec<[Wide; 2]>,
     /// Under each noise, and each variance of the amplitudes: the heights so far.
     sums: Vec<[Wide; 3]>,
+    block: Vec<[Wide; 2]>,
 }
 
 impl RoughTable {
@@ -97,19 +108,19 @@ impl RoughTable {
     /// Sets `heights` to each lane's under each of `noises`. Harmonic k has the share `powers[k − 1]` of the
     /// amplitudes' variance. Where the numbers leave single precision, a height is not finite.
     pub fn heights(&mut self, powers: &[f32], noises: &[RoughNoise], heights: &mut [[f32; ROUGH_LANES]]) {
+        self.block.resize(BLOCK, Default::default());
         self.sums.clear();
         self.sums.resize(noises.len(), Default::default());
         for (harmonic, &power) in powers.iter().enumerate() {
-            if harmonic == 1 {
-                self.raised.clone_from(&self.first);
-            }
             if harmonic > 0 {
+                self.raised.resize(self.first.len(), Default::default());
+                let raise = if harmonic == 1 { raise::<true> } else { raise::<false> };
                 raise(self.isa, &self.first, &mut self.raised);
             }
             let rows = if harmonic == 0 { &self.first } else { &self.raised };
             for (noise, sums) in noises.iter().zip(&mut self.sums) {
-                let sweep = if noise.couplings.is_empty() { sweep::<false> } else { sweep::<true> };
-                sweep(self.isa, rows, noise, power, sums);
+                let sweep = [sweep::<0>, sweep::<1>, sweep::<2>][noise.states];
+                sweep(self.isa, rows, noise, power, sums, &mut self.block);
             }
         }
         for ((noise, [a, b, c]), heights) in noises.iter().zip(&self.sums).zip(heights) {
@@ -168,49 +179,83 @@ kernel! {
 }
 
 kernel! {
-    fn raise<'a>(simd, first: &'a [[Wide; 2]], rows: &'a mut [[Wide; 2]]) -> () {
+    /// Makes `rows` the next harmonic, or the `SECOND`.
+    fn raise<'a, const SECOND: bool>(simd, first: &'a [[Wide; 2]], rows: &'a mut [[Wide; 2]]) -> () {
         for ([sin, cos], row) in first.iter().zip(rows) {
             for part in 0..ROUGH_LANES / S::F32_LANES {
+                if SECOND {
+                    row[0].set::<S>(part, sin.part::<S>(part));
+                    row[1].set::<S>(part, cos.part::<S>(part));
+                }
                 rotate(simd, row, part, [sin.part::<S>(part), cos.part::<S>(part)]);
             }
         }
     }
 }
 
-/// Whitens one part of the table by the recursion of a [`Whitener`]. Returns the sine's products with the constant
-/// and the data, the cosine's, and ⟨s|s⟩, ⟨c|c⟩ and ⟨s|c⟩.
+/// Adds a point's whitened sine and cosine to the sums that [`products`] returns.
 #[inline(always)]
-fn products<S: Simd, const TWO: bool>(
+fn add<S: Simd>(simd: S, sums: &mut [S::f32s; 7], white: [S::f32s; 2], &[.., one, data]: &[f32; 5]) {
+    for k in 0..2 {
+        sums[2 * k] = simd.mul_add_e_f32s(white[k], simd.splat_f32s(one), sums[2 * k]);
+        sums[2 * k + 1] = simd.mul_add_e_f32s(white[k], simd.splat_f32s(data), sums[2 * k + 1]);
+        sums[4 + k] = simd.mul_add_e_f32s(white[k], white[k], sums[4 + k]);
+    }
+    sums[6] = simd.mul_add_e_f32s(white[0], white[1], sums[6]);
+}
+
+/// Whitens one part of the table by the recursion of a [`Whitener`] with so many `STATES`. Returns the sine's products
+/// with the constant and the data, the cosine's, and ⟨s|s⟩, ⟨c|c⟩ and ⟨s|c⟩.
+///
+/// With two states those are taken [in a loop of their own](crate::pairs), from a `block` of whitened points.
+#[inline(always)]
+fn products<S: Simd, const STATES: usize>(
     simd: S,
     rows: &[[Wide; 2]],
     noise: &RoughNoise,
     part: usize,
+    block: &mut [[Wide; 2]],
 ) -> [S::f32s; 7] {
     let zero = simd.splat_f32s(0.0);
     let mut sums = [zero; 7];
-    // Each column's two states, which have already taken in the point before but for its feed.
     let mut first = [zero; 2];
     let mut second = [zero; 2];
-    let mut previous = [zero; 2];
-    for (i, (&[carry, feed, scale, one, data], row)) in noise.gains.iter().zip(rows).enumerate() {
-        let mut white = [zero; 2];
-        for k in 0..2 {
-            let mut fed = simd.mul_f32s(previous[k], simd.splat_f32s(feed));
-            if TWO {
-                let [to_first, from_first, carry, feed] = noise.couplings[i];
-                fed = simd.mul_add_e_f32s(second[k], simd.splat_f32s(to_first), fed);
-                let own = simd.mul_f32s(previous[k], simd.splat_f32s(feed));
-                let carried = simd.mul_add_e_f32s(second[k], simd.splat_f32s(carry), own);
-                second[k] = simd.mul_add_e_f32s(first[k], simd.splat_f32s(from_first), carried);
+    if STATES < 2 {
+        for (gain @ &[carry, feed, scale, ..], row) in noise.gains.iter().zip(rows) {
+            let mut white = [zero; 2];
+            for k in 0..2 {
+                let entry = row[k].part::<S>(part);
+                white[k] = match STATES {
+                    0 => simd.mul_f32s(entry, simd.splat_f32s(scale)),
+                    _ => simd.mul_add_e_f32s(entry, simd.splat_f32s(scale), first[k]),
+                };
+                let fed = simd.mul_f32s(entry, simd.splat_f32s(feed));
+                first[k] = simd.mul_add_e_f32s(first[k], simd.splat_f32s(carry), fed);
             }
-            first[k] = simd.mul_add_e_f32s(first[k], simd.splat_f32s(carry), fed);
-            previous[k] = row[k].part::<S>(part);
-            white[k] = simd.mul_add_e_f32s(previous[k], simd.splat_f32s(scale), first[k]);
-            sums[2 * k] = simd.mul_add_e_f32s(white[k], simd.splat_f32s(one), sums[2 * k]);
-            sums[2 * k + 1] = simd.mul_add_e_f32s(white[k], simd.splat_f32s(data), sums[2 * k + 1]);
-            sums[4 + k] = simd.mul_add_e_f32s(white[k], white[k], sums[4 + k]);
+            add(simd, &mut sums, white, gain);
         }
-        sums[6] = simd.mul_add_e_f32s(white[0], white[1], sums[6]);
+        return sums;
+    }
+    for ((gains, couplings), rows) in
+        noise.gains.chunks(BLOCK).zip(noise.couplings.chunks(BLOCK)).zip(rows.chunks(BLOCK))
+    {
+        for (((gain, coupling), row), white) in gains.iter().zip(couplings).zip(rows).zip(&mut *block) {
+            let [carry, feed, scale, ..] = *gain;
+            let [to_first, from_first, second_carry, second_feed] = *coupling;
+            for k in 0..2 {
+                let entry = row[k].part::<S>(part);
+                white[k].set::<S>(0, simd.mul_add_e_f32s(entry, simd.splat_f32s(scale), first[k]));
+                let fed = simd.mul_f32s(entry, simd.splat_f32s(feed));
+                let fed = simd.mul_add_e_f32s(second[k], simd.splat_f32s(to_first), fed);
+                let own = simd.mul_f32s(entry, simd.splat_f32s(second_feed));
+                let carried = simd.mul_add_e_f32s(second[k], simd.splat_f32s(second_carry), own);
+                second[k] = simd.mul_add_e_f32s(first[k], simd.splat_f32s(from_first), carried);
+                first[k] = simd.mul_add_e_f32s(first[k], simd.splat_f32s(carry), fed);
+            }
+        }
+        for (gain, [sine, cosine]) in gains.iter().zip(&*block) {
+            add(simd, &mut sums, [sine.part::<S>(0), cosine.part::<S>(0)], gain);
+        }
     }
     sums
 }
@@ -222,12 +267,12 @@ fn rough_ln(x: f32) -> f32 {
 }
 
 kernel! {
-    fn sweep<'a, const TWO: bool>(
-        simd, rows: &'a [[Wide; 2]], noise: &'a RoughNoise, power: f32, sums: &'a mut [Wide; 3],
+    fn sweep<'a, const STATES: usize>(
+        simd, rows: &'a [[Wide; 2]], noise: &'a RoughNoise, power: f32, sums: &'a mut [Wide; 3], block: &'a mut [[Wide; 2]],
     ) -> () {
         let mut lanes = [Wide::default(); 7];
         for part in 0..ROUGH_LANES / S::F32_LANES {
-            for (lanes, sum) in lanes.iter_mut().zip(products::<S, TWO>(simd, rows, noise, part)) {
+            for (lanes, sum) in lanes.iter_mut().zip(products::<S, STATES>(simd, rows, noise, part, block)) {
                 lanes.set::<S>(part, sum);
             }
         }

@@ -8,8 +8,9 @@ use crate::error::{check_errors, check_length, check_sorted};
 use crate::isa::kernel;
 use crate::real::Precision;
 use crate::single::SinglePoints;
+use crate::steps::{Gain, Listed};
 use crate::vector::Vector;
-use crate::whitener::{Gain, Recursion, Whitener};
+use crate::whitener::{Recursion, Whitener};
 use crate::{Correlation, Error, Factors, InstructionSet, LANES, Lanes, NoiseForm, Offsets};
 
 /// Scaled errors, and σ, are held within this factor of one, so that no product overflows.
@@ -129,7 +130,7 @@ impl Series {
         if self.offsets.count() == 0 && self.singles.is_none() {
             whiteners
                 .iter_mut()
-                .for_each(|whitener| whitener.recursion.double_mut().gains.reserve(self.size()));
+                .for_each(|whitener| whitener.recursion.double_mut().steps.gains.reserve(self.size()));
             filter::<true>(self.isa, self, log_sigma, log_tau, &mut whiteners);
         } else {
             let mut factors = Factors::default();
@@ -158,11 +159,12 @@ impl Series {
             let scale = 1.0 / p.variance.sqrt();
             Gain { carry: 0.0, feed: 0.0, scale, one: scale, data: (p.value - mean) * scale }
         };
-        let gains: Vec<Gain<f64>> = self.points.iter().map(gain).collect();
+        let gains: Vec<Gain> = self.points.iter().map(gain).collect();
         let chi_square: f64 = gains.iter().map(|g| g.data * g.data).sum();
         let log_determinant: f64 = self.points.iter().map(|p| p.variance.ln()).sum();
         let log_likelihood = -0.5 * (chi_square + log_determinant) - self.log_normaliser();
-        let recursion = Recursion { gains, inverse_weight: 1.0 / weight, ..Recursion::default() };
+        let steps = Listed { gains, couplings: Vec::new() };
+        let recursion = Recursion { steps, inverse_weight: 1.0 / weight, ..Recursion::default() };
         Whitener { recursion: Precision::Double(recursion), unit: self.unit, chi_square, log_likelihood }
     }
 
@@ -279,19 +281,20 @@ kernel! {
         let mut output = Likelihoods::default();
         let zero = Vector::<S>::splat(simd, 0.0);
         let mut changes = [zero; BLOCK];
-        let mut rows = [[zero; 5]; BLOCK];
+        let mut rows = [[zero; 5]; 1 + BLOCK];
         let parts = if KEEP { 0..whiteners.len().div_ceil(S::F64_LANES) } else { Vector::<S>::PARTS };
         for part in parts {
             let mut filter =
                 Filter::new(series, Vector::load(simd, log_sigma, part), Vector::load(simd, log_tau, part));
             let mut kept_before = zero;
             let mut gain_before = zero;
+            let mut last = [zero; 5];
             // Several short loops overlap their points far better than one long one.
-            for points in series.points.chunks(BLOCK) {
+            for (block, points) in series.points.chunks(BLOCK).enumerate() {
                 for (point, change) in points.iter().zip(&mut changes) {
                     *change = (filter.rate * point.gap).exp_m1();
                 }
-                for ((point, &change), row) in points.iter().zip(&changes).zip(&mut rows) {
+                for ((point, &change), row) in points.iter().zip(&changes).zip(&mut rows[1..]) {
                     let step = filter.step(point, change);
                     if KEEP {
                         *row = [change, gain_before, step.precision, step.one, step.data];
@@ -301,16 +304,23 @@ kernel! {
                 if !KEEP {
                     continue;
                 }
-                for (point, row) in points.iter().zip(&mut rows) {
-                    // With s = 1/√D, and primes for the point before: carry = as·s′e′², and feed = −as·K′.
-                    let [change, minus_gain, precision, one, data] = *row;
+                // The last point of a block is finished with the next block's first, and that of the series is not.
+                rows[0] = last;
+                for (k, point) in points.iter().enumerate() {
+                    // With s = 1/√D, and primes for the point before: carry′ = as·s′e′², and feed′ = −as·K′.
+                    let [change, minus_gain, precision, one, data] = rows[k + 1];
                     let scale = precision.sqrt();
                     let reach = scale.mul_add(change, scale);
-                    *row = [reach * kept_before, reach * minus_gain, scale, scale * one, scale * data];
+                    rows[k][0] = reach * kept_before;
+                    rows[k][1] = reach * minus_gain;
+                    last = [zero, zero, scale, scale * one, scale * data];
+                    rows[k + 1] = last;
                     kept_before = scale * point.variance;
                 }
+                let is_last = (block + 1) * BLOCK >= series.size();
+                let finished = &rows[usize::from(block == 0)..points.len() + usize::from(is_last)];
                 for (lane, whitener) in whiteners.iter_mut().skip(part * S::F64_LANES).take(S::F64_LANES).enumerate() {
-                    whitener.recursion.double_mut().gains.extend(rows[..points.len()].iter().map(|[carry, feed, scale, one, data]| Gain {
+                    whitener.recursion.double_mut().steps.gains.extend(finished.iter().map(|[carry, feed, scale, one, data]| Gain {
                         carry: carry.lane(lane),
                         feed: feed.lane(lane),
                         scale: scale.lane(lane),

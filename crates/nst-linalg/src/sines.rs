@@ -5,10 +5,15 @@ use pulp::Simd;
 use crate::amplitudes::twice_log_mean;
 use crate::isa::kernel;
 use crate::matched::DEAD_DIRECTION;
+use crate::pairs::{PairSums, pair, whiten_pairs};
 use crate::real::{Precision, Real, Singles, in_either};
+use crate::steps::Steps;
 use crate::vector::Vector;
-use crate::whitener::{BUNDLE, Column, Recursion, Whitener, add_along, with_width};
+use crate::whitener::{BUNDLE, Column, Recursion, Whitener, with_width};
 use crate::{AmplitudePrior, InstructionSet, LANES, Lanes, MAX_HARMONICS, harmonics};
+
+/// So many points are whitened before their products are taken, which keeps them in the nearest cache.
+const BLOCK: usize = 96;
 
 /// The sines and cosines of eight trial frequencies at every point.
 ///
@@ -140,12 +145,14 @@ impl SineTable {
     ) -> Lanes {
         assert_eq!(
             rows.len(),
-            self.harmonics * recursion.gains.len(),
+            self.harmonics * recursion.steps.points(),
             "table and whitener belong to different series"
         );
-        match (self.harmonics == 1, recursion.has_two_states()) {
-            (true, false) => sweep::<false, T>(self.isa, rows, recursion, variances),
-            (true, true) => sweep::<true, T>(self.isa, rows, recursion, variances),
+        match (self.harmonics == 1, recursion.steps.has_two_states()) {
+            (true, false) => sweep::<false, T>(self.isa, rows, recursion, variances, &mut []),
+            (true, true) => {
+                T::with_scratch(BLOCK, |white| sweep::<true, T>(self.isa, rows, recursion, variances, white))
+            }
             (false, false) => harmonics::sweep::<false, T>(self.isa, rows, recursion, variances),
             (false, true) => harmonics::sweep::<true, T>(self.isa, rows, recursion, variances),
         }
@@ -191,39 +198,33 @@ fn pass<S: Simd, T: Real, const TWO: bool, const WIDTH: usize>(
     recursion: &Recursion<T>,
     bundle: &[[T; BUNDLE]],
     part: usize,
+    white: &mut [[T::Lanes; 2]],
     in_offsets: &mut [Vector<S, T>; 3],
 ) -> ([Column<S, T>; 2], [Vector<S, T>; 3]) {
     let simd = in_offsets[0].simd;
-    let zero = Vector::<S, T>::splat(simd, 0.0);
-    let mut sine = Column::new(simd);
-    let mut cosine = Column::new(simd);
-    let mut sine_along = [zero; WIDTH];
-    let mut cosine_along = [zero; WIDTH];
-    let mut products = [zero; 3];
-    for (i, (gain, row)) in recursion.gains.iter().zip(rows).enumerate() {
-        let coupling = recursion.coupling::<TWO>(i);
-        let s = sine.step(gain, coupling, Vector::load(simd, &row[0], part));
-        let c = cosine.step(gain, coupling, Vector::load(simd, &row[1], part));
-        add_products(&mut products, s, c);
-        add_along(&mut sine_along, s, bundle, i);
-        add_along(&mut cosine_along, c, bundle, i);
+    let mut columns = [Column::new(simd); 2];
+    let mut sums = PairSums::<S, T, WIDTH>::new(simd);
+    if !TWO {
+        for (i, (step, row)) in recursion.steps.iter(0).zip(rows).enumerate() {
+            let entries = pair(simd, row, part);
+            sums.add(step, Column::whiten(&columns, step, entries), bundle, i);
+            Column::predict::<2, TWO>(&mut columns, step, entries);
+        }
+        return sums.finish(in_offsets);
     }
-    for j in 0..WIDTH {
-        add_products(in_offsets, sine_along[j], cosine_along[j]);
+    for (first, rows) in (0..).step_by(BLOCK).zip(rows.chunks(BLOCK)) {
+        whiten_pairs::<S, T, TWO>(&mut columns, recursion.steps.iter(first), rows, part, white);
+        for (i, (step, white)) in recursion.steps.iter(first).zip(&white[..rows.len()]).enumerate() {
+            sums.add(step, pair(simd, white, 0), bundle, first + i);
+        }
     }
-    ([sine, cosine], products)
-}
-
-#[inline(always)]
-fn add_products<S: Simd, T: Real>([ss, cc, sc]: &mut [Vector<S, T>; 3], s: Vector<S, T>, c: Vector<S, T>) {
-    *ss = s.mul_add(s, *ss);
-    *cc = c.mul_add(c, *cc);
-    *sc = s.mul_add(c, *sc);
+    sums.finish(in_offsets)
 }
 
 kernel! {
     fn sweep<'a, const TWO: bool; T>(
         simd, rows: &'a [[T::Lanes; 2]], recursion: &'a Recursion<T>, variances: Option<[f64; 3]>,
+        white: &'a mut [[T::Lanes; 2]],
     ) -> Lanes {
         let zero = Vector::<S, T>::splat(simd, 0.0);
         let mut scores = Lanes::default();
@@ -231,7 +232,7 @@ kernel! {
             let mut in_offsets = [zero; 3];
             let mut whitened = ([Column::new(simd); 2], [zero; 3]);
             for bundle in recursion.bundles() {
-                whitened = with_width!(recursion, WIDTH => pass::<S, T, TWO, WIDTH>(rows, recursion, bundle, part, &mut in_offsets));
+                whitened = with_width!(recursion, WIDTH => pass::<S, T, TWO, WIDTH>(rows, recursion, bundle, part, white, &mut in_offsets));
             }
             let ([sine, cosine], [ss, cc, sc]) = whitened;
             let floor = (ss + cc) * DEAD_DIRECTION;

@@ -14,12 +14,14 @@ use crate::series::Point;
 use crate::{AmplitudePrior, Lanes, Series};
 
 /// The most that this bound may be.
-const LARGEST_ERROR: f64 = 0.1;
+const LARGEST_ERROR: f64 = 0.5;
 /// No error, and no amplitude, may be further than this factor from the median error.
 const RANGE: f64 = 1e4;
 /// A smooth kernel's fresh variance across a short gap is a small difference of terms of the order of σ². So a σ of
 /// more than this many of the smallest error is filtered in double precision.
-const LOUDEST: f64 = 1e3;
+const LOUDEST: f64 = 3e3;
+/// σ is held within this factor of the median error, so that no product overflows.
+pub(crate) const SINGLE_RANGE: f64 = 1e6;
 
 /// A series' points in single precision.
 #[derive(Clone, Debug)]
@@ -56,6 +58,11 @@ impl Series {
             loudest: (LOUDEST * errors().fold(1.0, f64::min).sqrt()).ln() + self.log_unit,
         };
         suits.then(|| Self { singles: Some(singles()), ..self.clone() })
+    }
+
+    /// Whether the whiteners of every lane's ln σ are to be in single precision, however they are computed.
+    pub(crate) fn sweeps_singly(&self, log_sigma: &Lanes) -> bool {
+        self.singles.is_some() && log_sigma.max() < self.log_unit + SINGLE_RANGE.ln()
     }
 
     /// The points in single precision, if the series has them and they serve every lane's ln σ.

@@ -1,12 +1,14 @@
 //! One time series under eight processes with two states at once, a σ and τ to a lane.
 
 use std::cell::RefCell;
+use std::sync::Arc;
 
 use crate::kalman::filter;
-use crate::levelling::level;
+use crate::levelling::{Parts, level};
 use crate::real::{Precision, Real};
 use crate::series::Point;
-use crate::whitener::{BUNDLE, Coupling, Gain, Recursion};
+use crate::steps::{Row, Steps};
+use crate::whitener::{BUNDLE, Recursion};
 use crate::{Correlation, LANES, Lanes, Series, Whitener};
 
 /// All that describes the noise but σ and τ: Σᵢⱼ = σ² ρ(|tᵢ − tⱼ|/τ) + (k·eᵢ)² δᵢⱼ.
@@ -28,9 +30,6 @@ impl NoiseForm {
     }
 }
 
-/// The fields of a [`Gain`] and then of a [`Coupling`], for every lane.
-pub(crate) type Row<T> = [<T as Real>::Lanes; 9];
-
 /// The factored covariances of eight lanes, kept side by side until one is wanted. Its memory is reused.
 #[derive(Clone, Debug, Default)]
 pub struct Factors {
@@ -41,10 +40,12 @@ pub struct Factors {
 /// [`Factors`] in one precision.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Tile<T: Real> {
-    pub(crate) rows: Vec<Row<T>>,
+    /// A whitener may still be reading them when the next are made. The two then take turns with the `spare`.
+    rows: Arc<Vec<Row<T>>>,
+    spare: Arc<Vec<Row<T>>>,
     /// The whitened columns of the series' offsets, one point after another.
-    pub(crate) offsets: Vec<T::Lanes>,
-    pub(crate) sums: Sums,
+    offsets: Vec<T::Lanes>,
+    sums: Sums,
 }
 
 /// What the filter has added up by the last point.
@@ -57,6 +58,11 @@ pub(crate) struct Sums {
     pub(crate) log_likelihood: Lanes,
 }
 
+thread_local! {
+    /// Factors that are needed only on the way to others. Allocating them would cost as much as computing them.
+    static SCRATCH: RefCell<Factors> = RefCell::default();
+}
+
 impl Series {
     /// ln L₀ for each lane's ln σ and ln τ.
     pub fn log_likelihoods(&self, form: &NoiseForm, log_sigma: &Lanes, log_tau: &Lanes) -> Lanes {
@@ -65,8 +71,6 @@ impl Series {
 
     /// What the filter adds up, with the offsets taken out.
     pub(crate) fn sums(&self, form: &NoiseForm, log_sigma: &Lanes, log_tau: &Lanes) -> Sums {
-        // The offsets' columns need every point's recursion. Allocating that would cost as much as computing it.
-        thread_local!(static SCRATCH: RefCell<Factors> = RefCell::default());
         let task = Task { series: self, form, log_sigma, log_tau };
         match (self.singles_for(log_sigma), self.offsets.count()) {
             (Some(points), 0) => filter::<false, _>(task, points, &mut []),
@@ -83,6 +87,12 @@ impl Series {
         let task = Task { series: self, form, log_sigma, log_tau };
         match self.singles_for(log_sigma) {
             Some(points) => factors.tile.single_mut().fill(task, points, true),
+            // A sweep of loud noise needs no more digits than any other.
+            None if self.sweeps_singly(log_sigma) => SCRATCH.with_borrow_mut(|all| {
+                let double = all.tile.double_mut();
+                double.fill(task, &self.points, true);
+                factors.tile.single_mut().round(double)
+            }),
             None => factors.tile.double_mut().fill(task, &self.points, true),
         };
         factors.form = Some(*form);
@@ -114,38 +124,41 @@ impl Factors {
 }
 
 impl<T: Real> Tile<T> {
+    fn free_rows(&mut self) {
+        if Arc::strong_count(&self.rows) > 1 {
+            std::mem::swap(&mut self.rows, &mut self.spare);
+        }
+    }
+
+    /// Becomes `double`, rounded.
+    fn round(&mut self, double: &Tile<f64>) -> Sums {
+        self.free_rows();
+        let rows = Arc::make_mut(&mut self.rows);
+        rows.clear();
+        rows.extend(double.rows.iter().map(|row| row.each_ref().map(T::narrow)));
+        self.offsets = double.offsets.iter().map(T::narrow).collect();
+        self.sums = double.sums;
+        self.sums
+    }
+
     /// Factors the covariances, and takes out any offsets. Only if asked to `keep` them are they ready for sweeps.
     fn fill(&mut self, task: Task, points: &[Point<T>], keep: bool) -> Sums {
         let Task { series, form, .. } = task;
-        self.rows.resize(points.len(), Default::default());
-        self.sums = filter::<true, T>(task, points, &mut self.rows);
+        self.free_rows();
+        let rows = Arc::make_mut(&mut self.rows);
+        rows.resize(points.len(), Default::default());
+        self.sums = filter::<true, T>(task, points, rows);
         if series.offsets.count() > 0 {
-            level(series.isa, series, form, self, keep);
+            let tile = Parts::<T> { rows, offsets: &mut self.offsets, sums: &mut self.sums };
+            level(series.isa, series, form, tile, keep);
         }
         self.sums
     }
 
-    /// Copies one lane into `recursion`, and returns the sums of all.
+    /// Makes `recursion` that of one lane, and returns the sums of all.
     #[inline]
     fn extract(&self, series: &Series, form: &NoiseForm, lane: usize, recursion: &mut Recursion<T>) -> &Sums {
-        recursion.gains.clear();
-        recursion.gains.extend(self.rows.iter().map(|[carry, feed, scale, one, data, ..]| Gain {
-            carry: carry[lane],
-            feed: feed[lane],
-            scale: scale[lane],
-            one: one[lane],
-            data: data[lane],
-        }));
-        recursion.couplings.clear();
-        if !form.correlation.has_one_state() {
-            let coupling = |[.., to_first, from_first, carry, feed]: &Row<T>| Coupling {
-                to_first: to_first[lane],
-                from_first: from_first[lane],
-                carry: carry[lane],
-                feed: feed[lane],
-            };
-            recursion.couplings.extend(self.rows.iter().map(coupling));
-        }
+        recursion.steps.take(&self.rows, lane, !form.correlation.has_one_state());
         recursion.inverse_weight = 1.0 / self.sums.weight[lane];
         recursion.mean = self.sums.mean[lane];
 

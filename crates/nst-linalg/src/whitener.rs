@@ -3,6 +3,7 @@
 use pulp::Simd;
 
 use crate::real::{Precision, Real};
+use crate::steps::{Step, Steps};
 use crate::vector::Vector;
 
 /// The most offsets that one pass of a sweep projects out. Rubin's six bands have this many.
@@ -24,29 +25,6 @@ macro_rules! with_width {
 }
 pub(crate) use with_width;
 
-/// The recursion at one point. For a column u, with Mᵢ its prediction in units of the innovation's deviation,
-/// negated: Mᵢ = carry·Mᵢ₋₁ + feed·uᵢ₋₁, and the whitened column is scale·uᵢ + Mᵢ.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Gain<T> {
-    pub(crate) carry: T,
-    pub(crate) feed: T,
-    pub(crate) scale: T,
-    /// The whitened constant.
-    pub(crate) one: T,
-    /// The whitened data.
-    pub(crate) data: T,
-}
-
-/// What a second state Nᵢ adds to a [`Gain`]: Mᵢ gains to_first·Nᵢ₋₁, and
-/// Nᵢ = from_first·Mᵢ₋₁ + carry·Nᵢ₋₁ + feed·uᵢ₋₁.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Coupling<T> {
-    pub(crate) to_first: T,
-    pub(crate) from_first: T,
-    pub(crate) carry: T,
-    pub(crate) feed: T,
-}
-
 /// The Cholesky factor of a [`Series`](crate::Series) under one noise model, with its whitened data.
 #[derive(Clone, Debug, Default)]
 pub struct Whitener {
@@ -59,10 +37,8 @@ pub struct Whitener {
 
 /// What a sweep reads of a [`Whitener`].
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Recursion<T> {
-    pub(crate) gains: Vec<Gain<T>>,
-    /// One for each gain, or none if the noise has a single state.
-    pub(crate) couplings: Vec<Coupling<T>>,
+pub(crate) struct Recursion<T: Real> {
+    pub(crate) steps: T::Steps,
     /// 1/⟨1|1⟩
     pub(crate) inverse_weight: f64,
     /// ⟨1|x⟩/⟨1|1⟩
@@ -77,40 +53,14 @@ impl<T: Real> Recursion<T> {
     /// The bundles of offsets. If there are no offsets, there is one bundle with no points.
     #[inline(always)]
     pub(crate) fn bundles(&self) -> impl Iterator<Item = &[[T; BUNDLE]]> {
-        let points = self.gains.len().min(self.offsets.len());
+        let points = self.steps.points().min(self.offsets.len());
         (0..self.offset_count.div_ceil(BUNDLE).max(1)).map(move |k| &self.offsets[k * points..][..points])
-    }
-
-    /// Whether the sweeps must carry a second state.
-    #[inline(always)]
-    pub(crate) fn has_two_states(&self) -> bool {
-        !self.couplings.is_empty()
-    }
-
-    /// The coupling at a point, if there are `TWO` states.
-    #[inline(always)]
-    pub(crate) fn coupling<const TWO: bool>(&self, point: usize) -> Option<&Coupling<T>> {
-        if TWO { Some(&self.couplings[point]) } else { None }
     }
 
     /// The same in double precision.
     pub(crate) fn widened(&self) -> Recursion<f64> {
-        let gain = |gain: &Gain<T>| Gain {
-            carry: gain.carry.wide(),
-            feed: gain.feed.wide(),
-            scale: gain.scale.wide(),
-            one: gain.one.wide(),
-            data: gain.data.wide(),
-        };
-        let coupling = |coupling: &Coupling<T>| Coupling {
-            to_first: coupling.to_first.wide(),
-            from_first: coupling.from_first.wide(),
-            carry: coupling.carry.wide(),
-            feed: coupling.feed.wide(),
-        };
         Recursion {
-            gains: self.gains.iter().map(gain).collect(),
-            couplings: self.couplings.iter().map(coupling).collect(),
+            steps: self.steps.listed(),
             inverse_weight: self.inverse_weight,
             mean: self.mean,
             offsets: self.offsets.iter().map(|bundle| bundle.map(T::wide)).collect(),
@@ -134,7 +84,6 @@ impl Whitener {
 /// One column on its way through the recursion, with its products with the constant and the data.
 #[derive(Clone, Copy)]
 pub(crate) struct Column<S: Simd, T: Real> {
-    previous: Vector<S, T>,
     prediction: Vector<S, T>,
     second: Vector<S, T>,
     pub(crate) one: Vector<S, T>,
@@ -145,33 +94,49 @@ impl<S: Simd, T: Real> Column<S, T> {
     #[inline(always)]
     pub(crate) fn new(simd: S) -> Self {
         let zero = Vector::splat(simd, 0.0);
-        Self { previous: zero, prediction: zero, second: zero, one: zero, data: zero }
+        Self { prediction: zero, second: zero, one: zero, data: zero }
     }
 
-    /// Takes the column's next entry and returns the whitened one: five vector operations, or nine with
-    /// a second state.
+    /// Whitens one point's entry of each column.
     #[inline(always)]
-    pub(crate) fn step(
-        &mut self,
-        gain: &Gain<T>,
-        coupling: Option<&Coupling<T>>,
-        entry: Vector<S, T>,
-    ) -> Vector<S, T> {
-        // The prediction and the feed are kept negated, which makes the whitening one fused operation.
-        let mut fed = self.previous * gain.feed.wide();
-        if let Some(coupling) = coupling {
-            fed = self.second.mul_add(entry.constant(coupling.to_first.wide()), fed);
-            let carried = self
-                .second
-                .mul_add(entry.constant(coupling.carry.wide()), self.previous * coupling.feed.wide());
-            self.second = self.prediction.mul_add(entry.constant(coupling.from_first.wide()), carried);
+    pub(crate) fn whiten<const N: usize>(
+        columns: &[Self; N],
+        step: impl Step,
+        entries: [Vector<S, T>; N],
+    ) -> [Vector<S, T>; N] {
+        let mut white = entries;
+        for (column, white) in columns.iter().zip(&mut white) {
+            // The prediction and the feed are kept negated, which makes this one fused operation.
+            *white = white.mul_add(white.constant(step.gain().scale), column.prediction);
         }
-        self.prediction = self.prediction.mul_add(entry.constant(gain.carry.wide()), fed);
-        self.previous = entry;
-        let white = entry.mul_add(entry.constant(gain.scale.wide()), self.prediction);
-        self.one = white.mul_add(entry.constant(gain.one.wide()), self.one);
-        self.data = white.mul_add(entry.constant(gain.data.wide()), self.data);
         white
+    }
+
+    /// Adds a whitened entry's part to the products with the constant and the data.
+    #[inline(always)]
+    pub(crate) fn add(&mut self, step: impl Step, white: Vector<S, T>) {
+        self.one = white.mul_add(white.constant(step.gain().one), self.one);
+        self.data = white.mul_add(white.constant(step.gain().data), self.data);
+    }
+
+    /// Predicts the next entry of each column, in two vector operations, or in six if there are `TWO` states.
+    #[inline(always)]
+    pub(crate) fn predict<const N: usize, const TWO: bool>(
+        columns: &mut [Self; N],
+        step: impl Step,
+        entries: [Vector<S, T>; N],
+    ) {
+        let gain = step.gain();
+        for (column, entry) in columns.iter_mut().zip(entries) {
+            let mut fed = entry * gain.feed;
+            if TWO {
+                let coupling = step.coupling();
+                fed = column.second.mul_add(entry.constant(coupling.to_first), fed);
+                let carried = column.second.mul_add(entry.constant(coupling.carry), entry * coupling.feed);
+                column.second = column.prediction.mul_add(entry.constant(coupling.from_first), carried);
+            }
+            column.prediction = column.prediction.mul_add(entry.constant(gain.carry), fed);
+        }
     }
 
     /// The product with the data, the constant projected out.

@@ -4,10 +4,7 @@
 //! difference of the logarithm across three nodes is −h²/s², so the nodes themselves measure that error. The
 //! grid is moved until it brackets the peak, rescaled until the error is small, and extended through the tails.
 
-use std::collections::VecDeque;
-use std::f64::consts::{PI, TAU};
-
-use crate::quadrature::log_add;
+use std::f64::consts::{LN_10, PI, TAU};
 
 /// The step that is aimed for, in standard deviations. It trades nodes against an error of 0.2%.
 pub(super) const SPACING: f64 = 1.7;
@@ -27,6 +24,8 @@ const HIDDEN: f64 = 0.2;
 /// A tail is extrapolated with a curvature in this range. On a plateau the prior's is left, and a skewed peak's
 /// tail is straighter than its top.
 const TAIL_CURVATURE: [f64; 2] = [0.1, 2.5];
+/// A tail whose values fall faster than by this logarithm is its first value, to 1%.
+const FAST_FALL: f64 = -4.6;
 /// Limits that end the work on a function that is not smooth.
 const MAX_GRIDS: usize = 40;
 const MAX_NODES: usize = 400;
@@ -34,18 +33,22 @@ const MAX_NODES: usize = 400;
 /// How exact an integral should be. Both are shares of the whole evidence.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Tolerance {
-    /// A node predicted to add less than this is not measured.
-    pub(super) node: f64,
+    /// A node predicted to add less than the share with this logarithm is not measured.
+    log_node: f64,
     /// The error allowed to one line from its step.
-    pub(super) step: f64,
+    step: f64,
 }
 
 impl Tolerance {
     /// For locating a peak. No node is ten times the whole, so no tail is measured.
-    pub(super) const PEAK_ONLY: Self = Self { node: 10.0, step: 1.0 };
+    pub(super) const PEAK_ONLY: Self = Self { log_node: LN_10, step: 1.0 };
+
+    pub(super) fn new([node, step]: [f64; 2]) -> Self {
+        Self { log_node: node.ln(), step }
+    }
 
     pub(super) fn times(self, factor: f64) -> Self {
-        Self { node: factor * self.node, step: factor * self.step }
+        Self { log_node: self.log_node + factor.ln(), step: factor * self.step }
     }
 }
 
@@ -92,6 +95,13 @@ pub(super) struct Plan {
     pub(super) log_whole: f64,
 }
 
+/// A sample in a line, with its share of the integral once the line is finished.
+#[derive(Clone, Debug)]
+struct Node<T> {
+    sample: Sample<T>,
+    share: f64,
+}
+
 /// Neighbouring samples on one grid.
 #[derive(Clone, Debug)]
 pub(super) struct Line<T> {
@@ -99,7 +109,7 @@ pub(super) struct Line<T> {
     log_step: f64,
     /// The index of the first sample.
     first: i32,
-    samples: VecDeque<Sample<T>>,
+    samples: Vec<Node<T>>,
     /// The place of the highest.
     top: usize,
     /// The logarithm of the integral, once the line is finished.
@@ -148,8 +158,8 @@ impl<T> Line<T> {
     fn start(grid: Grid, plan: &Plan, near: &T, measure: &mut impl FnMut(Request<T>) -> Sample<T>) -> Self {
         let log_step = grid.step.ln();
         let log_whole = plan.log_whole - log_step;
-        let mut samples = VecDeque::with_capacity(8);
-        samples.push_back(measure(Request { grid, index: 0, log_whole, near }));
+        let mut samples = Vec::with_capacity(8);
+        samples.push(Node { sample: measure(Request { grid, index: 0, log_whole, near }), share: 0.0 });
         let mut line = Self { grid, log_step, first: 0, samples, top: 0, log_sum: f64::NAN };
         line.extend(Side::Low, plan, measure);
         line.extend(Side::High, plan, measure);
@@ -157,7 +167,7 @@ impl<T> Line<T> {
     }
 
     fn value(&self, place: usize) -> f64 {
-        self.samples[place].log_value
+        self.samples[place].sample.log_value
     }
 
     fn position(&self, place: usize) -> f64 {
@@ -176,15 +186,15 @@ impl<T> Line<T> {
 
     fn extend(&mut self, side: Side, plan: &Plan, measure: &mut impl FnMut(Request<T>) -> Sample<T>) {
         let index = if side == Side::Low { self.first - 1 } else { self.first + self.samples.len() as i32 };
-        let near = &self.samples[self.inside(side, 0)].state;
+        let near = &self.samples[self.inside(side, 0)].sample.state;
         let sample = measure(Request { grid: self.grid, index, log_whole: self.log_whole(plan), near });
         let is_top = sample.log_value > self.value(self.top);
         if side == Side::Low {
-            self.samples.push_front(sample);
+            self.samples.insert(0, Node { sample, share: 0.0 });
             self.first -= 1;
             self.top += 1;
         } else {
-            self.samples.push_back(sample);
+            self.samples.push(Node { sample, share: 0.0 });
         }
         if is_top {
             self.top = self.inside(side, 0);
@@ -209,17 +219,16 @@ impl<T> Line<T> {
 
     /// Extends both ends for as long as they rise, or their next node is predicted to matter.
     fn spread(&mut self, plan: &Plan, measure: &mut impl FnMut(Request<T>) -> Sample<T>) {
-        let log_share = plan.tolerance.node.ln();
+        let log_share = plan.tolerance.log_node;
         for side in [Side::Low, Side::High] {
             while self.samples.len() < MAX_NODES {
                 let end = self.inside(side, 0);
                 let is_rising = self.value(end) > self.value(self.inside(side, 1));
-                let matters = self.beyond(side) > self.log_whole(plan) + log_share;
                 let is_covered = plan.cover.is_none_or(|[low, high]| match side {
                     Side::Low => self.position(end) <= low,
                     Side::High => self.position(end) >= high,
                 });
-                if is_covered && !is_rising && !matters {
+                if is_covered && !is_rising && !self.passes(side, self.log_whole(plan) + log_share) {
                     break;
                 }
                 self.extend(side, plan, measure);
@@ -233,19 +242,30 @@ impl<T> Line<T> {
         2.0 * self.value(place) - self.value(place - 1) - self.value(place + 1)
     }
 
-    /// The logarithm of the sum of the values past an end, as the parabola through its last three predicts them.
-    fn beyond(&self, side: Side) -> f64 {
+    /// The logarithm of the first value past an end, and of the third's ratio to the second, as the parabola through the
+    /// last three predicts them.
+    ///
+    /// The values past the end are r, r²e⁻ᶜ, r³e⁻³ᶜ, … times the last, for a curvature c. Their ratios fall, and
+    /// a geometric series with the third ratio stands for them all: r/(1 − r e⁻²ᶜ).
+    fn tail(&self, side: Side) -> (f64, f64) {
         let end = self.inside(side, 0);
         let slope = self.value(end) - self.value(self.inside(side, 1));
         let curvature = self.curvature(end).clamp(TAIL_CURVATURE[0], TAIL_CURVATURE[1]);
-
-        // The values past the end are r, r²e⁻ᶜ, r³e⁻³ᶜ, … times the last, for a curvature c. Their ratios fall, and
-        // a geometric series with the third ratio stands for them all: r/(1 − r e⁻²ᶜ).
         let log_ratio = (slope - curvature).min(0.0);
-        let log_third = log_ratio - 2.0 * curvature;
-        // Where that is small, −ln(1 − x) is x to 1%.
-        let log_series = if log_third < -4.0 { log_third.exp() } else { -(1.0 - log_third.exp()).ln() };
-        self.value(end) + log_ratio + log_series
+        (self.value(end) + log_ratio, log_ratio - 2.0 * curvature)
+    }
+
+    /// The sum of the values past an end, over exp(`log_unit`).
+    fn beyond(&self, side: Side, log_unit: f64) -> f64 {
+        let (log_first, log_ratio) = self.tail(side);
+        let series = if log_ratio < FAST_FALL { 1.0 } else { 1.0 / (1.0 - log_ratio.exp()) };
+        (log_first - log_unit).exp() * series
+    }
+
+    /// Whether that sum exceeds exp(`log_bar`). Its first term nearly always tells.
+    fn passes(&self, side: Side, log_bar: f64) -> bool {
+        let (log_first, log_ratio) = self.tail(side);
+        log_first > log_bar || (log_ratio >= FAST_FALL && self.beyond(side, log_bar) > 1.0)
     }
 
     /// Whether the step's error, added over the nodes, is more than is allowed.
@@ -287,30 +307,35 @@ impl<T> Line<T> {
         let top = self.value(self.top);
         let curvature = self.curvature(self.top);
         let offset = self.peak_offset();
+        for node in &mut self.samples {
+            node.share = (node.sample.log_value - top).exp();
+        }
+        let measured: f64 = self.samples.iter().map(|node| node.share).sum();
+        self.samples.iter_mut().for_each(|node| node.share /= measured);
+
         // With more than three nodes the peak may not be a parabola, and the plain sum is the safer.
         let is_one_parabola = self.samples.len() == 3 && curvature.is_finite();
         let log_sum = if is_one_parabola && curvature > UNRESOLVED {
             // Laplace's method: the parabola's top, times √(2π) s/h.
             top + 0.5 * curvature * offset * offset + 0.5 * (TAU / curvature).ln()
         } else {
-            let measured: f64 = self.samples.iter().map(|sample| (sample.log_value - top).exp()).sum();
-            let tails = log_add(self.beyond(Side::Low).min(top), self.beyond(Side::High).min(top));
-            top + (measured + (tails - top).exp()).ln()
+            let tails = self.beyond(Side::Low, top).min(1.0) + self.beyond(Side::High, top).min(1.0);
+            top + (measured + tails).ln()
         };
         self.log_sum = log_sum + self.log_step;
     }
 
     /// The highest sample.
     pub(super) fn best(&self) -> &Sample<T> {
-        &self.samples[self.top]
+        &self.samples[self.top].sample
     }
 
     /// Each node's position, its share of the integral, and its state.
     pub(super) fn nodes(&self) -> impl Iterator<Item = (f64, f64, &T)> {
-        let relative = |sample: &Sample<T>| (sample.log_value - self.value(self.top)).exp();
-        let total: f64 = self.samples.iter().map(relative).sum();
-        let node = move |(place, sample)| (self.position(place), relative(sample) / total, &sample.state);
-        self.samples.iter().enumerate().map(node)
+        self.samples
+            .iter()
+            .enumerate()
+            .map(|(place, node)| (self.position(place), node.share, &node.sample.state))
     }
 }
 
@@ -323,7 +348,7 @@ mod tests {
             grid: Grid { origin: 0.0, step },
             widest: 1.0,
             cover: None,
-            tolerance: Tolerance { node: 1e-4, step: 4e-3 },
+            tolerance: Tolerance::new([1e-4, 4e-3]),
             log_whole: f64::NEG_INFINITY,
         };
         let mut measure =

@@ -19,6 +19,8 @@ const SWEPT: f64 = 4e-4;
 /// Noise nearby may raise a panel's ln B by this share of its peak's height. More sweeps panels that do not matter,
 /// and less leaves stale a peak that has grown.
 const NEARBY_GROWTH: f64 = 0.25;
+/// A tall peak grows with the leader, whose rise is counted apart, so that allowance ends here.
+const MOST_GROWTH: f64 = 3.0;
 /// Its ln B may also rise by this much for each step in θ since it was swept, with the same trade.
 const DRIFT: f64 = 0.3;
 /// The error allowed to one panel from its nodes, as a share of F(θ). Each halving doubles the panel's sweeps.
@@ -93,6 +95,8 @@ pub(super) struct Mesh<'a, 'p> {
     log_swept: f64,
     log_node_error: f64,
     kept_points: usize,
+    /// The sweeps at the latest θ. Its memory is reused.
+    fresh: Vec<usize>,
 }
 
 impl<'a, 'p> Mesh<'a, 'p> {
@@ -113,6 +117,7 @@ impl<'a, 'p> Mesh<'a, 'p> {
             log_swept: (SWEPT * scan.slack * strictness).ln(),
             log_node_error: (NODE_ERROR * scan.slack).ln(),
             kept_points: 0,
+            fresh: Vec::new(),
         }
     }
 
@@ -169,7 +174,8 @@ impl<'a, 'p> Mesh<'a, 'p> {
         let Sweep { cell, log_mass: log_before, .. } = self.sweeps[near.terms[leader].sweep];
 
         // The leader is always swept. How it has changed says how much the others may have.
-        let mut fresh = Vec::with_capacity(near.terms.len() + 4);
+        let mut fresh = std::mem::take(&mut self.fresh);
+        fresh.clear();
         let log_leader = self.refine(cell, whitener, near.log_sum.min(log_whole), log_whole, &mut fresh);
         let rise = log_leader - log_before;
         let mut log_sum = log_leader.max(near.log_sum + rise.min(0.0));
@@ -186,7 +192,8 @@ impl<'a, 'p> Mesh<'a, 'p> {
                 stale.push(term);
             }
         }
-        self.spectrum(&fresh, stale)
+        self.fresh = fresh;
+        self.spectrum(&self.fresh, stale)
     }
 
     /// Joins `fresh` sweeps with `stale` terms, which keep their shares of the sum:
@@ -244,7 +251,7 @@ impl<'a, 'p> Mesh<'a, 'p> {
             let second = self.refine(halves[1], whitener, log_sum.max(first), log_whole, fresh);
             return log_add(first, second);
         }
-        let log_bound = log_mass + hidden.min(height) + NEARBY_GROWTH * height;
+        let log_bound = log_mass + hidden.min(height) + (NEARBY_GROWTH * height).min(MOST_GROWTH);
         fresh.push(self.sweeps.len());
         self.sweeps.push(Sweep { cell, log_mass, log_bound, shares });
         log_mass

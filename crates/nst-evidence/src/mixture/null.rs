@@ -12,7 +12,7 @@ use crate::quadrature::log_add;
 use crate::{Error, FamilyPrior, NoisePosterior};
 
 /// Nodes are cheap here, eight to a pass, and a prior's fit needs the posterior's tails.
-const FOR_EVIDENCE: Tolerance = Tolerance { node: 1e-4, step: 4e-3 };
+const FOR_EVIDENCE: [f64; 2] = [1e-4, 4e-3];
 
 /// One node of the posterior of the noise.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -85,7 +85,7 @@ impl FamilyPosterior {
 
     pub(crate) fn of(mixture: Mixture, curve: &LightCurve) -> Self {
         // Z₁'s planes start from these, and nodes are cheap here, so a broad prior counts twice.
-        Self::integrate(mixture, curve, FOR_EVIDENCE.times(mixture.strictness().powi(2)))
+        Self::integrate(mixture, curve, Tolerance::new(FOR_EVIDENCE).times(mixture.strictness().powi(2)))
     }
 
     fn integrate(mixture: Mixture, curve: &LightCurve, tolerance: Tolerance) -> Self {
@@ -114,7 +114,7 @@ impl FamilyPosterior {
             let part =
                 Part { component, log_evidence: plane.log_sum() + log_weight, outline: plane.outline() };
             log_evidence = log_add(log_evidence, part.log_evidence);
-            nodes.extend(plane.nodes().map(|(theta, share, ())| NoiseNode { component, theta, share }));
+            plane.nodes().for_each(|(theta, share, ())| nodes.push(NoiseNode { component, theta, share }));
             parts.push(part);
         }
 

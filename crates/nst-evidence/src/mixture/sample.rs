@@ -17,13 +17,13 @@ use crate::screen::{Representative, Strip, highest, representatives, strips};
 const SHARE: f64 = 2e-3;
 const PROFILE_SHARE: f64 = 1e-2;
 /// The screen may have missed this share of a peak's height. That counts once a peak is as tall as noise seldom is.
-const MISSED: f64 = 0.2;
-const TALL: f64 = 12.0;
+const MISSED: f32 = 0.2;
+const TALL: f32 = 12.0;
 /// Under each probe noise, this many of the highest strips are taken, as one may hold an absorbed signal. A dear
-/// shape takes one in the second number of its strips, if that is fewer.
-const PROBED: usize = 24;
+/// shape takes one in the second number of its strips, and at most half as many.
+const PROBED: usize = 48;
 const PROFILE_PROBED: usize = 40;
-/// Strips are taken this many at a time. At most the second number are taken for their height, and as many as a sample.
+/// Strips are taken this many at a time. At most the second number are taken for their height.
 const LOT: usize = 16;
 const MOST: usize = 2000;
 
@@ -37,34 +37,31 @@ pub(super) fn extend(
     mut scan: impl FnMut(&[(Panel, Note)]) -> Vec<Scanned>,
 ) {
     let strips = strips(subject, range, whiteners);
-    let log_prior = |strip: &Strip<3>| {
-        let middle = strip.panel.low.midpoint(strip.panel.high);
-        prior.log_density_uncut(middle) + (strip.panel.width() / middle).ln()
-    };
-    let log_priors: Vec<f64> = strips.iter().map(log_prior).collect();
-    let log_masses: Vec<f64> =
-        strips.iter().zip(&log_priors).map(|(strip, weight)| strip.log_mean + weight).collect();
+    let log_priors = log_priors(prior, &strips);
+    let log_mass = |(strip, weight): (&Strip<3>, &f32)| strip.tops[0] + strip.fill.ln() + weight;
+    let log_masses: Vec<f32> = strips.iter().zip(&log_priors).map(log_mass).collect();
     let is_dear = subject.shape.harmonics() == 0;
 
     // As the scan rates candidates: by the gain in log likelihood if a probe noise could be rescaled.
     let mut is_probed = vec![false; strips.len()];
     for (noise, whitener) in whiteners.iter().enumerate().skip(1) {
-        let gain = |strip: &Strip<3>| {
-            let explained = 2.0 * strip.tops[noise] / whitener.chi_square();
-            0.5 * subject.positions.len() as f64 * explained * (1.0 + explained)
+        let inverse = (2.0 / whitener.chi_square()) as f32;
+        let rating = |(strip, weight): (&Strip<3>, &f32)| {
+            let explained = strip.tops[noise].max(0.0) * inverse;
+            0.5 * subject.positions.len() as f32 * explained * (1.0 + explained) + weight
         };
-        let ratings: Vec<f64> =
-            strips.iter().zip(&log_priors).map(|(strip, weight)| gain(strip) + weight).collect();
-        let count = if is_dear { PROBED.min(strips.len().div_ceil(PROFILE_PROBED)) } else { PROBED };
-        highest(&ratings, count).into_iter().for_each(|place| is_probed[place] = true);
+        let count = if is_dear { (PROBED / 2).min(strips.len().div_ceil(PROFILE_PROBED)) } else { PROBED };
+        highest(strips.iter().zip(&log_priors).map(rating), count)
+            .into_iter()
+            .for_each(|place| is_probed[place] = true);
     }
 
     // The probed strips come first, and then the others by the most that they may hold.
-    let floor = strips.iter().map(|strip| strip.log_mean).fold(0.0, f64::min);
+    let floor = strips.iter().map(|strip| strip.tops[0]).fold(0.0, f32::min);
     let bound = |place: usize| log_masses[place] + MISSED * (strips[place].tops[0] - floor);
-    let key = |place: usize| if is_probed[place] { f64::INFINITY } else { bound(place) };
-    let mut order: Vec<(f64, usize)> = (0..strips.len()).map(|place| (key(place), place)).collect();
-    order.sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
+    let key = |place: usize| if is_probed[place] { f32::INFINITY } else { bound(place) };
+    let unknown = strips.iter().filter(|strip| strip.tops[0].is_infinite()).count();
+    let order = highest((0..strips.len()).map(key), MOST + unknown);
 
     let log_share = if is_dear { PROFILE_SHARE } else { SHARE }.ln();
     let sum =
@@ -72,15 +69,13 @@ pub(super) fn extend(
     let mut log_sum = sum(f64::NEG_INFINITY, scanned);
     let mut rest = &order[..];
     loop {
-        let is_taken = |&&(key, place): &&(f64, usize)| {
+        let is_taken = |&&place: &&usize| {
             let is_tall = strips[place].tops[0] - floor > TALL;
-            key == f64::INFINITY
-                || order.len() - rest.len() < MOST
-                    && if is_tall { key } else { log_masses[place] } > log_sum + log_share
+            is_probed[place]
+                || f64::from(if is_tall { key(place) } else { log_masses[place] }) > log_sum + log_share
         };
-        let noted = |&(_, place): &(f64, usize)| {
-            (strips[place].panel, Note { log_boost: 0.0, is_probed: is_probed[place] })
-        };
+        let noted =
+            |&place: &usize| (strips[place].panel, Note { log_boost: 0.0, is_probed: is_probed[place] });
         let lot: Vec<(Panel, Note)> = rest.iter().take(LOT).take_while(is_taken).map(noted).collect();
         if lot.is_empty() {
             break;
@@ -91,13 +86,33 @@ pub(super) fn extend(
         scanned.extend(panels);
     }
 
-    let log_sizes: Vec<f64> = rest.iter().map(|entry| log_masses[entry.1]).collect();
+    // The lowest strips are alike, and are left in order of frequency.
+    let mut is_ordered = vec![false; strips.len()];
+    order.iter().for_each(|&place| is_ordered[place] = true);
+    let rest: Vec<usize> =
+        rest.iter().copied().chain((0..strips.len()).filter(|&place| !is_ordered[place])).collect();
+    let log_sizes: Vec<f64> = rest.iter().map(|&place| log_masses[place].into()).collect();
     let largest = log_sizes.iter().copied().fold(f64::MIN, f64::max);
     let log_rest = largest + log_sizes.iter().map(|size| (size - largest).exp()).sum::<f64>().ln();
-    let log_run = (log_sum + log_share).max(log_rest - (MOST as f64).ln());
+    let log_run = log_add(log_sum, log_rest) + log_share;
     let weighted = |chosen: Representative| {
-        (strips[rest[chosen.place].1].panel, Note { log_boost: chosen.log_weight, is_probed: false })
+        (strips[rest[chosen.place]].panel, Note { log_boost: chosen.log_weight, is_probed: false })
     };
     scanned.extend(scan(&representatives(&log_sizes, log_run).into_iter().map(weighted).collect::<Vec<_>>()));
     scanned.sort_by(|a, b| a.sample.panel.low.total_cmp(&b.sample.panel.low));
+}
+
+/// About the logarithm of the prior's mass in each of the `strips`, which ascend.
+fn log_priors(prior: &CyclePrior, strips: &[Strip<3>]) -> Vec<f32> {
+    let mut known = (Panel { low: 0.0, high: 0.0 }, 0.0);
+    let log_prior = |&Strip { panel, .. }: &Strip<3>| {
+        // The prior changes little across a thousandth of the range so far.
+        if panel.low - known.0.low > 1e-3 * (panel.low - prior.range.low) || panel.width() != known.0.width()
+        {
+            let middle = panel.low.midpoint(panel.high);
+            known = (panel, (prior.log_density_uncut(middle) + (panel.width() / middle).ln()) as f32);
+        }
+        known.1
+    };
+    strips.iter().map(log_prior).collect()
 }

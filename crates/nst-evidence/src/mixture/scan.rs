@@ -99,9 +99,12 @@ pub(super) fn hidden(height: f64, phase_range: f64) -> f64 {
 
 /// The logarithm of a panel's mass, and each node's share of it.
 pub(super) fn weigh(isa: InstructionSet, scores: &Lanes, log_weights: &Lanes) -> (f64, Lanes) {
-    let mut terms = [Lanes::from_fn(|j| 0.5 * scores[j] + log_weights[j])];
-    let log_mass = Lanes::log_sum_exp(isa, &mut terms)[0];
-    (log_mass, terms[0])
+    let terms = Lanes::from_fn(|j| 0.5 * scores[j] + log_weights[j]);
+    let largest = terms.max();
+    let masses = Lanes::from_fn(|j| terms[j] - largest).exp(isa);
+    let sum = masses.sum();
+    let inverse = 1.0 / sum;
+    (largest + sum.ln(), Lanes::from_fn(|j| masses[j] * inverse))
 }
 
 /// A panel's highest node, rated by the log likelihood that it would gain if the noise could be rescaled.

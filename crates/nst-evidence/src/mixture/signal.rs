@@ -20,7 +20,7 @@ use crate::probe::Probe;
 use crate::quadrature::log_add;
 
 /// These give ln B to about 0.01. A node here costs several sweeps, so they are wider than those of Z₀.
-const TOLERANCE: Tolerance = Tolerance { node: 5e-4, step: 5e-3 };
+const TOLERANCE: [f64; 2] = [5e-4, 5e-3];
 /// The probe noises are walks with these σ, over the curve's standard deviation, and τ, over its span. A signal
 /// may leave slow wandering behind, or nearly white noise.
 const PROBE_NOISES: [[f64; 2]; 2] = [[0.5, 0.5], [0.3, 0.01]];
@@ -34,8 +34,11 @@ const FEW_CANDIDATES: usize = 2;
 /// Each names this many once a trial reaches [`STRONG`] in ln B, because a real signal has many aliases.
 const MANY_CANDIDATES: usize = 8;
 const STRONG: f64 = 2.0;
-/// A component is left out of an integral if even the scan's bound on B gives it less than this share of the whole.
+/// A component is not integrated if even the scan's bound on B gives it less than this share of the whole. It is taken
+/// to have the B of the last one that was.
 const NEGLIGIBLE: f64 = 1e-4;
+/// This share is enough if its share without a signal is as small.
+const MINOR: f64 = 3e-3;
 
 /// L₀(θ) times the heavy panels' part of F(θ), under one component after another.
 struct Signal<'a, 'm, 'p> {
@@ -158,11 +161,17 @@ impl Integral<'_, '_, '_> {
     fn add(&mut self, mut seed: Spectrum, start: Option<Outline>, mut log_bound: f64) {
         let first = self.parts.len();
         let components = self.mixture.prior.components();
+        // The last integrated component's part of ln B.
+        let mut log_last = f64::NEG_INFINITY;
         let mut log_best = f64::NEG_INFINITY;
         for alone in &self.null.parts {
             let component = alone.component;
-            if self.parts.len() > first && alone.log_evidence + log_bound < self.log_whole() + NEGLIGIBLE.ln()
-            {
+            let log_share = alone.log_evidence + log_bound - self.log_whole();
+            let log_share_alone = alone.log_evidence - self.null.log_evidence();
+            let is_minor = log_share < NEGLIGIBLE.ln() || log_share.max(log_share_alone) < MINOR.ln();
+            if let Some(last) = self.parts[first..].last_mut().filter(|_| is_minor) {
+                last.log_evidence = log_add(last.log_evidence, alone.log_evidence + log_last);
+                self.log_evidence = log_add(self.log_evidence, alone.log_evidence + log_last);
                 continue;
             }
             let log_weight = self.mixture.prior.probability(component).ln();
@@ -181,7 +190,8 @@ impl Integral<'_, '_, '_> {
                 seed = best.clone();
                 log_best = log_evidence;
             }
-            log_bound = log_bound.max(log_evidence - alone.log_evidence);
+            log_last = log_evidence - alone.log_evidence;
+            log_bound = log_bound.max(log_last);
             self.log_evidence = log_add(self.log_evidence, log_evidence);
             self.parts.push(Part { component, log_evidence, plane });
         }
@@ -216,7 +226,7 @@ pub(crate) fn signal_evidence(
         parts: Vec::with_capacity(2 * null.parts.len()),
         log_evidence: f64::NEG_INFINITY,
         log_estimate: null.log_evidence() + scan.log_sum - LN_2,
-        tolerance: TOLERANCE.times(strictness),
+        tolerance: Tolerance::new(TOLERANCE).times(strictness),
     };
     let mut integrated = integral.add_peaks_apart(&scan, probe_thetas);
     let rest: Vec<usize> = scan.heavy.iter().copied().filter(|place| !integrated.contains(place)).collect();

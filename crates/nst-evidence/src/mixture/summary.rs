@@ -62,7 +62,7 @@ fn posterior(parts: &[Part], log_evidence: f64) -> Vec<Node<'_>> {
     for &Part { component, log_evidence: own, ref plane } in parts {
         let probability = (own - log_evidence).exp();
         let node = |(theta, share, spectrum)| Node { component, theta, share: share * probability, spectrum };
-        nodes.extend(plane.nodes().map(node));
+        plane.nodes().map(node).for_each(|node| nodes.push(node));
     }
     nodes
 }

@@ -57,7 +57,10 @@ impl Grid {
 
     /// The level from which its peaks rise: zero, or below that by the Occam factor of an integrated amplitude.
     fn floor(&self) -> f64 {
-        self.rows.iter().flat_map(|row| row.0).fold(0.0, f64::min)
+        let lower = |a: f64, b: f64| if b < a { b } else { a };
+        let lowest =
+            self.rows.iter().fold(Lanes::default(), |low, row| Lanes::from_fn(|j| lower(low[j], row[j])));
+        lowest.iter().copied().fold(0.0, lower)
     }
 
     /// The top of the parabola through the highest sample and its neighbours: its phase and its height.

@@ -1,0 +1,91 @@
+//! The two loops of a sweep, on two columns at a time: one whitens them, and the other adds up their products.
+//!
+//! Under noise with two states, one loop for both needs more registers than AVX2 has. A sum that is kept in memory
+//! instead then costs more than the second loop does.
+
+use pulp::Simd;
+
+use crate::real::Real;
+use crate::steps::Step;
+use crate::vector::Vector;
+use crate::whitener::{BUNDLE, Column, add_along};
+
+/// One register of a point's two entries.
+#[inline(always)]
+pub(crate) fn pair<S: Simd, T: Real>(
+    simd: S,
+    [first, second]: &[T::Lanes; 2],
+    part: usize,
+) -> [Vector<S, T>; 2] {
+    [Vector::load(simd, first, part), Vector::load(simd, second, part)]
+}
+
+/// Whitens a `part` of `rows` into the first part of `white`.
+#[inline(always)]
+pub(crate) fn whiten_pairs<S: Simd, T: Real, const TWO: bool>(
+    columns: &mut [Column<S, T>; 2],
+    steps: impl Iterator<Item = impl Step>,
+    rows: &[[T::Lanes; 2]],
+    part: usize,
+    white: &mut [[T::Lanes; 2]],
+) {
+    let simd = columns[0].one.simd;
+    for ((step, row), white) in steps.zip(rows).zip(white) {
+        let entries = pair(simd, row, part);
+        for (entry, white) in Column::whiten(columns, step, entries).iter().zip(white) {
+            entry.store(white, 0);
+        }
+        Column::predict::<2, TWO>(columns, step, entries);
+    }
+}
+
+/// The products of two whitened columns s and c.
+#[derive(Clone, Copy)]
+pub(crate) struct PairSums<S: Simd, T: Real, const WIDTH: usize> {
+    /// They hold the products with the constant and the data.
+    pub(crate) columns: [Column<S, T>; 2],
+    /// ⟨s|s⟩, ⟨c|c⟩ and ⟨s|c⟩.
+    pub(crate) products: [Vector<S, T>; 3],
+    /// Each one's products with the first `WIDTH` offsets of a bundle.
+    along: [[Vector<S, T>; WIDTH]; 2],
+}
+
+#[inline(always)]
+fn add_products<S: Simd, T: Real>([ss, cc, sc]: &mut [Vector<S, T>; 3], [s, c]: [Vector<S, T>; 2]) {
+    *ss = s.mul_add(s, *ss);
+    *cc = c.mul_add(c, *cc);
+    *sc = s.mul_add(c, *sc);
+}
+
+impl<S: Simd, T: Real, const WIDTH: usize> PairSums<S, T, WIDTH> {
+    #[inline(always)]
+    pub(crate) fn new(simd: S) -> Self {
+        let zero = Vector::splat(simd, 0.0);
+        Self { columns: [Column::new(simd); 2], products: [zero; 3], along: [[zero; WIDTH]; 2] }
+    }
+
+    /// Adds the `white` entries at one `point`.
+    #[inline(always)]
+    pub(crate) fn add(
+        &mut self,
+        step: impl Step,
+        white: [Vector<S, T>; 2],
+        bundle: &[[T; BUNDLE]],
+        point: usize,
+    ) {
+        add_products(&mut self.products, white);
+        for (k, white) in white.into_iter().enumerate() {
+            self.columns[k].add(step, white);
+            add_along(&mut self.along[k], white, bundle, point);
+        }
+    }
+
+    /// Returns the columns and their products, and adds to `in_offsets` the part of each that lies along the offsets.
+    #[inline(always)]
+    pub(crate) fn finish(self, in_offsets: &mut [Vector<S, T>; 3]) -> ([Column<S, T>; 2], [Vector<S, T>; 3]) {
+        for j in 0..WIDTH {
+            add_products(in_offsets, [self.along[0][j], self.along[1][j]]);
+        }
+        (self.columns, self.products)
+    }
+}
