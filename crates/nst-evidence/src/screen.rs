@@ -6,7 +6,7 @@
 use std::f64::consts::TAU;
 use std::ops::Range;
 
-use nst_linalg::{ROUGH_LANES, RoughNoise, RoughTable, Whitener, Wide};
+use nst_linalg::{LANES, ROUGH_LANES, RoughNoise, RoughTable, SineTable, Whitener, Wide};
 use nst_templates::Panel;
 use rayon::prelude::*;
 
@@ -46,6 +46,16 @@ pub(crate) fn divide<'a>(subject: &Subject, panels: &'a [Panel]) -> Option<(&'a 
     let for_sines = (WIDE * (SHORT_CURVE / subject.positions.len() as f64).min(1.0)).max(WIDE_IF_DEAR);
     let wide = if subject.shape.harmonics() == 0 { WIDE_IF_DEAR } else { for_sines };
     (range.width() * subject.shape.powers().len() as f64 > wide).then_some((&panels[..exact], range))
+}
+
+/// Whether the heights under the first noise come from the exact sweep.
+///
+/// On few points harmonics are far from orthogonal, above all beside an alias. Together they may then fit far better than
+/// their rough heights add up to, and a sum over those would be wrong by more than one in ln B.
+pub(crate) fn is_exact(subject: &Subject) -> bool {
+    subject.amplitudes.is_some()
+        && subject.shape.harmonics() > 1
+        && subject.positions.len() as f64 <= SHORT_CURVE
 }
 
 fn highest_of(heights: &[f32]) -> f32 {
@@ -99,26 +109,46 @@ pub(crate) fn strips<const N: usize>(
     let angle = |position: &f64| <[f64; 2]>::from((TAU * position * width).sin_cos()).map(|wave| wave as f32);
     let angles: Vec<[f32; 2]> = positions.iter().map(angle).collect();
 
-    let run =
-        |(table, phases): &mut (RoughTable, Vec<Wide>), panels: &[Panel], strips: &mut Vec<Strip<N>>| {
-            let mut heights = [[0.0; ROUGH_LANES]; N];
-            let mut can_turn = false;
-            for &panel in panels {
-                let is_whole = panel.width() == width;
-                if can_turn && is_whole {
-                    table.turn(&angles);
-                } else {
-                    let step = panel.width() / ROUGH_LANES as f64;
-                    let cycles = std::array::from_fn(|j| panel.low + (j as f64 + 0.5) * step);
-                    template.rough_phases(isa, positions, &cycles, phases);
-                    table.fill(phases);
-                }
-                can_turn = is_whole && template.is_periodic();
-                table.heights(powers, &noises, &mut heights);
-                cut(panel, &heights, strips);
+    // The other noises then need only show a strong signal, which is mostly in the lower harmonics.
+    let together = subject.amplitudes.filter(|_| is_exact(subject));
+    let lower = &powers[..(2 * powers.len()).div_ceil(3)];
+
+    let run = |(table, exact, phases): &mut (RoughTable, SineTable, Vec<Wide>),
+               panels: &[Panel],
+               strips: &mut Vec<Strip<N>>| {
+        let mut heights = [[0.0; ROUGH_LANES]; N];
+        let mut can_turn = false;
+        for &panel in panels {
+            let is_whole = panel.width() == width;
+            if can_turn && is_whole {
+                table.turn(&angles);
+            } else {
+                let step = panel.width() / ROUGH_LANES as f64;
+                let cycles = std::array::from_fn(|j| panel.low + (j as f64 + 0.5) * step);
+                template.rough_phases(isa, positions, &cycles, phases);
+                table.fill(phases);
             }
-        };
-    let scratch = || (RoughTable::new(isa), vec![Wide::default(); positions.len()]);
+            can_turn = is_whole && template.is_periodic();
+            if let Some(amplitudes) = &together {
+                for (half, heights) in heights[0].chunks_mut(LANES).enumerate() {
+                    exact.fill_from(table, half);
+                    let scores = exact.integrated_scores(whiteners[0], amplitudes);
+                    heights.copy_from_slice(&scores.map(|score| 0.5 * score as f32));
+                }
+                table.heights(lower, &noises[1..], &mut heights[1..]);
+            } else {
+                table.heights(powers, &noises, &mut heights);
+            }
+            cut(panel, &heights, strips);
+        }
+    };
+    let scratch = || {
+        (
+            RoughTable::new(isa),
+            SineTable::with_harmonics(isa, shape.harmonics()),
+            vec![Wide::default(); positions.len()],
+        )
+    };
     if panels.len() * positions.len() * powers.len() < PARALLEL_WORK || rayon::current_num_threads() == 1 {
         let mut scratch = scratch();
         let mut strips = Vec::with_capacity(panels.len() * ROUGH_LANES / STRIP_OF_SINES);

@@ -71,13 +71,10 @@ fn on_a_grid(curve: &LightCurve, template: &dyn Template, harmonics: usize) -> [
     [plain::log_sum_exp(&terms), highest]
 }
 
-#[test]
-fn a_screened_range_gives_the_sum_and_the_peak_of_all_frequencies() {
+/// Each case is a signal's amplitude and period, a seed, and a number of harmonics.
+fn compare_with_the_grid(cases: Vec<(((f64, f64), u64), usize)>) {
     let known = NoisePrior::new(noise().scales(), [1e-3; 2], 0.0).unwrap();
     let prior = FamilyPrior::new(vec![Component::new(Kernel::Soft, 1.0, 1.0, known)]).unwrap();
-    // The last two lie beside the day and its half, where the noise takes up most of a sine.
-    let signals = [(0.0, 0.5), (0.0, 0.6), (0.04, 0.3717), (0.07, 0.6113), (0.15, 1.0062), (0.1, 0.4991)];
-    let cases: Vec<_> = signals.into_iter().zip(0..).flat_map(|signal| [(signal, 1), (signal, 3)]).collect();
     cases.into_par_iter().for_each(|(((amplitude, period), seed), harmonics)| {
         let curve = star(seed, amplitude, period);
         let shape: Shape = format!("harmonics:{harmonics}").parse().unwrap();
@@ -93,4 +90,20 @@ fn a_screened_range_gives_the_sum_and_the_peak_of_all_frequencies() {
             assert!((0.9999..1.02).contains(&(found[1] / highest)), "{case}");
         }
     });
+}
+
+#[test]
+fn a_screened_range_gives_the_sum_and_the_peak_of_all_frequencies() {
+    // The last two lie beside the day and its half, where the noise takes up most of a sine.
+    let signals = [(0.0, 0.5), (0.0, 0.6), (0.04, 0.3717), (0.07, 0.6113), (0.15, 1.0062), (0.1, 0.4991)];
+    compare_with_the_grid(
+        signals.into_iter().zip(0..).flat_map(|signal| [(signal, 1), (signal, 3)]).collect(),
+    );
+}
+
+/// In these curves three harmonics together fit far better than the sum of their own gains.
+#[test]
+fn harmonics_that_are_not_orthogonal_hide_no_peak() {
+    let curves = [((0.0, 0.5), 60), ((0.04, 0.3717), 68), ((0.15, 1.0062), 82)];
+    compare_with_the_grid(curves.map(|curve| (curve, 3)).into());
 }

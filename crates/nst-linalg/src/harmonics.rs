@@ -44,63 +44,49 @@ fn eliminate<S: Simd, T: Real>(gram: &mut [Vector<S, T>], size: usize, floor: Ve
         let length = gram[pivot * size + pivot];
         let inverse = length.if_above(floor, floor.constant(1.0) / length, zero);
         score = (gram[size * size + pivot] * inverse).mul_add(gram[size * size + pivot], score);
-        for row in pivot + 1..=size {
+        // Loops of fixed length are the ones that get unrolled.
+        for row in 0..size + 1 {
             let ratio = gram[row * size + pivot] * inverse;
-            for column in pivot + 1..size.min(row + 1) {
-                gram[row * size + column] =
-                    ratio.neg_mul_add(gram[column * size + pivot], gram[row * size + column]);
+            for column in 0..size {
+                if pivot < column && column <= row {
+                    gram[row * size + column] =
+                        ratio.neg_mul_add(gram[column * size + pivot], gram[row * size + column]);
+                }
             }
         }
     }
     score
 }
 
-/// 2 ln B from the same matrix, when harmonic k has the prior variance a²/k² for each a² of `variances`.
+/// ln B from the same matrix, when harmonic k has the prior variance a²/k². `ridged` has room for a copy.
 #[inline(always)]
-fn integrate<S: Simd, T: Real>(
+fn log_bayes<S: Simd, T: Real>(
     gram: &[Vector<S, T>],
     ridged: &mut [Vector<S, T>],
     size: usize,
     floor: Vector<S, T>,
-    variances: [f64; 3],
+    variance: f64,
 ) -> Vector<S, T> {
     let one = floor.constant(1.0);
-    let entries = gram.len();
+    let order = |column: usize| (column / 2 + 1).pow(2) as f64;
 
-    // Eliminating G + Λ, with Λ the prior's precision, leaves its pivots on the diagonal. The three variances go side
-    // by side, so that none waits for its own divisions.
-    let (ridged, _) = ridged[..3 * entries].as_chunks_mut::<3>();
-    ridged.iter_mut().zip(gram).for_each(|(ridged, &entry)| *ridged = [entry; 3]);
-    let precisions = variances.map(f64::recip);
-    let mut exponents = [floor.constant(0.0); 3];
-    let mut pivots = [one; 3];
-    for pivot in 0..size {
-        let order = (pivot / 2 + 1).pow(2) as f64;
-        let mut inverses = [one; 3];
-        for k in 0..3 {
-            // ln B = ½ bᵀ(G + Λ)⁻¹b − ½ ln det(I + Λ⁻¹G)
-            let length = ridged[pivot * size + pivot][k] + order * precisions[k];
-            let product = ridged[size * size + pivot][k];
-            inverses[k] = length.if_above(floor, one / length, floor.constant(0.0));
-            exponents[k] = (product * inverses[k]).mul_add(product, exponents[k]);
-            pivots[k] = pivots[k] * (length * (variances[k] / order)).max(one);
-            if pivot % 2 == 1 {
-                exponents[k] = exponents[k] - std::mem::replace(&mut pivots[k], one).ln();
-            }
-        }
-        for row in pivot + 1..=size {
-            let lead = ridged[row * size + pivot];
-            let ratios = [lead[0] * inverses[0], lead[1] * inverses[1], lead[2] * inverses[2]];
-            for column in pivot + 1..size.min(row + 1) {
-                let above = ridged[column * size + pivot];
-                let entry = &mut ridged[row * size + column];
-                for k in 0..3 {
-                    entry[k] = ratios[k].neg_mul_add(above[k], entry[k]);
-                }
-            }
-        }
+    // Eliminating G + Λ, with Λ the prior's precision, leaves its pivots on the diagonal.
+    ridged.copy_from_slice(gram);
+    for column in 0..size {
+        ridged[column * size + column] = gram[column * size + column] + order(column) * variance.recip();
     }
-    twice_log_mean([exponents[0] * 0.5, exponents[1] * 0.5, exponents[2] * 0.5], [one; 3])
+    let score = eliminate(ridged, size, floor);
+
+    // ln B = ½ bᵀ(G + Λ)⁻¹b − ½ ln det(I + Λ⁻¹G)
+    let mut twice = score;
+    for harmonic in 0..size / 2 {
+        let [sine, cosine] = [2 * harmonic, 2 * harmonic + 1];
+        let share = variance * order(sine).recip();
+        let pivots =
+            (ridged[sine * size + sine] * share).max(one) * (ridged[cosine * size + cosine] * share).max(one);
+        twice = twice - pivots.ln();
+    }
+    twice * 0.5
 }
 
 /// Sets row j of `along` to every column's product with offset j of `bundle`, for the first `WIDTH` offsets.
@@ -163,17 +149,17 @@ fn multiply<S: Simd, T: Real, const N: usize>(
     }
 }
 
-/// The scores of one register of lanes, for `size` columns. `matrices` has room for four of (`size` + 1) × `size`.
+/// The scores of one register of lanes, for `size` columns. `gram` and `ridged` have (`size` + 1) × `size` entries, and
+/// `spare` has `size` for each offset of a bundle.
 #[inline(always)]
 fn score<S: Simd, T: Real, const TWO: bool>(
     (rows, recursion, variances): (&[[T::Lanes; 2]], &Recursion<T>, Option<[f64; 3]>),
     part: usize,
     size: usize,
     white: &mut [[T::Lanes; 2]],
-    matrices: &mut [Vector<S, T>],
+    [gram, spare, ridged]: [&mut [Vector<S, T>]; 3],
 ) -> Vector<S, T> {
     let points = recursion.steps.points();
-    let (gram, spare) = matrices.split_at_mut((size + 1) * size);
     let simd = gram[0].simd;
     let zero = Vector::<S, T>::splat(simd, 0.0);
     let unit = recursion.inverse_weight.sqrt();
@@ -182,9 +168,7 @@ fn score<S: Simd, T: Real, const TWO: bool>(
         let own = &mut white[k * points..][..points];
         whiten_pairs::<S, T, TWO>(&mut [Column::new(simd); 2], recursion.steps.iter(0), rows, part, own);
         let mut sums = PairSums::<S, T, 0>::new(simd);
-        for (i, (step, white)) in recursion.steps.iter(0).zip(own).enumerate() {
-            sums.add(step, pair(simd, white, 0), &[], i);
-        }
+        sums.add_all(&recursion.steps, own, &[], 0);
         for first in (0..k).step_by(2) {
             match k - first {
                 1 => multiply::<S, T, 1>(white, [k, first], size, gram),
@@ -210,10 +194,12 @@ fn score<S: Simd, T: Real, const TWO: bool>(
         }
     }
     let floor = trace * DEAD_DIRECTION;
-    match variances {
-        Some(variances) => integrate(gram, spare, size, floor, variances),
-        None => eliminate(gram, size, floor),
+    let Some(variances) = variances else { return eliminate(gram, size, floor) };
+    let mut exponents = [zero; 3];
+    for (exponent, variance) in exponents.iter_mut().zip(variances) {
+        *exponent = log_bayes(gram, ridged, size, floor, variance);
     }
+    twice_log_mean(exponents, [zero.constant(1.0); 3])
 }
 
 /// Sweeps `rows`, which hold one harmonic's sines and cosines after another's.
@@ -234,10 +220,16 @@ kernel! {
         let task = (rows, recursion, variances);
         let mut scores = Lanes::default();
         for part in Vector::<S, T>::PARTS {
-            // Three harmonics are the usual choice. Code of their own needs no allocation.
+            // Three harmonics are the usual choice. Code of their own unrolls the elimination.
             let score = match 2 * rows.len() / recursion.steps.points() {
-                6 => score::<S, T, TWO>(task, part, 6, white, &mut [zero; 4 * 7 * 6]),
-                size => score::<S, T, TWO>(task, part, size, white, &mut vec![zero; 4 * (size + 1) * size]),
+                6 => score::<S, T, TWO>(task, part, 6, white, [&mut [zero; 42], &mut [zero; BUNDLE * 6], &mut [zero; 42]]),
+                size => {
+                    let entries = (size + 1) * size;
+                    let mut matrices = vec![zero; 2 * entries + BUNDLE * size];
+                    let (gram, rest) = matrices.split_at_mut(entries);
+                    let (ridged, spare) = rest.split_at_mut(entries);
+                    score::<S, T, TWO>(task, part, size, white, [gram, spare, ridged])
+                }
             };
             score.store_wide(&mut scores, part);
         }

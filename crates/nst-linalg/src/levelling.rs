@@ -13,6 +13,7 @@ use crate::real::Real;
 use crate::steps::Row;
 use crate::two_state::Sums;
 use crate::vector::Vector;
+use crate::whitener::BUNDLE;
 use crate::{Lanes, NoiseForm, Series};
 
 /// An offset is dead when the others leave less than this share of its squared length.
@@ -29,37 +30,37 @@ pub(crate) struct Parts<'a, T: Real> {
 /// What is known of one offset's column.
 #[derive(Clone, Copy)]
 struct Track<S: Simd, T: Real> {
-    /// The two states of the [recursion](crate::steps::Coupling).
-    first: Vector<S, T>,
-    second: Vector<S, T>,
     /// ⟨w|1⟩ and ⟨w|x⟩. Once A is factored: the column's part along the constant, and its entry of d.
     one: Vector<S, T>,
     data: Vector<S, T>,
 }
 
-/// Whitens every offset's column into `tile`.
+/// Whitens every offset's column into `tile`, two at a time, which is as many as the registers of AVX2 hold.
 #[inline(always)]
-fn whiten<S: Simd, T: Real>(series: &Series, tile: &mut Parts<T>, part: usize, tracks: &mut [Track<S, T>]) {
-    let count = tracks.len();
-    let simd = tracks[0].first.simd;
-    let columns = series.offsets.shares.chunks_exact(count).zip(tile.offsets.chunks_exact_mut(count));
-    for (row, (shares, white)) in tile.rows.iter().zip(columns) {
-        let mut entries = [Vector::splat(simd, 0.0); 9];
-        for (entry, lanes) in entries.iter_mut().zip(row) {
-            *entry = Vector::load(simd, lanes, part);
-        }
-        let [carry, feed, scale, _, _, to_first, from_first, second_carry, second_feed] = entries;
-        for j in 0..count {
-            let Track { first, second, .. } = tracks[j];
-            scale.mul_add(scale.constant(shares[j]), first).store(&mut white[j], part);
-            tracks[j].first = first.mul_add(carry, second.mul_add(to_first, feed * shares[j]));
-            tracks[j].second =
-                first.mul_add(from_first, second.mul_add(second_carry, second_feed * shares[j]));
+fn whiten<S: Simd, T: Real>(simd: S, series: &Series, tile: &mut Parts<T>, part: usize, count: usize) {
+    for pair in 0..count.div_ceil(2) {
+        let pair = [2 * pair, (2 * pair + 1).min(count - 1)];
+        // The two states of each one's recursion.
+        let mut states = [[Vector::<S, T>::splat(simd, 0.0); 2]; 2];
+        let columns = series.offsets.shares.chunks_exact(count).zip(tile.offsets.chunks_exact_mut(count));
+        for (row, (shares, white)) in tile.rows.iter().zip(columns) {
+            let mut entries = [Vector::splat(simd, 0.0); 9];
+            for (entry, lanes) in entries.iter_mut().zip(row) {
+                *entry = Vector::load(simd, lanes, part);
+            }
+            let [carry, feed, scale, _, _, to_first, from_first, second_carry, second_feed] = entries;
+            for (state, j) in states.iter_mut().zip(pair) {
+                let [first, second] = *state;
+                let share = scale.constant(shares[j]);
+                scale.mul_add(share, first).store(&mut white[j], part);
+                state[0] = first.mul_add(carry, second.mul_add(to_first, feed * share));
+                state[1] = first.mul_add(from_first, second.mul_add(second_carry, second_feed * share));
+            }
         }
     }
 }
 
-/// Adds up ⟨W|1⟩, ⟨W|x⟩ and the lower triangle of ⟨W|W⟩. One loop with the whitening would run out of registers.
+/// Adds up ⟨W|1⟩, ⟨W|x⟩ and the lower triangle of ⟨W|W⟩, in a loop for each offset. One for all would run out of registers.
 #[inline(always)]
 fn multiply<S: Simd, T: Real>(
     tile: &Parts<T>,
@@ -69,17 +70,24 @@ fn multiply<S: Simd, T: Real>(
 ) {
     let count = tracks.len();
     let simd = gram[0].simd;
-    for ([_, _, _, one, data, ..], columns) in tile.rows.iter().zip(tile.offsets.chunks_exact(count)) {
-        for j in 0..count {
-            let white = Vector::load(simd, &columns[j], part);
-            tracks[j].one = white.mul_add(Vector::load(simd, one, part), tracks[j].one);
-            tracks[j].data = white.mul_add(Vector::load(simd, data, part), tracks[j].data);
-            // A loop of fixed length is the one that gets unrolled.
-            for k in 0..count {
-                if k <= j {
-                    gram[j * count + k] =
-                        white.mul_add(Vector::load(simd, &columns[k], part), gram[j * count + k]);
+    let zero = gram[0].constant(0.0);
+    for j in 0..count {
+        for first in (0..=j).step_by(BUNDLE) {
+            let mut track = Track { one: zero, data: zero };
+            let mut products = [zero; BUNDLE];
+            for ([_, _, _, one, data, ..], columns) in tile.rows.iter().zip(tile.offsets.chunks_exact(count))
+            {
+                let white = Vector::<S, T>::load(simd, &columns[j], part);
+                track.one = white.mul_add(Vector::load(simd, one, part), track.one);
+                track.data = white.mul_add(Vector::load(simd, data, part), track.data);
+                for (k, product) in products.iter_mut().enumerate().take(count) {
+                    *product =
+                        white.mul_add(Vector::load(simd, &columns[(first + k).min(j)], part), *product);
                 }
+            }
+            tracks[j] = track;
+            for (k, product) in (first..=j).zip(products) {
+                gram[j * count + k] = product;
             }
         }
     }
@@ -167,7 +175,7 @@ fn project<S: Simd, T: Real>(
     }
 }
 
-/// Every stage, for one register of lanes. `tracks` and `gram` must be zero.
+/// Every stage, for one register of lanes.
 #[inline(always)]
 fn level_part<S: Simd, T: Real>(
     (series, form, keep): (&Series, &NoiseForm, bool),
@@ -176,7 +184,7 @@ fn level_part<S: Simd, T: Real>(
     tracks: &mut [Track<S, T>],
     gram: &mut [Vector<S, T>],
 ) {
-    whiten(series, tile, part, tracks);
+    whiten(gram[0].simd, series, tile, part, tracks.len());
     multiply(tile, part, tracks, gram);
     eliminate(series, tile, (part, form), tracks, gram);
     if keep {
@@ -189,7 +197,7 @@ kernel! {
     pub(crate) fn level<'a; T>(simd, series: &'a Series, form: &'a NoiseForm, tile: Parts<'a, T>, keep: bool) -> () {
         let count = series.offsets.count();
         let zero = Vector::<S, T>::splat(simd, 0.0);
-        let start = Track { first: zero, second: zero, one: zero, data: zero };
+        let start = Track { one: zero, data: zero };
         let task = (series, form, keep);
         let tile = &mut { tile };
         tile.offsets.resize(count * series.size(), T::Lanes::default());

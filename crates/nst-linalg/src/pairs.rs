@@ -6,7 +6,7 @@
 use pulp::Simd;
 
 use crate::real::Real;
-use crate::steps::Step;
+use crate::steps::{Step, Steps};
 use crate::vector::Vector;
 use crate::whitener::{BUNDLE, Column, add_along};
 
@@ -64,19 +64,41 @@ impl<S: Simd, T: Real, const WIDTH: usize> PairSums<S, T, WIDTH> {
         Self { columns: [Column::new(simd); 2], products: [zero; 3], along: [[zero; WIDTH]; 2] }
     }
 
-    /// Adds the `white` entries at one `point`.
+    /// Adds one point's `white` entries to all but the products with the offsets.
     #[inline(always)]
-    pub(crate) fn add(
-        &mut self,
-        step: impl Step,
-        white: [Vector<S, T>; 2],
-        bundle: &[[T; BUNDLE]],
-        point: usize,
-    ) {
+    pub(crate) fn add(&mut self, step: impl Step, white: [Vector<S, T>; 2]) {
         add_products(&mut self.products, white);
-        for (k, white) in white.into_iter().enumerate() {
-            self.columns[k].add(step, white);
-            add_along(&mut self.along[k], white, bundle, point);
+        for (column, white) in self.columns.iter_mut().zip(white) {
+            column.add(step, white);
+        }
+    }
+
+    /// Adds them to the products with the offsets.
+    #[inline(always)]
+    pub(crate) fn add_along(&mut self, white: [Vector<S, T>; 2], bundle: &[[T; BUNDLE]], point: usize) {
+        for (along, white) in self.along.iter_mut().zip(white) {
+            add_along(along, white, bundle, point);
+        }
+    }
+
+    /// Adds the points of `white`, from the `first` of the series on.
+    #[inline(always)]
+    pub(crate) fn add_all(
+        &mut self,
+        steps: &T::Steps,
+        white: &[[T::Lanes; 2]],
+        bundle: &[[T; BUNDLE]],
+        first: usize,
+    ) {
+        let simd = self.products[0].simd;
+        for (step, white) in steps.iter(first).zip(white) {
+            self.add(step, pair(simd, white, 0));
+        }
+        if WIDTH > 0 {
+            let bundle = &bundle[first..][..white.len()];
+            for (point, white) in white.iter().enumerate() {
+                self.add_along(pair(simd, white, 0), bundle, point);
+            }
         }
     }
 

@@ -7,7 +7,7 @@ use pulp::Simd;
 use crate::amplitudes::twice_log_mean;
 use crate::isa::kernel;
 use crate::matched::DEAD_DIRECTION;
-use crate::pairs::{PairSums, pair};
+use crate::pairs::PairSums;
 use crate::real::{Real, in_either};
 use crate::steps::Steps;
 use crate::vector::Vector;
@@ -206,9 +206,7 @@ fn multiply<S: Simd, T: Real, const WIDTH: usize>(
 ) -> ([Column<S, T>; 2], [Vector<S, T>; 3]) {
     let simd = in_offsets[0].simd;
     let mut sums = PairSums::<S, T, WIDTH>::new(simd);
-    for (i, (step, white)) in recursion.steps.iter(0).zip(white).enumerate() {
-        sums.add(step, pair(simd, white, 0), bundle, i);
-    }
+    sums.add_all(&recursion.steps, white, bundle, 0);
     sums.finish(in_offsets)
 }
 

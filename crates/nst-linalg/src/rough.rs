@@ -80,7 +80,7 @@ impl RoughNoise {
 #[derive(Clone, Debug, Default)]
 pub struct RoughTable {
     isa: InstructionSet,
-    first: Vec<[Wide; 2]>,
+    pub(crate) first: Vec<[Wide; 2]>,
     /// The harmonic that is being swept.
     raised: Vec<[Wide; 2]>,
     /// Under each noise, and each variance of the amplitudes: the heights so far.

@@ -10,7 +10,7 @@ use crate::real::{Precision, Real, Singles, in_either};
 use crate::steps::Steps;
 use crate::vector::Vector;
 use crate::whitener::{BUNDLE, Column, Recursion, Whitener, with_width};
-use crate::{AmplitudePrior, InstructionSet, LANES, Lanes, MAX_HARMONICS, harmonics};
+use crate::{AmplitudePrior, InstructionSet, LANES, Lanes, MAX_HARMONICS, RoughTable, harmonics};
 
 /// So many points are whitened before their products are taken, which keeps them in the nearest cache.
 const BLOCK: usize = 96;
@@ -83,6 +83,18 @@ impl SineTable {
         match &mut self.rows {
             Precision::Double(rows) => fill::<f64>(self.isa, phases, rows),
             Precision::Single(rows) => fill::<f32>(self.isa, phases, rows),
+        }
+        self.raise();
+    }
+
+    /// Fills it with the first or the second `half` of the frequencies of `rough`, in single precision.
+    pub fn fill_from(&mut self, rough: &RoughTable, half: usize) {
+        let rows = self.rows.single_mut();
+        rows.resize(self.harmonics * rough.first.len(), Default::default());
+        for (row, waves) in rows.iter_mut().zip(&rough.first) {
+            for (lanes, wave) in row.iter_mut().zip(waves) {
+                **lanes = wave.0.as_chunks().0[half % 2];
+            }
         }
         self.raise();
     }
@@ -207,16 +219,16 @@ fn pass<S: Simd, T: Real, const TWO: bool, const WIDTH: usize>(
     if !TWO {
         for (i, (step, row)) in recursion.steps.iter(0).zip(rows).enumerate() {
             let entries = pair(simd, row, part);
-            sums.add(step, Column::whiten(&columns, step, entries), bundle, i);
+            let white = Column::whiten(&columns, step, entries);
+            sums.add(step, white);
+            sums.add_along(white, bundle, i);
             Column::predict::<2, TWO>(&mut columns, step, entries);
         }
         return sums.finish(in_offsets);
     }
     for (first, rows) in (0..).step_by(BLOCK).zip(rows.chunks(BLOCK)) {
         whiten_pairs::<S, T, TWO>(&mut columns, recursion.steps.iter(first), rows, part, white);
-        for (i, (step, white)) in recursion.steps.iter(first).zip(&white[..rows.len()]).enumerate() {
-            sums.add(step, pair(simd, white, 0), bundle, first + i);
-        }
+        sums.add_all(&recursion.steps, &white[..rows.len()], bundle, first);
     }
     sums.finish(in_offsets)
 }

@@ -19,7 +19,7 @@ const LARGEST_ERROR: f64 = 0.5;
 const RANGE: f64 = 1e4;
 /// A smooth kernel's fresh variance across a short gap is a small difference of terms of the order of σ². So a σ of
 /// more than this many of the smallest error is filtered in double precision.
-const LOUDEST: f64 = 3e3;
+const LOUDEST: f64 = 1e3;
 /// σ is held within this factor of the median error, so that no product overflows.
 pub(crate) const SINGLE_RANGE: f64 = 1e6;
 

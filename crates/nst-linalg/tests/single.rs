@@ -32,7 +32,7 @@ fn case() -> impl Strategy<Value = Case> {
     let gap = prop_oneof![1 => Just(0.0), 2 => 0.001..0.1, 8 => 0.1..30.0, 1 => 100.0..400.0];
     let rows = prop::collection::vec((gap, -1.7..1.7, 0.5..2.0), 12..250);
     let noise = (prop::sample::select(&CORRELATIONS[..]), -2.0..9.0_f64, -5.7..0.0_f64);
-    (rows, noise, 0.002..2.0, 1..5_usize).prop_map(
+    (rows, noise, 0.002..2.0_f64, 1..5_usize).prop_map(
         |(rows, (correlation, log_tau, log_error), frequency, groups)| {
             let time: Vec<f64> =
                 rows.iter().scan(0.0, |time, row| Some(std::mem::replace(time, *time + row.0))).collect();

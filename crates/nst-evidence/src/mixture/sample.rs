@@ -10,12 +10,14 @@ use super::scan::{Note, Scanned};
 use crate::prior::CyclePrior;
 use crate::probe::Subject;
 use crate::quadrature::log_add;
-use crate::screen::{Representative, Strip, highest, representatives, strips};
+use crate::screen::{Representative, Strip, highest, is_exact, representatives, strips};
 
 /// A strip that may hold this share of the sum is taken, and any other stands for this share. For a shape with one
 /// amplitude, which is integrated to 0.05, it is the second number.
 const SHARE: f64 = 2e-3;
 const PROFILE_SHARE: f64 = 1e-2;
+/// An exact screen leaves less for the sample to correct.
+const EXACT_SHARE: f64 = 5e-3;
 /// The screen may have missed this share of a peak's height. That counts once a peak is as tall as noise seldom is.
 const MISSED: f32 = 0.2;
 const TALL: f32 = 12.0;
@@ -63,7 +65,14 @@ pub(super) fn extend(
     let unknown = strips.iter().filter(|strip| strip.tops[0].is_infinite()).count();
     let order = highest((0..strips.len()).map(key), MOST + unknown);
 
-    let log_share = if is_dear { PROFILE_SHARE } else { SHARE }.ln();
+    let log_share = if is_dear {
+        PROFILE_SHARE
+    } else if is_exact(subject) {
+        EXACT_SHARE
+    } else {
+        SHARE
+    }
+    .ln();
     let sum =
         |log_sum: f64, panels: &[Scanned]| panels.iter().map(|panel| panel.log_mass).fold(log_sum, log_add);
     let mut log_sum = sum(f64::NEG_INFINITY, scanned);
