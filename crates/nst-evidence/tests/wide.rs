@@ -71,8 +71,10 @@ fn on_a_grid(curve: &LightCurve, template: &dyn Template, harmonics: usize) -> [
     [plain::log_sum_exp(&terms), highest]
 }
 
-/// Each case is a signal's amplitude and period, a seed, and a number of harmonics.
-fn compare_with_the_grid(cases: Vec<(((f64, f64), u64), usize)>) {
+/// A signal's amplitude and period, a seed, and a number of harmonics.
+type Case = (((f64, f64), u64), usize);
+
+fn compare_with_the_grid(cases: Vec<Case>) {
     let known = NoisePrior::new(noise().scales(), [1e-3; 2], 0.0).unwrap();
     let prior = FamilyPrior::new(vec![Component::new(Kernel::Soft, 1.0, 1.0, known)]).unwrap();
     cases.into_par_iter().for_each(|(((amplitude, period), seed), harmonics)| {

@@ -153,7 +153,8 @@ fn multiply<S: Simd, T: Real, const N: usize>(
 /// `spare` has `size` for each offset of a bundle.
 #[inline(always)]
 fn score<S: Simd, T: Real, const TWO: bool>(
-    (rows, recursion, variances): (&[[T::Lanes; 2]], &Recursion<T>, Option<[f64; 3]>),
+    (rows, recursion): (&[[T::Lanes; 2]], &Recursion<T>),
+    variances: Option<[f64; 3]>,
     part: usize,
     size: usize,
     white: &mut [[T::Lanes; 2]],
@@ -217,18 +218,18 @@ kernel! {
         simd, rows: &'a [[T::Lanes; 2]], recursion: &'a Recursion<T>, variances: Option<[f64; 3]>, white: &'a mut [[T::Lanes; 2]],
     ) -> Lanes {
         let zero = Vector::<S, T>::splat(simd, 0.0);
-        let task = (rows, recursion, variances);
+        let task = (rows, recursion);
         let mut scores = Lanes::default();
         for part in Vector::<S, T>::PARTS {
             // Three harmonics are the usual choice. Code of their own unrolls the elimination.
             let score = match 2 * rows.len() / recursion.steps.points() {
-                6 => score::<S, T, TWO>(task, part, 6, white, [&mut [zero; 42], &mut [zero; BUNDLE * 6], &mut [zero; 42]]),
+                6 => score::<S, T, TWO>(task, variances, part, 6, white, [&mut [zero; 42], &mut [zero; BUNDLE * 6], &mut [zero; 42]]),
                 size => {
                     let entries = (size + 1) * size;
                     let mut matrices = vec![zero; 2 * entries + BUNDLE * size];
                     let (gram, rest) = matrices.split_at_mut(entries);
                     let (ridged, spare) = rest.split_at_mut(entries);
-                    score::<S, T, TWO>(task, part, size, white, [gram, spare, ridged])
+                    score::<S, T, TWO>(task, variances, part, size, white, [gram, spare, ridged])
                 }
             };
             score.store_wide(&mut scores, part);

@@ -23,11 +23,10 @@ const FULL: u8 = 2;
 type Entry<S, T> = Option<Vector<S, T>>;
 
 /// A₁₁, A₁₂, A₂₁ and A₂₂.
+type Matrix<S, T> = (Vector<S, T>, Entry<S, T>, Entry<S, T>, Vector<S, T>);
+
 #[inline(always)]
-fn matrix<S: Simd, T: Real>(
-    transition: &Transition<S, T>,
-    shape: u8,
-) -> (Vector<S, T>, Entry<S, T>, Entry<S, T>, Vector<S, T>) {
+fn matrix<S: Simd, T: Real>(transition: &Transition<S, T>, shape: u8) -> Matrix<S, T> {
     let [[e11, a12], [a21, e22]] = transition.change;
     (e11 + 1.0, (shape != ONE_STATE).then_some(a12), (shape == FULL).then_some(a21), e22 + 1.0)
 }

@@ -3,7 +3,8 @@
 //! There are two levels. [`MatchedFilter`] fits any columns under any [`Covariance`], in plain
 //! scalar code. [`Series`] and [`SineTable`] do the same for sines under a damped random walk or any
 //! other [`Correlation`], eight frequencies or eight noise models at a time, on the widest
-//! [`InstructionSet`] found at run time. [`Profile`] does it for any other periodic shape.
+//! [`InstructionSet`] found at run time. [`Profile`] does it for any other periodic shape. Where rounding
+//! cannot matter, they can run [in single precision](Series::in_single_precision).
 //!
 //! ```
 //! use nst_linalg::{Lanes, Series, SineTable};

@@ -39,6 +39,9 @@ pub(crate) fn whiten_pairs<S: Simd, T: Real, const TWO: bool>(
     }
 }
 
+/// Two columns s and c at the end of a sweep, with ⟨s|s⟩, ⟨c|c⟩ and ⟨s|c⟩.
+pub(crate) type Swept<S, T> = ([Column<S, T>; 2], [Vector<S, T>; 3]);
+
 /// The products of two whitened columns s and c.
 #[derive(Clone, Copy)]
 pub(crate) struct PairSums<S: Simd, T: Real, const WIDTH: usize> {
@@ -104,7 +107,7 @@ impl<S: Simd, T: Real, const WIDTH: usize> PairSums<S, T, WIDTH> {
 
     /// Returns the columns and their products, and adds to `in_offsets` the part of each that lies along the offsets.
     #[inline(always)]
-    pub(crate) fn finish(self, in_offsets: &mut [Vector<S, T>; 3]) -> ([Column<S, T>; 2], [Vector<S, T>; 3]) {
+    pub(crate) fn finish(self, in_offsets: &mut [Vector<S, T>; 3]) -> Swept<S, T> {
         for j in 0..WIDTH {
             add_products(in_offsets, [self.along[0][j], self.along[1][j]]);
         }

@@ -7,7 +7,7 @@ use pulp::Simd;
 use crate::amplitudes::twice_log_mean;
 use crate::isa::kernel;
 use crate::matched::DEAD_DIRECTION;
-use crate::pairs::PairSums;
+use crate::pairs::{PairSums, Swept};
 use crate::real::{Real, in_either};
 use crate::steps::Steps;
 use crate::vector::Vector;
@@ -203,7 +203,7 @@ fn multiply<S: Simd, T: Real, const WIDTH: usize>(
     recursion: &Recursion<T>,
     bundle: &[[T; BUNDLE]],
     in_offsets: &mut [Vector<S, T>; 3],
-) -> ([Column<S, T>; 2], [Vector<S, T>; 3]) {
+) -> Swept<S, T> {
     let simd = in_offsets[0].simd;
     let mut sums = PairSums::<S, T, WIDTH>::new(simd);
     sums.add_all(&recursion.steps, white, bundle, 0);

@@ -5,7 +5,7 @@ use pulp::Simd;
 use crate::amplitudes::twice_log_mean;
 use crate::isa::kernel;
 use crate::matched::DEAD_DIRECTION;
-use crate::pairs::{PairSums, pair, whiten_pairs};
+use crate::pairs::{PairSums, Swept, pair, whiten_pairs};
 use crate::real::{Precision, Real, Singles, in_either};
 use crate::steps::Steps;
 use crate::vector::Vector;
@@ -212,7 +212,7 @@ fn pass<S: Simd, T: Real, const TWO: bool, const WIDTH: usize>(
     part: usize,
     white: &mut [[T::Lanes; 2]],
     in_offsets: &mut [Vector<S, T>; 3],
-) -> ([Column<S, T>; 2], [Vector<S, T>; 3]) {
+) -> Swept<S, T> {
     let simd = in_offsets[0].simd;
     let mut columns = [Column::new(simd); 2];
     let mut sums = PairSums::<S, T, WIDTH>::new(simd);

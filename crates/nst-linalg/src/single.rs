@@ -8,7 +8,7 @@
 //! ```
 //!
 //! for values x about their median, errors e and amplitudes a. Noise that fits the curve is louder than its errors,
-//! and the error under it is far less.
+//! and the error under it is far less: `docs/validation.md` gives what was measured.
 
 use crate::series::Point;
 use crate::{AmplitudePrior, Lanes, Series};
