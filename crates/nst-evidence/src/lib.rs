@@ -22,6 +22,7 @@
 //! ```
 
 mod analysis;
+mod atoms;
 mod error;
 mod fit;
 mod laplace;

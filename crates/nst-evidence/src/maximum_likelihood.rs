@@ -57,7 +57,7 @@ pub(crate) fn periodogram(model: &Model, prior: &CyclePrior, probe: &mut Probe) 
     let exact = screened.map_or(&panels[..], |screened| screened.0);
     let mut best = climb_white((model, prior, &white), probe, exact, Peak::near(prior.range.high, 0.0));
     if let Some((_, range)) = screened {
-        let strips = screen::strips(&subject, range, [&white]);
+        let strips = screen::strips(&subject, range, [&white], false);
         let seen = if subject.shape.harmonics() == 1 { SEEN } else { SEEN_OF_HARMONICS };
         let mut strips: Vec<(f64, Panel)> =
             strips.iter().map(|strip| (strip.tops[0].into(), strip.panel)).collect();
@@ -190,7 +190,7 @@ impl NullMaximum {
         let whiteners = [1, 5, 9]
             .map(|tenths| self.grid[self.grid.len() * tenths / 10])
             .map(|theta| model.series.whitener(theta[0], theta[1]));
-        let strips = screen::strips(&subject, range, whiteners.each_ref());
+        let strips = screen::strips(&subject, range, whiteners.each_ref(), false);
         let affordable = (STRIP_POINTS / probe.points()).clamp(3 * FEWEST_STRIPS, HIGHEST_STRIPS);
         let count = if is_profile { FEWEST_STRIPS } else { affordable };
         let highest = |noise: usize| screen::highest(strips.iter().map(|strip| strip.tops[noise]), count);

@@ -12,6 +12,9 @@ use crate::quadrature::Model;
 const MAX_ZOOMS: usize = 60;
 /// A climb that walks uphill lengthens its step up to this many cycles.
 const LONGEST_STEP: f64 = 0.1;
+/// A profile's best phase may be seen at one frequency and missed at the next. On a grid finer than this many cycles, a drop
+/// that keeps the second share of itself through a zoom is such a jump.
+const JUMP: (f64, f64) = (2e-3, 0.7);
 const MAX_ROUNDS: usize = 30;
 
 /// A trial frequency near the top of a peak.
@@ -76,6 +79,8 @@ impl Climb<'_> {
 
     /// The top in frequency under fixed noise, by ever finer grids of eight.
     pub(crate) fn in_frequency(&self, probe: &mut Probe, whitener: &Whitener, mut peak: Peak) -> Peak {
+        let mut last_drop = f64::INFINITY;
+        let mut widest = peak.width;
         for _ in 0..MAX_ZOOMS {
             // The last best is sampled again, so the height never falls.
             let spacing = peak.step / 3.0;
@@ -100,14 +105,22 @@ impl Climb<'_> {
             let inner = heights.iter().zip(*cycles).filter(|(_, c)| (c - peak.cycles).abs() < 1.5 * spacing);
             let drop = inner.map(|(height, _)| peak.height - height).fold(0.0, f64::max);
             peak.step = spacing;
+            let bend = 2.0 * peak.height - heights[before] - heights[after];
+            let is_bent = bend > 0.0 && cycles[after] - cycles[before] > 1.99 * spacing;
+            let width = is_bent.then(|| spacing / bend.sqrt());
             if drop < self.tolerance || spacing < 1e-13 * peak.cycles {
-                let bend = 2.0 * peak.height - heights[before] - heights[after];
-                if bend > 0.0 && cycles[after] - cycles[before] > 1.99 * spacing {
+                if is_bent {
                     peak.cycles += 0.5 * spacing * (heights[after] - heights[before]) / bend;
-                    peak.width = Some(spacing / bend.sqrt());
                 }
+                peak.width = width;
                 break;
             }
+            widest = widest.or(width);
+            if probe.profiles().is_some() && spacing < JUMP.0 && drop > JUMP.1 * last_drop {
+                peak.width = widest;
+                break;
+            }
+            last_drop = drop;
         }
         peak
     }

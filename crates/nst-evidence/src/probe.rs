@@ -1,9 +1,10 @@
 //! A template held against one curve at eight trial frequencies.
 
-use nst_linalg::{AmplitudePrior, InstructionSet, Lanes, SineTable, Turn, Whitener};
+use nst_linalg::{AmplitudePrior, ColumnTable, InstructionSet, LANES, Lanes, SineTable, Turn, Whitener};
 use nst_templates::{Panel, Shape, Template};
 use rayon::prelude::*;
 
+use crate::atoms::{Atom, Gathered};
 use crate::profiles::{ProfileProbe, Reduce};
 
 /// A scan splits a panel whose phase range exceeds this. It trades sweeps against how much of a peak can hide
@@ -145,6 +146,35 @@ impl<'a> Probe<'a> {
     /// The loaded table and its number of rows, if the shape is made of sines.
     pub(crate) fn table(&self) -> Option<(&SineTable, usize)> {
         self.profiles.is_none().then(|| (&self.table, self.phases.len() * self.subject.shape.harmonics()))
+    }
+
+    /// How many atoms can be [gathered](Self::gather).
+    pub(crate) fn gathered_atoms(&self) -> usize {
+        if self.profiles.is_some() { 2 * LANES } else { LANES }
+    }
+
+    /// The table of at least one atom. Its spare lanes have scores of no meaning.
+    pub(crate) fn gather(&mut self, atoms: &[Atom]) -> Gathered {
+        let cycles = |atoms: &[Atom]| Lanes::from_fn(|j| atoms[j.min(atoms.len() - 1)].cycles);
+        if self.profiles.is_none() {
+            self.load(&cycles(atoms));
+            return Gathered::Sines(self.table.clone());
+        }
+        let mut table = ColumnTable::new(self.subject.isa, self.points(), self.subject.is_single);
+        for (first, atoms) in [0, LANES].into_iter().zip(atoms.chunks(LANES)) {
+            self.load(&cycles(atoms));
+            self.profiles.iter().for_each(|profiles| profiles.gather(atoms, first, &mut table));
+        }
+        Gathered::Profiles(table)
+    }
+
+    /// The scores of the first eight atoms in a table, and of the next eight if it has room for them.
+    pub(crate) fn scores_of_gathered(&self, table: &Gathered, whitener: &Whitener) -> [Lanes; 2] {
+        match (table, &self.profiles) {
+            (Gathered::Sines(table), _) => [self.scores_of(table, whitener), Lanes::default()],
+            (Gathered::Profiles(table), Some(profiles)) => profiles.scores_of(table, whitener),
+            (Gathered::Profiles(_), None) => Default::default(),
+        }
     }
 
     pub(crate) fn points(&self) -> usize {

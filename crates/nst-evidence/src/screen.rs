@@ -87,16 +87,22 @@ fn cut<const LENGTH: usize, const N: usize>(
 
 /// Every strip of `range`, in order. Under the first of the `whiteners`, a height is about ln B if the subject's
 /// amplitudes are integrated out. Otherwise it is about q/2.
+///
+/// If it `shares_lanes`, the second and the third take the frequencies by turns, which is enough to show a strong signal.
 pub(crate) fn strips<const N: usize>(
     subject: &Subject,
     range: Panel,
     whiteners: [&Whitener; N],
+    shares_lanes: bool,
 ) -> Vec<Strip<N>> {
     let &Subject { template, positions, shape, isa, .. } = subject;
     let powers = shape.powers();
-    let noises: [RoughNoise; N] = std::array::from_fn(|k| {
-        RoughNoise::new(whiteners[k], subject.amplitudes.as_ref().filter(|_| k == 0))
-    });
+    let rough = |k: usize| RoughNoise::new(whiteners[k], subject.amplitudes.as_ref().filter(|_| k == 0));
+    let noises: Vec<RoughNoise> = if shares_lanes {
+        vec![rough(0), rough(1).sharing_with(whiteners[2])]
+    } else {
+        (0..N).map(rough).collect()
+    };
 
     // The higher harmonics hold less of a signal, so they may be sampled more coarsely than the first. A profile's
     // exact sweep is dear, so its null template gets narrower strips, which take fewer.
@@ -138,6 +144,11 @@ pub(crate) fn strips<const N: usize>(
                 table.heights(lower, &noises[1..], &mut heights[1..]);
             } else {
                 table.heights(powers, &noises, &mut heights);
+            }
+            if shares_lanes {
+                let both = heights[1];
+                heights[1] = std::array::from_fn(|j| both[j & !1]);
+                heights[2] = std::array::from_fn(|j| both[j | 1]);
             }
             cut(panel, &heights, strips);
         }

@@ -25,6 +25,7 @@
 
 mod amplitudes;
 mod carma;
+mod columns;
 mod correlation;
 mod covariance;
 mod elementary;
@@ -52,6 +53,7 @@ mod whitener;
 
 pub use amplitudes::AmplitudePrior;
 pub use carma::Carma;
+pub use columns::ColumnTable;
 pub use correlation::Correlation;
 pub use covariance::{Covariance, Dense, Diagonal, Markov};
 pub use error::Error;

@@ -8,7 +8,10 @@ use pulp::Simd;
 use crate::real::Real;
 use crate::steps::{Step, Steps};
 use crate::vector::Vector;
-use crate::whitener::{BUNDLE, Column, add_along};
+use crate::whitener::{BUNDLE, Column, Recursion, add_along, with_width};
+
+/// So many points are whitened before their products are taken, which keeps them in the nearest cache.
+pub(crate) const BLOCK: usize = 96;
 
 /// One register of a point's two entries.
 #[inline(always)]
@@ -113,4 +116,56 @@ impl<S: Simd, T: Real, const WIDTH: usize> PairSums<S, T, WIDTH> {
         }
         (self.columns, self.products)
     }
+}
+
+/// Whitens the columns s and c, and returns them with their products ⟨s|s⟩, ⟨c|c⟩ and ⟨s|c⟩.
+///
+/// The part of each product that lies along the first `WIDTH` offsets of `bundle` is added to `in_offsets`.
+#[inline(always)]
+fn pass<S: Simd, T: Real, const TWO: bool, const WIDTH: usize>(
+    rows: &[[T::Lanes; 2]],
+    recursion: &Recursion<T>,
+    bundle: &[[T; BUNDLE]],
+    part: usize,
+    white: &mut [[T::Lanes; 2]],
+    in_offsets: &mut [Vector<S, T>; 3],
+) -> Swept<S, T> {
+    let simd = in_offsets[0].simd;
+    let mut columns = [Column::new(simd); 2];
+    let mut sums = PairSums::<S, T, WIDTH>::new(simd);
+    if !TWO {
+        for (i, (step, row)) in recursion.steps.iter(0).zip(rows).enumerate() {
+            let entries = pair(simd, row, part);
+            let white = Column::whiten(&columns, step, entries);
+            sums.add(step, white);
+            sums.add_along(white, bundle, i);
+            Column::predict::<2, TWO>(&mut columns, step, entries);
+        }
+        return sums.finish(in_offsets);
+    }
+    for (first, rows) in (0..).step_by(BLOCK).zip(rows.chunks(BLOCK)) {
+        whiten_pairs::<S, T, TWO>(&mut columns, recursion.steps.iter(first), rows, part, white);
+        sums.add_all(&recursion.steps, &white[..rows.len()], bundle, first);
+    }
+    sums.finish(in_offsets)
+}
+
+/// Sweeps a `part` of a table's `rows`. Also returns the part of each product that lies along the offsets.
+///
+/// With `TWO` states, `white` must have room for a [`BLOCK`].
+#[inline(always)]
+pub(crate) fn sweep_pairs<S: Simd, T: Real, const TWO: bool>(
+    simd: S,
+    rows: &[[T::Lanes; 2]],
+    recursion: &Recursion<T>,
+    part: usize,
+    white: &mut [[T::Lanes; 2]],
+) -> (Swept<S, T>, [Vector<S, T>; 3]) {
+    let zero = Vector::<S, T>::splat(simd, 0.0);
+    let mut in_offsets = [zero; 3];
+    let mut swept = ([Column::new(simd); 2], [zero; 3]);
+    for bundle in recursion.bundles() {
+        swept = with_width!(recursion, WIDTH => pass::<S, T, TWO, WIDTH>(rows, recursion, bundle, part, white, &mut in_offsets));
+    }
+    (swept, in_offsets)
 }

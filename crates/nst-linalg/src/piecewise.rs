@@ -15,6 +15,9 @@ const LOOKAHEAD: usize = 2;
 const SHORT_SEGMENT: f64 = 0.65;
 const MOST_KNOTS: usize = 24;
 
+/// Lanes that are more than this many segments apart are looked up one by one.
+const FAR_APART: f64 = 24.0;
+
 const BLOCK: usize = 32;
 const TWO_TO_52: f64 = 4_503_599_627_370_496.0;
 
@@ -74,9 +77,27 @@ impl SegmentCount {
         knot.count + (y - knot.position) * knot.slope
     }
 
+    /// The same, with no search.
+    fn count_by_bucket(&self, y: f64) -> f64 {
+        let mut place =
+            self.buckets[((y * self.bucket_density) as usize).min(self.buckets.len() - 1)] as usize;
+        let real = self.knots.len() - LOOKAHEAD - 1;
+        while place + 1 < real && self.knots[place + 1].position <= y {
+            place += 1;
+        }
+        let knot = &self.knots[place];
+        knot.count + (y - knot.position) * knot.slope
+    }
+
     /// Sets `output[i][j]` to the value at `x[i]·scale[j]`, for arguments that are not negative.
     pub fn counts(&self, isa: InstructionSet, x: &[f64], scale: &Lanes, output: &mut [Lanes]) {
-        counts(isa, self, x, scale, output);
+        let least = scale.iter().copied().fold(f64::INFINITY, f64::min);
+        if (scale.max() - least) * self.bucket_density < BUCKETS * FAR_APART {
+            return counts(isa, self, x, scale, output);
+        }
+        for (&x, output) in x.iter().zip(output) {
+            *output = Lanes::from_fn(|j| self.count_by_bucket(x * scale[j]));
+        }
     }
 
     /// The same, roughly, less whole numbers, for `scale`s that ascend by a few segments in all.

@@ -89,6 +89,15 @@ impl Profile {
         f64::from(levels[0]) + f64::from(steps[0]) * knots.fract()
     }
 
+    /// The values at `places`, delayed by so many knots, over their standard deviation in a cycle.
+    pub(crate) fn standardised(&self, places: &Places, delay: usize) -> impl Iterator<Item = f64> {
+        let scale = self.variance.sqrt().recip();
+        places.0.iter().map(move |place| {
+            let [levels, steps] = window(&self.rows, (place.knot as usize).wrapping_sub(delay));
+            (f64::from(levels[0]) + f64::from(steps[0]) * place.past) * scale
+        })
+    }
+
     /// Fits the profile delayed by each of `delays`, in knots, plus j/8 of a cycle in lane j. Each of `scores`
     /// becomes the drop in χ², with the sign of the best amplitude.
     pub fn scores(
@@ -115,9 +124,7 @@ impl Profile {
         delays: &[usize],
         scores: &mut [Lanes],
     ) {
-        let (prior, sign) = amplitude;
-        let scales = prior.variances(whitener.unit).map(|variance| (variance / self.variance).sqrt());
-        let amplitude = Some(Amplitude { scales, sign });
+        let amplitude = Some(Amplitude::new(amplitude, whitener, self.variance));
         in_either!(&whitener.recursion, recursion => self.sweep(isa, places, recursion, amplitude, delays, scores));
     }
 
@@ -140,12 +147,21 @@ impl Profile {
 
 /// The prior of a profile's one amplitude: normal with each of three standard deviations, or half of that.
 #[derive(Clone, Copy)]
-struct Amplitude {
+pub(crate) struct Amplitude {
     scales: [f64; 3],
     sign: Option<f64>,
 }
 
 impl Amplitude {
+    /// For a profile with this `variance` over a cycle.
+    pub(crate) fn new(
+        (prior, sign): (&AmplitudePrior, Option<f64>),
+        whitener: &Whitener,
+        variance: f64,
+    ) -> Self {
+        Self { scales: prior.variances(whitener.unit).map(|wanted| (wanted / variance).sqrt()), sign }
+    }
+
     /// 2 ln B for a column with the squared length g and the product b with the data.
     #[inline(always)]
     fn integrate<S: Simd, T: Real>(&self, length: Vector<S, T>, product: Vector<S, T>) -> Vector<S, T> {
@@ -210,6 +226,28 @@ fn multiply<S: Simd, T: Real, const WIDTH: usize>(
     sums.finish(in_offsets)
 }
 
+/// The scores of two columns, each fitted alone: 2 ln B if the `amplitude` has a prior, else the signed drop in χ².
+#[inline(always)]
+pub(crate) fn lone_scores<S: Simd, T: Real>(
+    (columns, squares): Swept<S, T>,
+    in_offsets: [Vector<S, T>; 3],
+    recursion: &Recursion<T>,
+    amplitude: &Option<Amplitude>,
+) -> [Vector<S, T>; 2] {
+    let zero = squares[0].constant(0.0);
+    let mut both = [zero; 2];
+    for k in 0..2 {
+        let length = columns[k].projected(&columns[k], squares[k] - in_offsets[k], recursion);
+        let product = columns[k].projected_data(recursion);
+        let floor = squares[k] * DEAD_DIRECTION;
+        both[k] = match amplitude {
+            Some(amplitude) => amplitude.integrate(length.max(zero), length.if_above(floor, product, zero)),
+            None => length.if_above(floor, product * product.abs() / length, zero),
+        };
+    }
+    both
+}
+
 kernel! {
     fn sweep<'a, const TWO: bool; T>(
         simd, task: (&'a Profile, &'a Places, &'a [usize]), recursion: &'a Recursion<T>, amplitude: Option<Amplitude>,
@@ -226,17 +264,7 @@ kernel! {
                 for bundle in recursion.bundles() {
                     products = with_width!(recursion, WIDTH => multiply::<S, T, WIDTH>(white, recursion, bundle, &mut in_offsets));
                 }
-                let (columns, squares) = products;
-                let mut both = [zero; 2];
-                for k in 0..2 {
-                    let length = columns[k].projected(&columns[k], squares[k] - in_offsets[k], recursion);
-                    let product = columns[k].projected_data(recursion);
-                    let floor = squares[k] * DEAD_DIRECTION;
-                    both[k] = match &amplitude {
-                        Some(amplitude) => amplitude.integrate(length.max(zero), length.if_above(floor, product, zero)),
-                        None => length.if_above(floor, product * product.abs() / length, zero),
-                    };
-                }
+                let both = lone_scores(products, in_offsets, recursion, &amplitude);
                 for (score, lanes) in both.iter().zip(scores.iter_mut()) {
                     score.store_wide(lanes, part);
                 }

@@ -3,6 +3,7 @@
 //! It takes each harmonic alone, as if they were orthogonal, and projects out no offset but the mean.
 
 use pulp::Simd;
+use pulp::bytemuck::cast;
 
 use crate::isa::kernel;
 use crate::real::in_either;
@@ -39,12 +40,21 @@ impl Wide {
     }
 }
 
-/// A [`Whitener`] in single precision.
+/// A number for the even lanes, and one for the odd lanes.
+type Pair = [f32; 2];
+
+/// One register of lanes that hold the numbers of a pair by turns.
+#[inline(always)]
+fn spread<S: Simd>(simd: S, pair: Pair, part: usize) -> S::f32s {
+    if S::IS_SCALAR { simd.splat_f32s(pair[part % 2]) } else { cast(simd.splat_u64s(cast(pair))) }
+}
+
+/// A [`Whitener`] in single precision, or two that share the lanes.
 #[derive(Clone, Debug)]
 pub struct RoughNoise {
     /// Each point's carry, feed and scale, the whitened constant at unit length, and the whitened data less the mean.
-    gains: Vec<[f32; 5]>,
-    couplings: Vec<[f32; 4]>,
+    gains: Vec<[Pair; 5]>,
+    couplings: Vec<[Pair; 4]>,
     /// How many states the recursion carries: none for white noise.
     states: usize,
     /// The amplitudes' three variances, if they are integrated out.
@@ -65,7 +75,7 @@ impl RoughNoise {
             .iter()
             .map(|link| [link.to_first, link.from_first, link.carry, link.feed]);
         // Subnormal numbers are slow, and these are as good as zero.
-        let single = |number: f64| if number.abs() < 1e-12 { 0.0 } else { number as f32 };
+        let single = |number: f64| [if number.abs() < 1e-12 { 0.0 } else { number as f32 }; 2];
         let is_white = recursion.steps.gains.iter().all(|gain| gain.feed == 0.0);
         Self {
             states: if recursion.steps.has_two_states() { 2 } else { usize::from(!is_white) },
@@ -73,6 +83,22 @@ impl RoughNoise {
             couplings: couplings.map(|coupling| coupling.map(single)).collect(),
             variances: amplitudes.map(|prior| prior.variances(whitener.unit).map(|variance| variance as f32)),
         }
+    }
+
+    /// Sweeps the odd lanes under `other`, a whitener of the same series. That is two noises for the cost of one, each
+    /// at half of the frequencies.
+    #[must_use]
+    pub fn sharing_with(mut self, other: &Whitener) -> Self {
+        let mut other = Self::new(other, None);
+        self.states = self.states.max(other.states);
+        if self.states == 2 {
+            self.couplings.resize(self.gains.len(), Default::default());
+            other.couplings.resize(self.gains.len(), Default::default());
+        }
+        let own = self.gains.as_flattened_mut().iter_mut().zip(other.gains.as_flattened());
+        let coupled = self.couplings.as_flattened_mut().iter_mut().zip(other.couplings.as_flattened());
+        own.chain(coupled).for_each(|(own, other)| own[1] = other[1]);
+        self
     }
 }
 
@@ -195,10 +221,16 @@ kernel! {
 
 /// Adds a point's whitened sine and cosine to the sums that [`products`] returns.
 #[inline(always)]
-fn add<S: Simd>(simd: S, sums: &mut [S::f32s; 7], white: [S::f32s; 2], &[.., one, data]: &[f32; 5]) {
+fn add<S: Simd>(
+    simd: S,
+    sums: &mut [S::f32s; 7],
+    white: [S::f32s; 2],
+    &[.., one, data]: &[Pair; 5],
+    part: usize,
+) {
     for k in 0..2 {
-        sums[2 * k] = simd.mul_add_e_f32s(white[k], simd.splat_f32s(one), sums[2 * k]);
-        sums[2 * k + 1] = simd.mul_add_e_f32s(white[k], simd.splat_f32s(data), sums[2 * k + 1]);
+        sums[2 * k] = simd.mul_add_e_f32s(white[k], spread(simd, one, part), sums[2 * k]);
+        sums[2 * k + 1] = simd.mul_add_e_f32s(white[k], spread(simd, data, part), sums[2 * k + 1]);
         sums[4 + k] = simd.mul_add_e_f32s(white[k], white[k], sums[4 + k]);
     }
     sums[6] = simd.mul_add_e_f32s(white[0], white[1], sums[6]);
@@ -226,13 +258,13 @@ fn products<S: Simd, const STATES: usize>(
             for k in 0..2 {
                 let entry = row[k].part::<S>(part);
                 white[k] = match STATES {
-                    0 => simd.mul_f32s(entry, simd.splat_f32s(scale)),
-                    _ => simd.mul_add_e_f32s(entry, simd.splat_f32s(scale), first[k]),
+                    0 => simd.mul_f32s(entry, spread(simd, scale, part)),
+                    _ => simd.mul_add_e_f32s(entry, spread(simd, scale, part), first[k]),
                 };
-                let fed = simd.mul_f32s(entry, simd.splat_f32s(feed));
-                first[k] = simd.mul_add_e_f32s(first[k], simd.splat_f32s(carry), fed);
+                let fed = simd.mul_f32s(entry, spread(simd, feed, part));
+                first[k] = simd.mul_add_e_f32s(first[k], spread(simd, carry, part), fed);
             }
-            add(simd, &mut sums, white, gain);
+            add(simd, &mut sums, white, gain, part);
         }
         return sums;
     }
@@ -244,17 +276,17 @@ fn products<S: Simd, const STATES: usize>(
             let [to_first, from_first, second_carry, second_feed] = *coupling;
             for k in 0..2 {
                 let entry = row[k].part::<S>(part);
-                white[k].set::<S>(0, simd.mul_add_e_f32s(entry, simd.splat_f32s(scale), first[k]));
-                let fed = simd.mul_f32s(entry, simd.splat_f32s(feed));
-                let fed = simd.mul_add_e_f32s(second[k], simd.splat_f32s(to_first), fed);
-                let own = simd.mul_f32s(entry, simd.splat_f32s(second_feed));
-                let carried = simd.mul_add_e_f32s(second[k], simd.splat_f32s(second_carry), own);
-                second[k] = simd.mul_add_e_f32s(first[k], simd.splat_f32s(from_first), carried);
-                first[k] = simd.mul_add_e_f32s(first[k], simd.splat_f32s(carry), fed);
+                white[k].set::<S>(0, simd.mul_add_e_f32s(entry, spread(simd, scale, part), first[k]));
+                let fed = simd.mul_f32s(entry, spread(simd, feed, part));
+                let fed = simd.mul_add_e_f32s(second[k], spread(simd, to_first, part), fed);
+                let own = simd.mul_f32s(entry, spread(simd, second_feed, part));
+                let carried = simd.mul_add_e_f32s(second[k], spread(simd, second_carry, part), own);
+                second[k] = simd.mul_add_e_f32s(first[k], spread(simd, from_first, part), carried);
+                first[k] = simd.mul_add_e_f32s(first[k], spread(simd, carry, part), fed);
             }
         }
         for (gain, [sine, cosine]) in gains.iter().zip(&*block) {
-            add(simd, &mut sums, [sine.part::<S>(0), cosine.part::<S>(0)], gain);
+            add(simd, &mut sums, [sine.part::<S>(0), cosine.part::<S>(0)], gain, part);
         }
     }
     sums

@@ -1,19 +1,14 @@
 //! The sine and cosine matched filter, a frequency to a lane.
 
-use pulp::Simd;
-
 use crate::amplitudes::twice_log_mean;
 use crate::isa::kernel;
 use crate::matched::DEAD_DIRECTION;
-use crate::pairs::{PairSums, Swept, pair, whiten_pairs};
+use crate::pairs::{BLOCK, sweep_pairs};
 use crate::real::{Precision, Real, Singles, in_either};
 use crate::steps::Steps;
 use crate::vector::Vector;
-use crate::whitener::{BUNDLE, Column, Recursion, Whitener, with_width};
+use crate::whitener::{Recursion, Whitener};
 use crate::{AmplitudePrior, InstructionSet, LANES, Lanes, MAX_HARMONICS, RoughTable, harmonics};
-
-/// So many points are whitened before their products are taken, which keeps them in the nearest cache.
-const BLOCK: usize = 96;
 
 /// The sines and cosines of eight trial frequencies at every point.
 ///
@@ -201,38 +196,6 @@ kernel! {
     }
 }
 
-/// Whitens the sine and the cosine, and returns them with their products ⟨s|s⟩, ⟨c|c⟩ and ⟨s|c⟩.
-///
-/// The part of each product that lies along the first `WIDTH` offsets of `bundle` is added to `in_offsets`.
-#[inline(always)]
-fn pass<S: Simd, T: Real, const TWO: bool, const WIDTH: usize>(
-    rows: &[[T::Lanes; 2]],
-    recursion: &Recursion<T>,
-    bundle: &[[T; BUNDLE]],
-    part: usize,
-    white: &mut [[T::Lanes; 2]],
-    in_offsets: &mut [Vector<S, T>; 3],
-) -> Swept<S, T> {
-    let simd = in_offsets[0].simd;
-    let mut columns = [Column::new(simd); 2];
-    let mut sums = PairSums::<S, T, WIDTH>::new(simd);
-    if !TWO {
-        for (i, (step, row)) in recursion.steps.iter(0).zip(rows).enumerate() {
-            let entries = pair(simd, row, part);
-            let white = Column::whiten(&columns, step, entries);
-            sums.add(step, white);
-            sums.add_along(white, bundle, i);
-            Column::predict::<2, TWO>(&mut columns, step, entries);
-        }
-        return sums.finish(in_offsets);
-    }
-    for (first, rows) in (0..).step_by(BLOCK).zip(rows.chunks(BLOCK)) {
-        whiten_pairs::<S, T, TWO>(&mut columns, recursion.steps.iter(first), rows, part, white);
-        sums.add_all(&recursion.steps, &white[..rows.len()], bundle, first);
-    }
-    sums.finish(in_offsets)
-}
-
 kernel! {
     fn sweep<'a, const TWO: bool; T>(
         simd, rows: &'a [[T::Lanes; 2]], recursion: &'a Recursion<T>, variances: Option<[f64; 3]>,
@@ -241,12 +204,7 @@ kernel! {
         let zero = Vector::<S, T>::splat(simd, 0.0);
         let mut scores = Lanes::default();
         for part in Vector::<S, T>::PARTS {
-            let mut in_offsets = [zero; 3];
-            let mut whitened = ([Column::new(simd); 2], [zero; 3]);
-            for bundle in recursion.bundles() {
-                whitened = with_width!(recursion, WIDTH => pass::<S, T, TWO, WIDTH>(rows, recursion, bundle, part, white, &mut in_offsets));
-            }
-            let ([sine, cosine], [ss, cc, sc]) = whitened;
+            let (([sine, cosine], [ss, cc, sc]), in_offsets) = sweep_pairs::<S, T, TWO>(simd, rows, recursion, part, white);
             let floor = (ss + cc) * DEAD_DIRECTION;
             let ss = sine.projected(&sine, ss - in_offsets[0], recursion);
             let cc = cosine.projected(&cosine, cc - in_offsets[1], recursion);

@@ -325,6 +325,11 @@ impl<T> Line<T> {
         self.log_sum = log_sum + self.log_step;
     }
 
+    /// Where the highest sample is.
+    pub(super) fn best_position(&self) -> f64 {
+        self.position(self.top)
+    }
+
     /// The highest sample.
     pub(super) fn best(&self) -> &Sample<T> {
         &self.samples[self.top].sample

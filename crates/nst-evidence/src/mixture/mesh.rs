@@ -9,9 +9,10 @@ use nst_linalg::{Lanes, SineTable, Whitener};
 use nst_templates::Panel;
 
 use super::scan::{Scan, Scanned, height, hidden, weigh};
+use crate::atoms::Atoms;
 use crate::prior::CyclePrior;
 use crate::probe::Probe;
-use crate::profiles::Anchor;
+use crate::profiles::{Reduce, Terms};
 use crate::quadrature::{log_add, narrowness, roughness};
 
 /// A panel is swept at a θ if it could add this share of the whole evidence there. This sets most of the cost.
@@ -33,8 +34,6 @@ const LOG_WORST_ERROR: f64 = 1.1;
 /// No panel is halved below this width, relative to its number of cycles, or once there are this many.
 const NARROWEST: f64 = 1e-11;
 const MAX_PANELS: usize = 6000;
-/// A profile keeps anchors on a curve of this many points. On fewer they save little, and can cost 0.05 in ln B.
-const ANCHORED_POINTS: usize = 300;
 /// The sine tables that are kept hold at most this many points (26 MB).
 const KEPT_POINTS: usize = 200_000;
 
@@ -47,8 +46,9 @@ struct Cell {
     /// How far the points' phases move apart across the panel, in cycles.
     phase_range: f64,
     table: Option<SineTable>,
-    /// What a shape with one amplitude keeps in place of a table.
-    anchor: Option<Anchor>,
+    /// The scores of its last sweep and, for a profile, their terms.
+    scores: Lanes,
+    terms: Option<Terms>,
     halves: Option<[usize; 2]>,
 }
 
@@ -82,10 +82,19 @@ pub(super) struct Spectrum {
     terms: Vec<Term>,
 }
 
+/// How exact F must be at one θ.
+#[derive(Clone, Copy)]
+pub(super) enum Precision {
+    /// Its error is a small share of itself, or of the sum with this logarithm if that is more.
+    ShareOf(f64),
+    /// No panel is halved, and no grid of phases refined.
+    Rough,
+}
+
 /// The panels of one template on one curve, and every sweep of them.
 pub(super) struct Mesh<'a, 'p> {
     prior: &'a CyclePrior,
-    probe: &'a mut Probe<'p>,
+    pub(super) probe: &'a mut Probe<'p>,
     scan: &'a Scan,
     /// The sweeps that come from the scan, by their panels' places in it.
     roots: BTreeMap<usize, usize>,
@@ -159,7 +168,8 @@ impl<'a, 'p> Mesh<'a, 'p> {
             log_boost,
             phase_range,
             table: None,
-            anchor: None,
+            scores: Lanes::default(),
+            terms: None,
             halves: None,
         });
         self.cells.len() - 1
@@ -176,7 +186,8 @@ impl<'a, 'p> Mesh<'a, 'p> {
         // The leader is always swept. How it has changed says how much the others may have.
         let mut fresh = std::mem::take(&mut self.fresh);
         fresh.clear();
-        let log_leader = self.refine(cell, whitener, near.log_sum.min(log_whole), log_whole, &mut fresh);
+        let precision = Precision::ShareOf(log_whole + TYPICAL_NODE.ln());
+        let log_leader = self.refine(cell, whitener, near.log_sum.min(log_whole), precision, &mut fresh);
         let rise = log_leader - log_before;
         let mut log_sum = log_leader.max(near.log_sum + rise.min(0.0));
 
@@ -187,13 +198,51 @@ impl<'a, 'p> Mesh<'a, 'p> {
             let Sweep { cell, log_bound, .. } = self.sweeps[term.sweep];
             let log_noticeable = (log_whole.max(log_sum) + self.log_swept).min(log_sum + LOG_WORST_ERROR);
             if log_bound + term.rise.max(0.0) > log_noticeable {
-                log_sum = log_sum.max(self.refine(cell, whitener, log_sum, log_whole, &mut fresh));
+                log_sum = log_sum.max(self.refine(cell, whitener, log_sum, precision, &mut fresh));
             } else {
                 stale.push(term);
             }
         }
         self.fresh = fresh;
         self.spectrum(&self.fresh, stale)
+    }
+
+    /// The spectrum of the cells of `roots`, all swept under `whitener`, in order of frequency.
+    pub(super) fn resolve(
+        &mut self,
+        whitener: &Whitener,
+        roots: &Spectrum,
+        precision: Precision,
+    ) -> Spectrum {
+        let mut order = roots.terms.clone();
+        order.sort_by(|a, b| b.share.total_cmp(&a.share));
+        let mut fresh = Vec::with_capacity(2 * order.len());
+        let mut log_sum = f64::NEG_INFINITY;
+        for term in order {
+            let cell = self.sweeps[term.sweep].cell;
+            let log_mass = self.refine(cell, whitener, log_sum, precision, &mut fresh);
+            log_sum = log_add(log_sum, log_mass);
+        }
+        let low = |sweep: &usize| self.cells[self.sweeps[*sweep].cell].panel.low;
+        fresh.sort_by(|a, b| low(a).total_cmp(&low(b)));
+        self.spectrum(&fresh, Vec::new())
+    }
+
+    /// Every atom of the `spectrum` that was last [resolved](Self::resolve).
+    pub(super) fn atoms(&self, spectrum: &Spectrum) -> Vec<Atoms> {
+        let mut atoms = Vec::with_capacity(spectrum.len());
+        for term in &spectrum.terms {
+            let Cell { panel, log_weights, scores, terms, .. } = &self.cells[self.sweeps[term.sweep].cell];
+            let cycles = panel.nodes();
+            match terms {
+                Some(terms) => terms.list(&cycles, log_weights, &mut atoms),
+                None => {
+                    let log_bayes = Lanes(scores.map(|score| 0.5 * score));
+                    atoms.push(Atoms { cycles, variant: 0, delay: 0, log_bayes, log_weights: *log_weights });
+                }
+            }
+        }
+        atoms
     }
 
     /// Joins `fresh` sweeps with `stale` terms, which keep their shares of the sum:
@@ -220,10 +269,11 @@ impl<'a, 'p> Mesh<'a, 'p> {
         cell: usize,
         whitener: &Whitener,
         log_sum: f64,
-        log_whole: f64,
+        precision: Precision,
         fresh: &mut Vec<usize>,
     ) -> f64 {
-        let scores = self.scores(cell, whitener);
+        let scores = self.scores(cell, whitener, precision);
+        self.cells[cell].scores = scores;
         let Cell { panel, log_weights, phase_range, .. } = &self.cells[cell];
         let (log_mass, shares) = weigh(self.probe.instruction_set(), &scores, log_weights);
         let height = height(&scores);
@@ -231,8 +281,12 @@ impl<'a, 'p> Mesh<'a, 'p> {
 
         // The error that is allowed, over this panel's mass.
         let log_own = log_mass.max(log_sum);
-        let log_scale = log_own.max(log_whole + TYPICAL_NODE.ln());
-        let log_allowed = (log_scale + self.log_node_error).min(log_own + LOG_WORST_ERROR) - log_mass;
+        let log_allowed = match precision {
+            Precision::ShareOf(log_scale) => {
+                (log_own.max(log_scale) + self.log_node_error).min(log_own + LOG_WORST_ERROR) - log_mass
+            }
+            Precision::Rough => f64::INFINITY,
+        };
 
         // A narrow peak's error is a share of the mass that it may hide; a kink's, of the mass that is seen:
         //     narrowness · e^unseen + roughness ≥ allowed,
@@ -247,8 +301,8 @@ impl<'a, 'p> Mesh<'a, 'p> {
             if shares[..4].iter().sum::<f64>() < 0.5 {
                 halves.reverse();
             }
-            let first = self.refine(halves[0], whitener, log_sum, log_whole, fresh);
-            let second = self.refine(halves[1], whitener, log_sum.max(first), log_whole, fresh);
+            let first = self.refine(halves[0], whitener, log_sum, precision, fresh);
+            let second = self.refine(halves[1], whitener, log_sum.max(first), precision, fresh);
             return log_add(first, second);
         }
         let log_bound = log_mass + hidden.min(height) + (NEARBY_GROWTH * height).min(MOST_GROWTH);
@@ -270,18 +324,20 @@ impl<'a, 'p> Mesh<'a, 'p> {
     }
 
     /// The scores, 2 ln B(f, θ), at a cell's nodes.
-    fn scores(&mut self, cell: usize, whitener: &Whitener) -> Lanes {
+    fn scores(&mut self, cell: usize, whitener: &Whitener, precision: Precision) -> Lanes {
         let cell = &mut self.cells[cell];
         if let Some(table) = &cell.table {
             return self.probe.scores_of(table, whitener);
         }
         cell.phase_range = self.probe.hold(cell.panel);
-        if let Some(profiles) = self.probe.profiles().filter(|_| self.probe.points() >= ANCHORED_POINTS) {
-            return profiles.scores_near(whitener, &mut cell.anchor);
+        if let Some(profiles) = self.probe.profiles() {
+            let reduce = if matches!(precision, Precision::Rough) { Reduce::RoughSum } else { Reduce::Sum };
+            let (scores, terms) = profiles.sums(whitener, reduce);
+            cell.terms = Some(terms);
+            return scores;
         }
-        if let Some((table, points)) =
-            self.probe.table().filter(|table| self.kept_points + table.1 <= KEPT_POINTS)
-        {
+        let has_room = |table: &(_, usize)| self.kept_points + table.1 <= KEPT_POINTS;
+        if let Some((table, points)) = self.probe.table().filter(has_room).filter(|_| !self.scan.is_dear) {
             cell.table = Some(table.clone());
             self.kept_points += points;
         }
@@ -342,6 +398,11 @@ impl<'a, 'p> Mesh<'a, 'p> {
 }
 
 impl Spectrum {
+    /// How many cells it has.
+    pub(super) fn len(&self) -> usize {
+        self.terms.len()
+    }
+
     /// Each sweep that F is made of, with its share.
     pub(super) fn terms(&self) -> impl Iterator<Item = (usize, f64)> {
         self.terms.iter().map(|term| (term.sweep, term.share))

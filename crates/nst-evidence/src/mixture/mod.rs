@@ -13,8 +13,10 @@
 //! | [`scan`] | Frequency, once | Finds the panels and the peaks that can matter |
 //! | [`mesh`] | Frequency, at one θ | Gauss–Legendre panels, halved where a peak or a kink is unresolved |
 //! | [`sample`] | Frequency, over a wide range | Takes the strips that a rough screen finds high, and a weighted sample of the rest |
+//! | [`draw`], [`packs`] | Frequency, width and phase, where they are dear | A weighted sample of the mesh's terms, swept at each θ in its place |
+//! | [`subset`] | Some panels, over one component's θ | A plane with F from the mesh, or from packs that the mesh audits |
 //! | [`null`] | Z₀ | Every component's plane, with F = 1 |
-//! | [`signal`] | Z₁ | Every component's plane, with F from the mesh, for each peak that moves the noise and for the rest |
+//! | [`signal`] | Z₁ | Every component's plane, for each peak that moves the noise and for the rest |
 //!
 //! `docs/quadrature.md` derives these rules, and defines the words used here.
 //!
@@ -22,21 +24,25 @@
 //! its own units, and measures a term only if that term could be a noticeable share of the whole. Any other
 //! term is predicted from its neighbours. Nothing here depends on the sign of ln B.
 
+mod draw;
 mod line;
 mod mesh;
 mod null;
+mod packs;
 mod plane;
 mod sample;
 mod scan;
 mod signal;
+mod subset;
 mod summary;
 
 pub use null::{FamilyPosterior, NoiseNode};
 pub(crate) use signal::signal_evidence;
 pub(crate) use summary::SignalEvidence;
 
-use nst_linalg::{NoiseForm, Series};
+use nst_linalg::{NoiseForm, Series, Whitener};
 
+use self::subset::Noise;
 use crate::FamilyPrior;
 
 /// A curve and the prior of its noise.
@@ -58,6 +64,10 @@ impl Mixture<'_> {
             self.prior.probability(k) * self.prior.components()[k].prior.width().iter().product::<f64>()
         };
         (USUAL_BREADTH / (0..self.prior.components().len()).map(breadth).sum::<f64>()).min(1.0)
+    }
+
+    fn whitener(&self, Noise { component, theta: [log_sigma, log_tau] }: Noise) -> Whitener {
+        self.series.whitener_of(&self.form(component), log_sigma, log_tau)
     }
 
     pub(crate) fn form(&self, component: usize) -> NoiseForm {

@@ -6,6 +6,7 @@ use nst_linalg::{AmplitudePrior, Lanes, NoiseForm, Series};
 use super::Mixture;
 use super::line::{Sample, Tolerance};
 use super::plane::{Integrand, Outline, Plane, Task, Tile};
+use super::subset::Noise;
 use crate::noise::series;
 use crate::prior::scatter;
 use crate::quadrature::log_add;
@@ -33,6 +34,13 @@ pub(super) struct Part {
     /// With the component's weight.
     pub(super) log_evidence: f64,
     pub(super) outline: Outline,
+}
+
+impl Part {
+    /// At its peak.
+    pub(super) fn noise(&self) -> Noise {
+        Noise { component: self.component, theta: self.outline.peak() }
+    }
 }
 
 /// The posterior of a curve's kernel, error scale, σ and τ when there is no signal.

@@ -102,6 +102,7 @@ pub(super) struct Plane<T> {
 }
 
 /// One component's integral, as it is asked for.
+#[derive(Clone, Copy)]
 pub(super) struct Task<'a> {
     pub(super) prior: &'a NoisePrior,
     pub(super) start: Outline,
@@ -154,6 +155,15 @@ impl<T: Clone> Plane<T> {
         let best = self.rows.best().state.outline;
         let log_tau = Grid { origin: self.rows.peak(), step: self.rows.fitting_step().min(WIDEST_TAU) };
         Outline { log_sigma: best.row(log_tau.origin), log_tau, slope: best.slope }
+    }
+
+    /// The θ of the highest node.
+    pub(super) fn best_theta(&self) -> [f64; 2] {
+        let row = &self.rows.best().state;
+        [
+            row.line.as_ref().map_or(row.outline.log_sigma.origin, Line::best_position),
+            row.outline.log_tau.origin,
+        ]
     }
 
     /// The state of the highest node.

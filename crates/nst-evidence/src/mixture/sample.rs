@@ -10,14 +10,12 @@ use super::scan::{Note, Scanned};
 use crate::prior::CyclePrior;
 use crate::probe::Subject;
 use crate::quadrature::log_add;
-use crate::screen::{Representative, Strip, highest, is_exact, representatives, strips};
+use crate::screen::{Representative, Strip, highest, representatives, strips};
 
 /// A strip that may hold this share of the sum is taken, and any other stands for this share. For a shape with one
 /// amplitude, which is integrated to 0.05, it is the second number.
-const SHARE: f64 = 2e-3;
+const SHARE: f64 = 4e-3;
 const PROFILE_SHARE: f64 = 1e-2;
-/// An exact screen leaves less for the sample to correct.
-const EXACT_SHARE: f64 = 5e-3;
 /// The screen may have missed this share of a peak's height. That counts once a peak is as tall as noise seldom is.
 const MISSED: f32 = 0.2;
 const TALL: f32 = 12.0;
@@ -38,11 +36,11 @@ pub(super) fn extend(
     whiteners: [&Whitener; 3],
     mut scan: impl FnMut(&[(Panel, Note)]) -> Vec<Scanned>,
 ) {
-    let strips = strips(subject, range, whiteners);
+    let is_dear = subject.shape.harmonics() == 0;
+    let strips = strips(subject, range, whiteners, !is_dear);
     let log_priors = log_priors(prior, &strips);
     let log_mass = |(strip, weight): (&Strip<3>, &f32)| strip.tops[0] + strip.fill.ln() + weight;
     let log_masses: Vec<f32> = strips.iter().zip(&log_priors).map(log_mass).collect();
-    let is_dear = subject.shape.harmonics() == 0;
 
     // As the scan rates candidates: by the gain in log likelihood if a probe noise could be rescaled.
     let mut is_probed = vec![false; strips.len()];
@@ -65,14 +63,7 @@ pub(super) fn extend(
     let unknown = strips.iter().filter(|strip| strip.tops[0].is_infinite()).count();
     let order = highest((0..strips.len()).map(key), MOST + unknown);
 
-    let log_share = if is_dear {
-        PROFILE_SHARE
-    } else if is_exact(subject) {
-        EXACT_SHARE
-    } else {
-        SHARE
-    }
-    .ln();
+    let log_share = if is_dear { PROFILE_SHARE } else { SHARE }.ln();
     let sum =
         |log_sum: f64, panels: &[Scanned]| panels.iter().map(|panel| panel.log_mass).fold(log_sum, log_add);
     let mut log_sum = sum(f64::NEG_INFINITY, scanned);

@@ -22,9 +22,11 @@ use crate::screen::{self, Representative};
 /// about the light panels' summed share.
 const LIGHT: f64 = 1.5e-3;
 /// About this many heavy panels stand for any more, which bounds the cost of a range with no peak that stands out. For
-/// a range that was screened it is the second number.
+/// a profile over a range that was screened it is the second number.
 const MAX_HEAVY: usize = 512;
-const MAX_HEAVY_IF_SCREENED: usize = 64;
+const MAX_HEAVY_OF_PROFILE: usize = 64;
+/// The tolerances shrink no further than for this many panels, if the range was screened.
+const MOST_CROWDED_IF_SCREENED: usize = 64;
 /// One in this many of those is taken for its high bound, and stands for itself alone.
 const HIGHEST_OF_HEAVY: usize = 5;
 /// The others are sampled by their mass times this power of their headroom, whose log counts up to the second number.
@@ -84,6 +86,8 @@ pub(super) struct Scan {
     pub(super) log_sum: f64,
     /// Multiplies the tolerances: below one when many panels share the mass, above for shapes that are dear.
     pub(super) slack: f64,
+    /// Whether F takes so many sweeps that packs should stand in for the mesh.
+    pub(super) is_dear: bool,
 }
 
 /// The height of a panel's peak in ln B. Integrated amplitudes lower all its scores alike, by the Occam factor.
@@ -183,13 +187,17 @@ impl Scan {
         let roots: Vec<f64> = panels.iter().map(|panel| (0.5 * (panel.log_mass - largest)).exp()).collect();
         let sum: f64 = roots.iter().map(|root| root * root).sum();
         let crowding = (roots.iter().sum::<f64>().powi(2) / sum / CROWD).max(1.0);
-        let slack = if probe.profiles().is_some() { PROFILE_SLACK } else { 1.0 };
+        let is_profile = probe.profiles().is_some();
+        let slack = if is_profile { PROFILE_SLACK } else { 1.0 };
 
         let least = largest + (sum * LIGHT * slack / crowding).ln();
         let heavy = (0..panels.len()).filter(|&k| panels[k].log_bound > least).collect();
-        let most_heavy = if screened.is_some() { MAX_HEAVY_IF_SCREENED } else { MAX_HEAVY };
-        let slack = slack / crowding.min(most_heavy as f64 / CROWD);
-        Self { panels, heavy, most_heavy, log_sum: largest + sum.ln(), slack }
+        let is_screened = screened.is_some();
+        let most_heavy = if is_screened && is_profile { MAX_HEAVY_OF_PROFILE } else { MAX_HEAVY };
+        let most_crowded = if is_screened { MOST_CROWDED_IF_SCREENED } else { MAX_HEAVY };
+        let slack = slack / crowding.min(most_crowded as f64 / CROWD);
+        let is_dear = is_screened || is_profile;
+        Self { panels, heavy, most_heavy, log_sum: largest + sum.ln(), slack, is_dear }
     }
 
     /// Those of the heavy panels at `places` that are to be integrated, each with the logarithm of a further weight.

@@ -5,19 +5,21 @@ use std::f64::consts::LN_2;
 use std::ops::Range;
 
 use nst_gp::{Kernel, LightCurve};
-use nst_linalg::{Factors, Lanes, NoiseForm, Series, Whitener};
+use nst_linalg::Lanes;
 use nst_templates::Panel;
 
-use super::line::{Sample, Tolerance};
-use super::mesh::{Mesh, Spectrum};
+use super::line::Tolerance;
+use super::mesh::{Mesh, Precision, Spectrum};
 use super::null;
-use super::plane::{Integrand, Outline, Plane, Task, Tile};
+use super::plane::{Outline, Task};
 use super::scan::{Candidate, Scan, Scanned};
+use super::subset::{Integrator, Noise, Subset};
 use super::summary::{Part, SignalEvidence, describe};
 use super::{FamilyPosterior, Mixture};
 use crate::prior::{CyclePrior, scatter};
 use crate::probe::Probe;
 use crate::quadrature::log_add;
+use crate::screen;
 
 /// These give ln B to about 0.01. A node here costs several sweeps, so they are wider than those of Z₀.
 const TOLERANCE: [f64; 2] = [5e-4, 5e-3];
@@ -39,36 +41,23 @@ const STRONG: f64 = 2.0;
 const NEGLIGIBLE: f64 = 1e-4;
 /// This share is enough if its share without a signal is as small.
 const MINOR: f64 = 3e-3;
-
-/// L₀(θ) times the heavy panels' part of F(θ), under one component after another.
-struct Signal<'a, 'm, 'p> {
-    series: &'a Series,
-    form: NoiseForm,
-    mesh: Mesh<'m, 'p>,
-    /// The tile in `factors`.
-    tile: Option<Tile>,
-    factors: Factors,
-    whitener: Whitener,
-}
-
-impl Integrand for Signal<'_, '_, '_> {
-    type State = Spectrum;
-
-    fn measure(&mut self, tile: Tile, lane: usize, log_whole: f64, near: &Spectrum) -> Sample<Spectrum> {
-        if self.tile.replace(tile) != Some(tile) {
-            self.series.factor(&self.form, &tile.log_sigma(), &Lanes::splat(tile.log_tau), &mut self.factors);
-        }
-        self.factors.extract(self.series, lane, &mut self.whitener);
-        let log_likelihood = self.whitener.log_likelihood();
-        let spectrum = self.mesh.integrate(&self.whitener, near, log_whole - log_likelihood);
-        Sample { log_value: log_likelihood + spectrum.log_sum, state: spectrum }
-    }
-}
+/// Where F is dear, an anchor draws so many atoms: for a trial, for a peak apart, and for the rest. A
+/// profile's peak has phases and widths too, and takes the second numbers.
+const DRAWN: [usize; 3] = [8, 56, 160];
+const DRAWN_OF_PROFILE: [usize; 3] = [48, 128, 384];
+/// A peak apart has an anchor at the noise without a signal too, unless the whole is this far above its ln B there.
+const FORGOTTEN: f64 = 5.0;
+/// A wide range of sines is scanned under a walk if its ln Z₀ is within this of the likeliest component's. Its sweeps
+/// cost half as much.
+const WALK_SERVES: f64 = 1.0;
 
 /// A candidate, and what its trial under one component found.
 struct Trial {
     panels: Range<usize>,
+    scanned: Spectrum,
+    component: usize,
     outline: Outline,
+    /// At its top.
     spectrum: Spectrum,
     /// Its part of B under that component. The others are hoped to gain as much.
     log_bayes: f64,
@@ -78,7 +67,10 @@ struct Trial {
 struct Integral<'a, 'm, 'p> {
     mixture: Mixture<'a>,
     null: &'a FamilyPosterior,
-    signal: Signal<'a, 'm, 'p>,
+    integrator: Integrator<'a, 'm, 'p>,
+    is_dear: bool,
+    /// [`DRAWN`], or its like.
+    drawn: [usize; 3],
     parts: Vec<Part>,
     log_evidence: f64,
     /// Stands for the whole until the parts pass it.
@@ -91,20 +83,14 @@ impl Integral<'_, '_, '_> {
         self.log_evidence.max(self.log_estimate)
     }
 
-    fn plane(&mut self, component: usize, task: &Task, seed: &Spectrum) -> Plane<Spectrum> {
-        self.signal.form = self.mixture.form(component);
-        self.signal.tile = None;
-        Plane::integrate(task, seed, &mut self.signal)
+    /// The same as ln B.
+    fn log_bayes(&self) -> f64 {
+        self.log_whole() - self.null.log_evidence()
     }
 
     /// Climbs a candidate's own posterior of θ under the prior's heaviest component, from the noise that named it.
     /// None unless that raises its B by much.
-    fn try_out(
-        &mut self,
-        panels: Range<usize>,
-        scanned: &Spectrum,
-        start: Option<[f64; 2]>,
-    ) -> Option<Trial> {
+    fn try_out(&mut self, panels: Range<usize>, start: Option<[f64; 2]>) -> Option<Trial> {
         let components = self.mixture.prior.components();
         let preference = |part: &&null::Part| {
             (components[part.component].weight, components[part.component].kernel == Kernel::Walk)
@@ -117,15 +103,62 @@ impl Integral<'_, '_, '_> {
         let start = start.map_or(alone.outline, |theta| alone.outline.moved_to(theta));
         let prior = &components[alone.component].prior;
         let log_null = alone.log_evidence - self.mixture.prior.probability(alone.component).ln();
-        let log_whole = log_null + self.log_whole() - self.null.log_evidence();
+        let log_whole = log_null + self.log_bayes();
         let cover = Some([alone.outline.log_tau.origin; 2]);
         let task = Task { prior, start, cover, tolerance: Tolerance::PEAK_ONLY, log_whole };
-        let plane = self.plane(alone.component, &task, scanned);
+        let scanned = self.integrator.mesh.scanned(panels.clone().map(|place| (place, 0.0)));
+        let mut subset = Subset::new(scanned, self.drawn[0]);
+        let component = alone.component;
+        if self.is_dear {
+            let [likeliest, first] = [self.null.parts[0].noise(), Noise { component, theta: start.peak() }];
+            for noise in [likeliest].into_iter().chain((first != likeliest).then_some(first)) {
+                self.integrator.anchor(&mut subset, noise, Precision::Rough);
+            }
+        }
+        let outcome = self.integrator.climb(&mut subset, component, &task);
 
-        let log_bayes = plane.log_sum() - log_null;
-        let has_moved = log_bayes > scanned.log_sum + MOVED.ln();
-        let spectrum = plane.best_state().filter(|_| has_moved)?.clone();
-        Some(Trial { panels, outline: plane.outline(), spectrum, log_bayes })
+        let log_bayes = outcome.log_sum - log_null;
+        let has_moved = log_bayes > subset.scanned.log_sum + MOVED.ln();
+        let spectrum = outcome.spectrum().filter(|_| has_moved)?.clone();
+        Some(Trial {
+            panels,
+            scanned: subset.scanned,
+            component,
+            outline: outcome.outline,
+            spectrum,
+            log_bayes,
+        })
+    }
+
+    /// Adds every component's integral over a candidate's panels.
+    fn add_apart(&mut self, Trial { scanned, component, outline, spectrum, log_bayes, .. }: Trial) {
+        let log_whole = self.log_bayes();
+        let is_forgotten = log_bayes.max(log_whole) > scanned.log_sum + FORGOTTEN;
+        let at_top = Precision::ShareOf(spectrum.log_sum + log_whole - log_bayes);
+        let mut subset = Subset::new(scanned, self.drawn[1]);
+        subset.typical = spectrum;
+        if self.is_dear {
+            if !is_forgotten {
+                self.integrator.anchor(
+                    &mut subset,
+                    self.null.parts[0].noise(),
+                    Precision::ShareOf(log_whole),
+                );
+            }
+            self.integrator.anchor(&mut subset, Noise { component, theta: outline.peak() }, at_top);
+        }
+        self.add(subset, Some(outline), f64::INFINITY);
+    }
+
+    /// Adds every component's integral over the `scanned` panels, which have no mode of their own.
+    fn add_rest(&mut self, scanned: Spectrum) {
+        let log_bound = self.integrator.mesh.log_bound(&scanned);
+        let mut subset = Subset::new(scanned, self.drawn[2]);
+        if self.is_dear {
+            let precision = Precision::ShareOf(self.log_bayes());
+            self.integrator.anchor(&mut subset, self.null.parts[0].noise(), precision);
+        }
+        self.add(subset, None, log_bound);
     }
 
     /// Integrates each peak that prefers other noise on its own, and returns the places of their panels.
@@ -137,8 +170,7 @@ impl Integral<'_, '_, '_> {
         let mut tried = 0;
         for count in [FEW_CANDIDATES, MANY_CANDIDATES] {
             for Candidate { panels, probe_noise } in scan.candidates(count).into_iter().skip(tried) {
-                let scanned = self.signal.mesh.scanned(panels.clone().map(|place| (place, 0.0)));
-                trials.extend(self.try_out(panels, &scanned, probe_noise.map(|k| probe_thetas[k])));
+                trials.extend(self.try_out(panels, probe_noise.map(|k| probe_thetas[k])));
                 tried += 1;
             }
             if trials.iter().all(|trial| trial.log_bayes < STRONG) {
@@ -149,16 +181,16 @@ impl Integral<'_, '_, '_> {
         let mut places = Vec::new();
         for trial in trials {
             if self.null.log_evidence() + trial.log_bayes > self.log_whole() + APART.ln() {
-                self.add(trial.spectrum, Some(trial.outline), f64::INFINITY);
-                places.extend(trial.panels);
+                places.extend(trial.panels.clone());
+                self.add_apart(trial);
             }
         }
         places
     }
 
-    /// Adds every component's integral over the panels of `seed`. Each starts at `start`, or at its own mode
+    /// Adds every component's integral over the panels of `subset`. Each starts at `start`, or at its own mode
     /// without a signal. `log_bound` is the most that their part of F can be at that mode.
-    fn add(&mut self, mut seed: Spectrum, start: Option<Outline>, mut log_bound: f64) {
+    fn add(&mut self, mut subset: Subset, start: Option<Outline>, mut log_bound: f64) {
         let first = self.parts.len();
         let components = self.mixture.prior.components();
         // The last integrated component's part of ln B.
@@ -176,7 +208,7 @@ impl Integral<'_, '_, '_> {
             }
             let log_weight = self.mixture.prior.probability(component).ln();
             let is_sibling = |part: &&Part| components[part.component].kernel == components[component].kernel;
-            let sibling = self.parts[first..].iter().find(is_sibling).map(|part| part.plane.outline());
+            let sibling = self.parts[first..].iter().find(is_sibling).map(|part| part.outcome.outline);
             let task = Task {
                 prior: &components[component].prior,
                 start: start.map_or(alone.outline, |start| sibling.unwrap_or(start)),
@@ -184,18 +216,30 @@ impl Integral<'_, '_, '_> {
                 tolerance: self.tolerance,
                 log_whole: self.log_whole() - log_weight,
             };
-            let plane = self.plane(component, &task, &seed);
-            let log_evidence = plane.log_sum() + log_weight;
-            if let Some(best) = plane.best_state().filter(|_| log_evidence > log_best) {
-                seed = best.clone();
+            let outcome = self.integrator.integrate(&mut subset, component, task);
+            let log_evidence = outcome.log_sum + log_weight;
+            if let Some(best) = outcome.spectrum().filter(|_| log_evidence > log_best) {
+                subset.typical = best.clone();
                 log_best = log_evidence;
             }
             log_last = log_evidence - alone.log_evidence;
             log_bound = log_bound.max(log_last);
             self.log_evidence = log_add(self.log_evidence, log_evidence);
-            self.parts.push(Part { component, log_evidence, plane });
+            self.parts.push(Part { component, log_evidence, outcome });
         }
     }
+}
+
+/// The noise under which `panels` are scanned: the likeliest, or a walk that serves as well.
+fn scan_noise(mixture: Mixture, null: &FamilyPosterior, probe: &Probe, panels: &[Panel]) -> Noise {
+    let likeliest = &null.parts[0];
+    let log_fit = |part: &null::Part| part.log_evidence - mixture.prior.probability(part.component).ln();
+    let serves = |part: &&null::Part| {
+        let is_walk = mixture.prior.components()[part.component].kernel == Kernel::Walk;
+        is_walk && log_fit(part) > log_fit(likeliest) - WALK_SERVES
+    };
+    let is_wide = probe.profiles().is_none() && screen::divide(&probe.subject(), panels).is_some();
+    null.parts.iter().find(serves).filter(|_| is_wide).unwrap_or(likeliest).noise()
 }
 
 /// Integrates the template in `probe` over `panels` of frequency, and over the noise of `curve`.
@@ -209,20 +253,21 @@ pub(crate) fn signal_evidence(
     lists_masses: bool,
 ) -> SignalEvidence {
     let series = mixture.series;
-    let form = mixture.form(null.parts[0].component);
-    let [log_sigma, log_tau] = null.parts[0].outline.peak();
-    let whitener = series.whitener_of(&form, log_sigma, log_tau);
+    let whitener = mixture.whitener(scan_noise(mixture, null, probe, panels));
     let scatter = scatter(curve);
     let probe_thetas = PROBE_NOISES.map(|[sigma, tau]| [(sigma * scatter).ln(), (tau * curve.span()).ln()]);
     let probe_noises = probe_thetas.map(|[log_sigma, log_tau]| series.whitener(log_sigma, log_tau));
     let scan = Scan::new(prior, probe, panels, &whitener, &probe_noises);
 
     let strictness = mixture.strictness();
+    let drawn = if probe.profiles().is_some() { DRAWN_OF_PROFILE } else { DRAWN };
     let mesh = Mesh::new(prior, probe, &scan, strictness);
     let mut integral = Integral {
         mixture,
         null,
-        signal: Signal { series, form, mesh, tile: None, factors: Factors::default(), whitener },
+        integrator: Integrator::new(mixture, mesh),
+        is_dear: scan.is_dear,
+        drawn,
         parts: Vec::with_capacity(2 * null.parts.len()),
         log_evidence: f64::NEG_INFINITY,
         log_estimate: null.log_evidence() + scan.log_sum - LN_2,
@@ -231,14 +276,13 @@ pub(crate) fn signal_evidence(
     let mut integrated = integral.add_peaks_apart(&scan, probe_thetas);
     let rest: Vec<usize> = scan.heavy.iter().copied().filter(|place| !integrated.contains(place)).collect();
     let (tried, untried): (Vec<usize>, Vec<usize>) =
-        rest.iter().partition(|&&place| integral.signal.mesh.holds(place));
+        rest.iter().partition(|&&place| integral.integrator.mesh.holds(place));
     let mut chosen = scan.thinned(untried);
     chosen.extend(tried.into_iter().map(|place| (place, 0.0)));
     chosen.sort_by_key(|entry| entry.0);
     if !rest.is_empty() {
-        let seed = integral.signal.mesh.scanned(chosen.iter().copied());
-        let log_bound = integral.signal.mesh.log_bound(&seed);
-        integral.add(seed, None, log_bound);
+        let scanned = integral.integrator.mesh.scanned(chosen.iter().copied());
+        integral.add_rest(scanned);
     }
     let mut heavy = [&integrated[..], &rest].concat();
     heavy.sort_unstable();
@@ -249,7 +293,8 @@ pub(crate) fn signal_evidence(
     let light_share: f64 = light().map(|(_, panel)| (panel.log_mass - scan.log_sum).exp()).sum();
     let log_evidence = log_add(integral.log_evidence, null.log_evidence() + scan.log_sum + light_share.ln());
 
-    let mut evidence = describe(mixture, &integral.signal.mesh, &integral.parts, &integrated, log_evidence);
+    let mut evidence =
+        describe(mixture, &integral.integrator.mesh, &integral.parts, &integrated, log_evidence);
     for (_, Scanned { sample, log_boost, .. }) in light().filter(|_| lists_masses) {
         let log_weights = prior.log_weights(series.instruction_set(), sample.panel);
         let share = |j: usize| {

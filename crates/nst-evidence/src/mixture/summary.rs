@@ -6,7 +6,7 @@ use nst_templates::Panel;
 use super::Mixture;
 use super::mesh::{Mesh, Spectrum};
 use super::null::most_probable;
-use super::plane::Plane;
+use super::subset::{Outcome, Posterior};
 use crate::peak::Peak;
 use crate::period_posterior::{PeriodNode, heaviest_peak};
 
@@ -26,7 +26,7 @@ pub(crate) struct SignalEvidence {
 pub(super) struct Part {
     pub(super) component: usize,
     pub(super) log_evidence: f64,
-    pub(super) plane: Plane<Spectrum>,
+    pub(super) outcome: Outcome,
 }
 
 /// Reads the posterior off the `parts` of an evidence, which cover the scan's panels at the `integrated` places.
@@ -59,10 +59,15 @@ struct Node<'a> {
 
 fn posterior(parts: &[Part], log_evidence: f64) -> Vec<Node<'_>> {
     let mut nodes = Vec::with_capacity(30 * parts.len());
-    for &Part { component, log_evidence: own, ref plane } in parts {
+    for &Part { component, log_evidence: own, ref outcome } in parts {
         let probability = (own - log_evidence).exp();
         let node = |(theta, share, spectrum)| Node { component, theta, share: share * probability, spectrum };
-        plane.nodes().map(node).for_each(|node| nodes.push(node));
+        match &outcome.posterior {
+            Posterior::AtEachNode(plane) => plane.nodes().map(node).for_each(|node| nodes.push(node)),
+            Posterior::Sketched(theta, spectra) => {
+                nodes.extend(spectra.iter().map(|(share, spectrum)| node((*theta, *share, spectrum))))
+            }
+        }
     }
     nodes
 }

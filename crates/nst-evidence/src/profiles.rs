@@ -3,15 +3,12 @@
 //! Phases start on a grid that follows the shape's sharpness, and are doubled around the peaks until the
 //! sum settles. The trapezoid rule suits a periodic integrand, and reuses every earlier sample.
 
-mod anchor;
-
 use std::ops::Range;
 
-pub(crate) use anchor::Anchor;
-use anchor::Row;
-use nst_linalg::{AmplitudePrior, InstructionSet, KNOTS, LANES, Lanes, Places, Whitener};
+use nst_linalg::{AmplitudePrior, ColumnTable, InstructionSet, KNOTS, LANES, Lanes, Places, Whitener};
 use nst_templates::{Shape, Variant};
 
+use crate::atoms::{Atom, Atoms};
 use crate::probe::Subject;
 
 /// The first grid has at least this many phases for each unit of sharpness, in at most this many rows of eight.
@@ -89,6 +86,27 @@ impl Grid {
     }
 }
 
+/// What a panel's sums over phase and width are made of: each variant's grid in each lane, variant by variant.
+pub(crate) struct Terms(Vec<Grid>);
+
+impl Terms {
+    /// Adds them to `atoms`, for lanes at these `cycles` and with these weights.
+    pub(crate) fn list(&self, cycles: &Lanes, log_weights: &Lanes, atoms: &mut Vec<Atoms>) {
+        for lane in 0..LANES {
+            for (variant, Grid { rows }) in self.0.iter().skip(lane).step_by(LANES).enumerate() {
+                let log_weights = Lanes::splat(log_weights[lane] - ((self.0.len() * rows.len()) as f64).ln());
+                atoms.extend(rows.iter().enumerate().map(|(row, &log_bayes)| Atoms {
+                    cycles: Lanes::splat(cycles[lane]),
+                    variant,
+                    delay: row * (KNOTS / LANES / rows.len()),
+                    log_bayes,
+                    log_weights,
+                }));
+            }
+        }
+    }
+}
+
 pub(crate) struct ProfileProbe {
     shape: Shape,
     /// The sign that amplitudes must have.
@@ -127,11 +145,7 @@ impl ProfileProbe {
             return rows;
         }
         variant.profile.scores(self.isa, places, whitener, delays, &mut rows);
-        // An amplitude of the wrong sign is best set to zero.
-        let half = |score: f64| {
-            0.5 * self.sign.map_or(score.abs(), |sign| if sign * score > 0.0 { sign * score } else { 0.0 })
-        };
-        rows.iter_mut().for_each(|row| *row = Lanes(row.map(half)));
+        rows.iter_mut().for_each(|row| *row = Lanes(row.map(|score| 0.5 * self.allowed(score))));
         rows
     }
 
@@ -215,17 +229,31 @@ impl ProfileProbe {
         self.reduced(&self.grids(whitener, 0..LANES, reduce), reduce)
     }
 
-    /// The sums over phase and width, from a few rows if the `anchor` was made under noise nearby. If not, it is made.
-    pub(crate) fn scores_near(&self, whitener: &Whitener, anchor: &mut Option<Anchor>) -> Lanes {
-        let measure = |row: &Row| {
-            self.measure(&self.shape.variants()[row.variant], row.lane, whitener, &[row.delay])[0]
-        };
-        anchor.as_ref().and_then(|anchor| anchor.moved(self.isa, measure)).unwrap_or_else(|| {
-            let grids = self.grids(whitener, 0..LANES, Reduce::Sum);
-            let scores = self.reduced(&grids, Reduce::Sum);
-            *anchor = Some(Anchor::new(self.isa, &grids, &scores));
-            scores
-        })
+    /// The sums over phase and width, with their terms.
+    pub(crate) fn sums(&self, whitener: &Whitener, reduce: Reduce) -> (Lanes, Terms) {
+        let grids = self.grids(whitener, 0..LANES, reduce);
+        (self.reduced(&grids, Reduce::Sum), Terms(grids))
+    }
+
+    /// Sets a table's columns, from the `first` on, to `atoms`, which are at the frequencies of the loaded lanes.
+    pub(crate) fn gather(&self, atoms: &[Atom], first: usize, table: &mut ColumnTable) {
+        for (lane, atom) in atoms.iter().enumerate() {
+            let profile = &self.shape.variants()[atom.variant].profile;
+            table.set(first + lane, profile, &self.places[lane], atom.delay);
+        }
+    }
+
+    /// The scores of a table's columns.
+    pub(crate) fn scores_of(&self, table: &ColumnTable, whitener: &Whitener) -> [Lanes; 2] {
+        match &self.amplitudes {
+            Some(prior) => table.scores(whitener, Some((prior, self.sign))),
+            None => table.scores(whitener, None).map(|scores| Lanes(scores.map(|score| self.allowed(score)))),
+        }
+    }
+
+    /// The drop in χ² from a signed one. An amplitude of the wrong sign is best set to zero.
+    fn allowed(&self, score: f64) -> f64 {
+        self.sign.map_or(score.abs(), |sign| if sign * score > 0.0 { sign * score } else { 0.0 })
     }
 
     /// Each lane's score, from all their `grids`.
