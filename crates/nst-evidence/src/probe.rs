@@ -134,6 +134,13 @@ impl<'a> Probe<'a> {
         }
     }
 
+    /// The same, without the sharpest of a profile's widths. That is half of the work, and noise cannot absorb it.
+    pub(crate) fn broad_scores(&self, whitener: &Whitener) -> Lanes {
+        self.profiles
+            .as_ref()
+            .map_or_else(|| self.scores(whitener), |profiles| profiles.broad_scores(whitener))
+    }
+
     /// The scores of a [`table`](Self::table) that was kept.
     #[inline]
     pub(crate) fn scores_of(&self, table: &SineTable, whitener: &Whitener) -> Lanes {

@@ -229,6 +229,18 @@ impl ProfileProbe {
         self.reduced(&self.grids(whitener, 0..LANES, reduce), reduce)
     }
 
+    /// Rough sums over phase and every width but the sharpest, unless there is only one.
+    pub(crate) fn broad_scores(&self, whitener: &Whitener) -> Lanes {
+        let variants = self.shape.variants();
+        let broad = variants
+            .iter()
+            .filter(|variant| variants.len() == 1 || variant.sharpness < self.shape.sharpness());
+        let cells = broad.flat_map(|variant| (0..LANES).map(move |lane| (variant, lane)));
+        let grids: Vec<Grid> =
+            cells.map(|(variant, lane)| self.first_grid(variant, lane, whitener)).collect();
+        self.reduced(&grids, Reduce::RoughSum)
+    }
+
     /// The sums over phase and width, with their terms.
     pub(crate) fn sums(&self, whitener: &Whitener, reduce: Reduce) -> (Lanes, Terms) {
         let grids = self.grids(whitener, 0..LANES, reduce);
@@ -258,9 +270,9 @@ impl ProfileProbe {
 
     /// Each lane's score, from all their `grids`.
     fn reduced(&self, grids: &[Grid], reduce: Reduce) -> Lanes {
-        let variants = self.shape.variants().len();
+        let variants = grids.len() / LANES;
         Lanes::from_fn(|lane| {
-            let grids = || grids.iter().skip(lane).step_by(LANES);
+            let grids = || (0..variants).map(|variant| &grids[variant * LANES + lane]);
             let top = grids().map(Grid::height).fold(f64::MIN, f64::max);
             if reduce == Reduce::Maximum {
                 return 2.0 * grids().map(|grid| grid.summit().1).fold(f64::MIN, f64::max);

@@ -6,7 +6,9 @@
 use std::f64::consts::TAU;
 use std::ops::Range;
 
-use nst_linalg::{LANES, ROUGH_LANES, RoughNoise, RoughTable, SineTable, Whitener, Wide};
+use nst_linalg::{
+    InstructionSet, LANES, Lanes, ROUGH_LANES, RoughNoise, RoughTable, SineTable, Whitener, Wide,
+};
 use nst_templates::Panel;
 use rayon::prelude::*;
 
@@ -72,17 +74,20 @@ fn cut<const LENGTH: usize, const N: usize>(
     let edge =
         |k: usize| if k == count { panel.high } else { panel.low + k as f64 / count as f64 * panel.width() };
     let is_known = heights[0].iter().sum::<f32>().is_finite();
-    strips.extend((0..count).map(|k| {
-        let own = |noise: usize| &heights[noise][k * LENGTH..][..LENGTH];
-        let mut tops: [f32; N] = std::array::from_fn(|noise| highest_of(own(noise)));
-        // exp(−x) ≈ (1 + x/8)⁻⁸
-        let share = |height: &f32| (1.0 / (1.0 + 0.125 * (tops[0] - height))).powi(8);
-        let mut fill = own(0).iter().map(share).sum::<f32>() / LENGTH as f32;
+    let top = |noise: usize, k: usize| highest_of(&heights[noise][k * LENGTH..][..LENGTH]);
+    let own_tops: [f32; ROUGH_LANES] = std::array::from_fn(|j| top(0, j / LENGTH));
+
+    // exp(−x) ≈ (1 + x/8)⁻⁸
+    let shares: [f32; ROUGH_LANES] =
+        std::array::from_fn(|j| (1.0 / (1.0 + 0.125 * (own_tops[j] - heights[0][j]))).powi(8));
+    for k in 0..count {
+        let mut tops: [f32; N] = std::array::from_fn(|noise| top(noise, k));
+        let mut fill = shares[k * LENGTH..][..LENGTH].iter().sum::<f32>() / LENGTH as f32;
         if !is_known {
             (tops[0], fill) = (f32::INFINITY, 1.0);
         }
-        Strip { panel: Panel { low: edge(k), high: edge(k + 1) }, tops, fill }
-    }));
+        strips.push(Strip { panel: Panel { low: edge(k), high: edge(k + 1) }, tops, fill });
+    }
 }
 
 /// Every strip of `range`, in order. Under the first of the `whiteners`, a height is about ln B if the subject's
@@ -200,19 +205,28 @@ pub(crate) struct Representative {
     pub(crate) log_weight: f64,
 }
 
+/// The terms with these logarithms over the largest, and the logarithm of that.
+pub(crate) fn relative_sizes(isa: InstructionSet, mut log_sizes: Vec<f64>) -> (Vec<f64>, f64) {
+    let largest = log_sizes.iter().fold(f64::MIN, |top, &size| if size > top { size } else { top });
+    for sizes in log_sizes.chunks_mut(LANES) {
+        let lanes =
+            Lanes::from_fn(|j| sizes.get(j).map_or(0.0, |size| (size - largest).max(-600.0))).exp(isa);
+        sizes.iter_mut().zip(*lanes).for_each(|(size, lane)| *size = lane);
+    }
+    (log_sizes, largest)
+}
+
 /// A few terms that stand for all those of a sum.
 ///
-/// The terms, whose logarithms are `log_sizes`, are cut in their order into runs that add up to exp(`log_run`). The
-/// term in the middle of a run is weighted to have its sum. So terms that are alike should be neighbours.
-pub(crate) fn representatives(log_sizes: &[f64], log_run: f64) -> Vec<Representative> {
-    let sizes: Vec<f64> =
-        log_sizes.iter().map(|log_size| (log_size - log_run).clamp(-600.0, 600.0).exp()).collect();
+/// The terms, whose `sizes` are positive, are cut in their order into runs that add up to `run`. The term in the middle of
+/// a run is weighted to have its sum. So terms that are alike should be neighbours.
+pub(crate) fn representatives(sizes: &[f64], run: f64) -> Vec<Representative> {
     let mut chosen = Vec::new();
     let mut start = 0;
     let mut sum = 0.0;
     for (end, size) in sizes.iter().enumerate() {
         sum += size;
-        if sum >= 1.0 || end + 1 == sizes.len() {
+        if sum >= run || end + 1 == sizes.len() {
             let mut left = 0.5 * sum;
             let reaches = |&place: &usize| {
                 left -= sizes[place];

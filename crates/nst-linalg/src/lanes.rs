@@ -142,14 +142,16 @@ kernel! {
 
 kernel! {
     fn largest_steps<'a>(simd, rows: &'a [Lanes]) -> Lanes {
+        let mut most = [Vector::splat(simd, 0.0); LANES];
+        for row in rows {
+            let before = Lanes([row[0], row[0], row[1], row[2], row[3], row[4], row[5], row[6]]);
+            for part in Vector::<S>::PARTS {
+                most[part] = most[part].max((Vector::load(simd, row, part) - Vector::load(simd, &before, part)).abs());
+            }
+        }
         let mut steps = Lanes::default();
         for part in Vector::<S>::PARTS {
-            let mut most = Vector::splat(simd, 0.0);
-            for row in rows {
-                let before = Lanes([row[0], row[0], row[1], row[2], row[3], row[4], row[5], row[6]]);
-                most = most.max((Vector::load(simd, row, part) - Vector::load(simd, &before, part)).abs());
-            }
-            most.store(&mut steps, part);
+            most[part].store(&mut steps, part);
         }
         steps
     }

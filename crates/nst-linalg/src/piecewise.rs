@@ -2,9 +2,11 @@
 
 use std::sync::OnceLock;
 
+use pulp::Simd;
+
 use crate::isa::kernel;
 use crate::vector::Vector;
-use crate::{InstructionSet, Lanes, ROUGH_LANES, Wide};
+use crate::{InstructionSet, LANES, Lanes, ROUGH_LANES, Wide};
 
 /// Buckets for each segment in the table that finds an argument's segment.
 const BUCKETS: f64 = 3.0;
@@ -19,6 +21,7 @@ const MOST_KNOTS: usize = 24;
 const FAR_APART: f64 = 24.0;
 
 const BLOCK: usize = 32;
+const TWO_TO_23: f32 = 8_388_608.0;
 const TWO_TO_52: f64 = 4_503_599_627_370_496.0;
 
 #[derive(Clone, Copy, Debug)]
@@ -28,6 +31,28 @@ struct Knot {
     slope: f64,
     /// The change of slope here.
     bend: f64,
+}
+
+impl Knot {
+    /// Adds its change of slope to the `counts` at `y`, of which there is one for each register.
+    #[inline(always)]
+    fn bend<S: Simd>(&self, y: &[Vector<S>; LANES], counts: &mut [Vector<S>; LANES]) {
+        for part in Vector::<S>::PARTS {
+            let past = (y[part] - self.position).max(y[part].constant(0.0));
+            counts[part] = past.mul_add(past.constant(self.bend), counts[part]);
+        }
+    }
+}
+
+/// Where a point's rough counts start.
+#[derive(Clone, Copy, Default)]
+struct Start {
+    /// A knot that every lane has reached.
+    knot: u32,
+    x: f32,
+    /// How far the first lane is past that knot.
+    past: f32,
+    slope: f32,
 }
 
 /// Counts segments of given lengths, laid end to end from zero: the value at y is the number of
@@ -54,18 +79,24 @@ impl SegmentCount {
             previous = slope;
         }
         let bucket_density = BUCKETS * knots.len() as f64 / position;
-        let mut buckets = Vec::with_capacity((BUCKETS as usize) * knots.len() + 1);
-        for (index, next) in knots[1..].iter().enumerate() {
-            buckets.resize((next.position * bucket_density) as usize + 1, index as u32);
+
+        // A bucket's segment is the number of knots, past the first, in the buckets before it.
+        let bucket_after = |knot: &Knot| (knot.position * bucket_density) as u32 as usize + 1;
+        let mut buckets = vec![0; bucket_after(&knots[lengths.len()]) + 1];
+        knots[1..].iter().for_each(|knot| buckets[bucket_after(knot)] += 1);
+        let mut passed = 0;
+        for bucket in &mut buckets {
+            passed += *bucket;
+            *bucket = passed;
         }
-        buckets.push(lengths.len() as u32);
         knots.extend([Knot { position: f64::MAX, count: 0.0, slope: 0.0, bend: 0.0 }; LOOKAHEAD + 1]);
         Self { knots, buckets, bucket_density, steps: OnceLock::new() }
     }
 
     /// The inverse function: the total length of the first `count` segments.
+    #[inline]
     pub fn length(&self, count: f64) -> f64 {
-        let knot = &self.knots[(count as usize).min(self.knots.len() - LOOKAHEAD - 2)];
+        let knot = &self.knots[(count as u32 as usize).min(self.knots.len() - LOOKAHEAD - 2)];
         knot.position + (count - knot.count) / knot.slope
     }
 
@@ -137,19 +168,23 @@ kernel! {
             for ((&x, output), first) in x.iter().zip(output).zip(firsts) {
                 // Extend the line of a segment that every lane has reached, and bend it at each later knot.
                 let Some(([first, near @ ..], far)) = knots[first as usize..].split_first_chunk::<{ 1 + LOOKAHEAD }>() else { continue };
+                let mut y = [zero; LANES];
+                let mut counts = [zero; LANES];
                 for part in Vector::<S>::PARTS {
-                    let y = Vector::load(simd, scale, part) * x;
-                    let mut count = (y - first.position).mul_add(y.constant(first.slope), y.constant(first.count));
-                    for knot in near {
-                        count = (y - knot.position).max(zero).mul_add(y.constant(knot.bend), count);
+                    y[part] = Vector::load(simd, scale, part) * x;
+                    counts[part] = (y[part] - first.position).mul_add(zero.constant(first.slope), zero.constant(first.count));
+                }
+                for knot in near {
+                    knot.bend(&y, &mut counts);
+                }
+                for knot in far {
+                    if knot.position >= x * most {
+                        break;
                     }
-                    for knot in far {
-                        if knot.position >= x * most {
-                            break;
-                        }
-                        count = (y - knot.position).max(zero).mul_add(y.constant(knot.bend), count);
-                    }
-                    count.store(output, part);
+                    knot.bend(&y, &mut counts);
+                }
+                for part in Vector::<S>::PARTS {
+                    counts[part].store(output, part);
                 }
             }
         }
@@ -163,38 +198,71 @@ kernel! {
         let beyond = Wide(scale.map(|own| (own - scale[0]) as f32));
         let least = scale[0] * function.bucket_density;
         // The knots that lie within x times the scales' spread, or in the bucket before.
-        let knots_ahead = (scale[ROUGH_LANES - 1] - scale[0]) * function.bucket_density / (BUCKETS * SHORT_SEGMENT);
-        let spare = 1.0 / (BUCKETS * SHORT_SEGMENT) + 0.5;
+        let knots_ahead = ((scale[ROUGH_LANES - 1] - scale[0]) * function.bucket_density / (BUCKETS * SHORT_SEGMENT)) as f32;
+        let spare = (1.0 / (BUCKETS * SHORT_SEGMENT) + 0.5) as f32;
         let buckets = &function.buckets[..];
         // As in the exact count, a block's segments are looked up first.
         for (x, output) in x.chunks(BLOCK).zip(output.chunks_mut(BLOCK)) {
-            let mut starts = [(0, 0, [0.0; 3]); BLOCK];
+            let mut starts = [Start::default(); BLOCK];
             for (&x, start) in x.iter().zip(&mut starts) {
                 let bucket = ((x * least - 0.5).abs() + TWO_TO_52).to_bits() as u32 as usize;
-                let first = buckets[bucket.min(buckets.len() - 1)] as usize;
-                let knot = &function.knots[first];
-                let count = ((x * knots_ahead + spare + TWO_TO_52).to_bits() as u32 as usize).min(MOST_KNOTS);
-                *start = (first, count, [x, x * scale[0] - knot.position, knot.slope].map(|number| number as f32));
+                let knot = buckets[bucket.min(buckets.len() - 1)];
+                let Knot { position, slope, .. } = function.knots[knot as usize];
+                *start = Start { knot, x: x as f32, past: (x * scale[0] - position) as f32, slope: slope as f32 };
             }
-            for (&(first, count, [x, past_first, slope]), output) in starts.iter().zip(output) {
-                let zero = simd.splat_f32s(0.0);
-                let parts = ROUGH_LANES / S::F32_LANES;
-                let mut past = [zero; ROUGH_LANES];
-                let mut values = [zero; ROUGH_LANES];
-                for part in 0..parts {
-                    past[part] = simd.mul_add_e_f32s(beyond.part::<S>(part), simd.splat_f32s(x), simd.splat_f32s(past_first));
-                    values[part] = simd.mul_f32s(past[part], simd.splat_f32s(slope));
-                }
-                for &[length, bend] in &steps[first..first + count] {
-                    for part in 0..parts {
-                        past[part] = simd.sub_f32s(past[part], simd.splat_f32s(length));
-                        values[part] = simd.mul_add_e_f32s(simd.max_f32s(past[part], zero), simd.splat_f32s(bend), values[part]);
-                    }
-                }
-                for (part, &value) in values[..parts].iter().enumerate() {
-                    output.set::<S>(part, value);
+            // Two points at a time keep the processor's pipes full.
+            for (starts, output) in starts.as_chunks::<2>().0.iter().zip(output.chunks_mut(2)) {
+                let count = starts[0].x.max(starts[1].x) * knots_ahead + spare;
+                let count = ((count + TWO_TO_23).to_bits() as u16 as usize).min(MOST_KNOTS);
+                let values = bend_roughly(simd, starts, &beyond, steps, count);
+                output[0] = values[0];
+                if let Some(second) = output.get_mut(1) {
+                    *second = values[1];
                 }
             }
         }
     }
+}
+
+/// Two points' counts, for lanes that lie x times `beyond` the first, after `count` of the `steps` from their `starts`.
+#[inline(always)]
+fn bend_roughly<S: Simd>(
+    simd: S,
+    starts: &[Start; 2],
+    beyond: &Wide,
+    steps: &[[f32; 2]],
+    count: usize,
+) -> [Wide; 2] {
+    let zero = simd.splat_f32s(0.0);
+    let parts = ROUGH_LANES / S::F32_LANES;
+    let mut past = [[zero; ROUGH_LANES]; 2];
+    let mut values = [[zero; ROUGH_LANES]; 2];
+    for (k, start) in starts.iter().enumerate() {
+        for part in 0..parts {
+            past[k][part] = simd.mul_add_e_f32s(
+                beyond.part::<S>(part),
+                simd.splat_f32s(start.x),
+                simd.splat_f32s(start.past),
+            );
+            values[k][part] = simd.mul_f32s(past[k][part], simd.splat_f32s(start.slope));
+        }
+    }
+    let first = &steps[starts[0].knot as usize..][..count];
+    let second = &steps[starts[1].knot as usize..][..count];
+    for (first, second) in first.iter().zip(second) {
+        for (k, &[length, bend]) in [first, second].into_iter().enumerate() {
+            for part in 0..parts {
+                past[k][part] = simd.sub_f32s(past[k][part], simd.splat_f32s(length));
+                let beyond_knot = simd.max_f32s(past[k][part], zero);
+                values[k][part] = simd.mul_add_e_f32s(beyond_knot, simd.splat_f32s(bend), values[k][part]);
+            }
+        }
+    }
+    let mut output = [Wide::default(); 2];
+    for (output, values) in output.iter_mut().zip(&values) {
+        for (part, &value) in values[..parts].iter().enumerate() {
+            output.set::<S>(part, value);
+        }
+    }
+    output
 }

@@ -10,7 +10,7 @@ use super::scan::{Note, Scanned};
 use crate::prior::CyclePrior;
 use crate::probe::Subject;
 use crate::quadrature::log_add;
-use crate::screen::{Representative, Strip, highest, representatives, strips};
+use crate::screen::{Representative, Strip, highest, relative_sizes, representatives, strips};
 
 /// A strip that may hold this share of the sum is taken, and any other stands for this share. For a shape with one
 /// amplitude, which is integrated to 0.05, it is the second number.
@@ -20,9 +20,10 @@ const PROFILE_SHARE: f64 = 1e-2;
 const MISSED: f32 = 0.2;
 const TALL: f32 = 12.0;
 /// Under each probe noise, this many of the highest strips are taken, as one may hold an absorbed signal. A dear
-/// shape takes one in the second number of its strips, and at most half as many.
-const PROBED: usize = 48;
+/// shape takes one in the second number of its strips, and at most the third.
+const PROBED: usize = 32;
 const PROFILE_PROBED: usize = 40;
+const MOST_PROFILE_PROBED: usize = 24;
 /// Strips are taken this many at a time. At most the second number are taken for their height.
 const LOT: usize = 16;
 const MOST: usize = 2000;
@@ -50,7 +51,8 @@ pub(super) fn extend(
             let explained = strip.tops[noise].max(0.0) * inverse;
             0.5 * subject.positions.len() as f32 * explained * (1.0 + explained) + weight
         };
-        let count = if is_dear { (PROBED / 2).min(strips.len().div_ceil(PROFILE_PROBED)) } else { PROBED };
+        let count =
+            if is_dear { MOST_PROFILE_PROBED.min(strips.len().div_ceil(PROFILE_PROBED)) } else { PROBED };
         highest(strips.iter().zip(&log_priors).map(rating), count)
             .into_iter()
             .for_each(|place| is_probed[place] = true);
@@ -63,7 +65,7 @@ pub(super) fn extend(
     let unknown = strips.iter().filter(|strip| strip.tops[0].is_infinite()).count();
     let order = highest((0..strips.len()).map(key), MOST + unknown);
 
-    let log_share = if is_dear { PROFILE_SHARE } else { SHARE }.ln();
+    let share = if is_dear { PROFILE_SHARE } else { SHARE };
     let sum =
         |log_sum: f64, panels: &[Scanned]| panels.iter().map(|panel| panel.log_mass).fold(log_sum, log_add);
     let mut log_sum = sum(f64::NEG_INFINITY, scanned);
@@ -72,7 +74,7 @@ pub(super) fn extend(
         let is_taken = |&&place: &&usize| {
             let is_tall = strips[place].tops[0] - floor > TALL;
             is_probed[place]
-                || f64::from(if is_tall { key(place) } else { log_masses[place] }) > log_sum + log_share
+                || f64::from(if is_tall { key(place) } else { log_masses[place] }) > log_sum + share.ln()
         };
         let noted =
             |&place: &usize| (strips[place].panel, Note { log_boost: 0.0, is_probed: is_probed[place] });
@@ -91,14 +93,13 @@ pub(super) fn extend(
     order.iter().for_each(|&place| is_ordered[place] = true);
     let rest: Vec<usize> =
         rest.iter().copied().chain((0..strips.len()).filter(|&place| !is_ordered[place])).collect();
-    let log_sizes: Vec<f64> = rest.iter().map(|&place| log_masses[place].into()).collect();
-    let largest = log_sizes.iter().copied().fold(f64::MIN, f64::max);
-    let log_rest = largest + log_sizes.iter().map(|size| (size - largest).exp()).sum::<f64>().ln();
-    let log_run = log_add(log_sum, log_rest) + log_share;
+    let (sizes, log_unit) =
+        relative_sizes(subject.isa, rest.iter().map(|&place| log_masses[place].into()).collect());
+    let run = share * ((log_sum - log_unit).exp() + sizes.iter().sum::<f64>());
     let weighted = |chosen: Representative| {
         (strips[rest[chosen.place]].panel, Note { log_boost: chosen.log_weight, is_probed: false })
     };
-    scanned.extend(scan(&representatives(&log_sizes, log_run).into_iter().map(weighted).collect::<Vec<_>>()));
+    scanned.extend(scan(&representatives(&sizes, run).into_iter().map(weighted).collect::<Vec<_>>()));
     scanned.sort_by(|a, b| a.sample.panel.low.total_cmp(&b.sample.panel.low));
 }
 
@@ -106,8 +107,8 @@ pub(super) fn extend(
 fn log_priors(prior: &CyclePrior, strips: &[Strip<3>]) -> Vec<f32> {
     let mut known = (Panel { low: 0.0, high: 0.0 }, 0.0);
     let log_prior = |&Strip { panel, .. }: &Strip<3>| {
-        // The prior changes little across a thousandth of the range so far.
-        if panel.low - known.0.low > 1e-3 * (panel.low - prior.range.low) || panel.width() != known.0.width()
+        // The prior changes little across a three-hundredth of the range so far.
+        if panel.low - known.0.low > 3e-3 * (panel.low - prior.range.low) || panel.width() != known.0.width()
         {
             let middle = panel.low.midpoint(panel.high);
             known = (panel, (prior.log_density_uncut(middle) + (panel.width() / middle).ln()) as f32);

@@ -164,7 +164,7 @@ impl Scan {
                 cycles: sample.panel.nodes()[sample.scores.argmax()],
             };
             let probed =
-                |noise| Top::new(sample.panel, &probe.rough_scores(noise), &log_weights, noise, points);
+                |noise| Top::new(sample.panel, &probe.broad_scores(noise), &log_weights, noise, points);
             let [first, second] =
                 if is_probed { probe_noises.each_ref().map(probed) } else { [Top::NONE; 2] };
             let tallest = if log_boost > 0.0 { Top::NONE } else { tallest };
@@ -201,7 +201,7 @@ impl Scan {
     }
 
     /// Those of the heavy panels at `places` that are to be integrated, each with the logarithm of a further weight.
-    pub(super) fn thinned(&self, mut places: Vec<usize>) -> Vec<(usize, f64)> {
+    pub(super) fn thinned(&self, isa: InstructionSet, mut places: Vec<usize>) -> Vec<(usize, f64)> {
         let panels = &self.panels;
         if places.len() <= self.most_heavy {
             return places.into_iter().map(|place| (place, 0.0)).collect();
@@ -215,15 +215,14 @@ impl Scan {
             let Scanned { log_mass, log_bound, .. } = panels[place];
             log_mass + HEADROOM_IN_SIZE * (log_bound - log_mass).min(MOST_HEADROOM)
         };
-        let log_sizes: Vec<f64> = rest.iter().map(log_size).collect();
-        let log_sum = log_sizes.iter().copied().fold(f64::NEG_INFINITY, log_add);
-        let log_run = log_sum - ((self.most_heavy - highest.len()) as f64).ln();
+        let (sizes, _) = screen::relative_sizes(isa, rest.iter().map(log_size).collect());
+        let run = sizes.iter().sum::<f64>() / (self.most_heavy - highest.len()) as f64;
         let weighted = |chosen: Representative| {
             let log_masses = rest[chosen.run].iter().map(|&place| panels[place].log_mass);
             let place = rest[chosen.place];
             (place, log_masses.fold(f64::NEG_INFINITY, log_add) - panels[place].log_mass)
         };
-        let sample = screen::representatives(&log_sizes, log_run).into_iter().map(weighted);
+        let sample = screen::representatives(&sizes, run).into_iter().map(weighted);
         highest.iter().map(|&place| (place, 0.0)).chain(sample).collect()
     }
 

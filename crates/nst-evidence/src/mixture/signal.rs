@@ -277,7 +277,7 @@ pub(crate) fn signal_evidence(
     let rest: Vec<usize> = scan.heavy.iter().copied().filter(|place| !integrated.contains(place)).collect();
     let (tried, untried): (Vec<usize>, Vec<usize>) =
         rest.iter().partition(|&&place| integral.integrator.mesh.holds(place));
-    let mut chosen = scan.thinned(untried);
+    let mut chosen = scan.thinned(series.instruction_set(), untried);
     chosen.extend(tried.into_iter().map(|place| (place, 0.0)));
     chosen.sort_by_key(|entry| entry.0);
     if !rest.is_empty() {

@@ -142,7 +142,8 @@ pub(crate) struct CyclePrior {
 
 /// The taper at u = ln(c/c_min).
 fn taper(u: f64) -> f64 {
-    (FRAC_PI_2 * (u / TAPER.ln()).clamp(0.0, 1.0)).sin().powi(2)
+    let risen = u / TAPER.ln();
+    if risen >= 1.0 { 1.0 } else { (FRAC_PI_2 * risen.clamp(0.0, 1.0)).sin().powi(2) }
 }
 
 impl CyclePrior {
@@ -232,6 +233,8 @@ impl CyclePrior {
             (risen, few, 1.0),
             (few, high, PANEL_CYCLES),
         ];
-        parts.into_iter().flat_map(|(low, high, width)| Panel { low, high }.tiles(width)).collect()
+        let mut panels = Vec::new();
+        parts.into_iter().for_each(|(low, high, width)| panels.extend(Panel { low, high }.tiles(width)));
+        panels
     }
 }
