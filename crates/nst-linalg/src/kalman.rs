@@ -9,7 +9,7 @@ use crate::isa::kernel;
 use crate::real::Real;
 use crate::series::{Point, RANGE};
 use crate::single::SINGLE_RANGE;
-use crate::steps::Row;
+use crate::steps::{Coupling, Gain, Listed, Row};
 use crate::two_state::{Sums, Task};
 use crate::vector::Vector;
 use crate::{Correlation, LANES, Lanes, NoiseForm};
@@ -18,6 +18,11 @@ use crate::{Correlation, LANES, Lanes, NoiseForm};
 const ONE_STATE: u8 = 0;
 const TRIANGULAR: u8 = 1;
 const FULL: u8 = 2;
+
+/// What the filter keeps of its recursion: nothing, every lane's rows, or the first lane's list.
+pub(crate) const NOTHING: u8 = 0;
+pub(crate) const ROWS: u8 = 1;
+pub(crate) const LIST: u8 = 2;
 
 /// An entry of A, or none where its shape has a zero. The compiler then drops the work that it would cost.
 type Entry<S, T> = Option<Vector<S, T>>;
@@ -205,6 +210,23 @@ fn recursion<S: Simd, T: Real>(
     entries
 }
 
+/// Adds a point to `list` from the first lane of its [`recursion`], and finishes the point before.
+#[inline(always)]
+fn append<S: Simd, T: Real>(entries: &[Vector<S, T>; 9], shape: u8, list: &mut Listed) {
+    let entry = |field: usize| entries[field].lane(0).wide();
+    if let Some(before) = list.gains.last_mut() {
+        before.carry = entry(0);
+        before.feed = entry(1);
+    }
+    list.gains.push(Gain { carry: 0.0, feed: 0.0, scale: entry(2), one: entry(3), data: entry(4) });
+    if shape != ONE_STATE {
+        if let Some(before) = list.couplings.last_mut() {
+            *before = Coupling { to_first: entry(5), from_first: entry(6), carry: entry(7), feed: entry(8) };
+        }
+        list.couplings.push(Coupling::default());
+    }
+}
+
 /// The seven numbers of a [`Transition`], for eight lanes or for eight points.
 type Transitions<T> = [<T as Real>::Lanes; 7];
 
@@ -236,20 +258,22 @@ fn load<S: Simd, T: Real, const SHARED: bool>(
     Transition { change: [[e11, e12], [e21, e22]], fresh: [q11, q12, q22] }
 }
 
-/// Runs the filter. If asked to `KEEP`, it fills `rows`, one for each point.
-pub(crate) fn filter<const KEEP: bool, T: Real>(
+/// Runs the filter, and fills what it is to `KEEP`: the `rows`, one for each point, or the empty `list`. With a list,
+/// only the first lane's sums are right.
+pub(crate) fn filter<const KEEP: u8, T: Real>(
     task: Task,
     points: &[Point<T>],
     rows: &mut [Row<T>],
+    list: &mut Listed,
 ) -> Sums {
     let Task { series, form, log_tau, .. } = task;
     let run = match form.correlation {
-        _ if *log_tau != Lanes::splat(log_tau[0]) => run::<KEEP, false, FULL, T>,
+        _ if KEEP != LIST && *log_tau != Lanes::splat(log_tau[0]) => run::<KEEP, false, FULL, T>,
         correlation if correlation.has_one_state() => run::<KEEP, true, ONE_STATE, T>,
         Correlation::TwoRates { .. } => run::<KEEP, true, TRIANGULAR, T>,
         Correlation::Oscillator { .. } => run::<KEEP, true, FULL, T>,
     };
-    let mut sums = run(series.isa, task, points, rows);
+    let mut sums = run(series.isa, task, points, rows, list);
     let constant = if form.integrates_mean { series.log_unit } else { 0.0 } - series.log_normaliser();
     sums.log_likelihood.iter_mut().for_each(|log_likelihood| *log_likelihood += constant);
     sums
@@ -271,8 +295,8 @@ fn scales<S: Simd, T: Real>(simd: S, task: Task) -> [Lanes; 2] {
 
 kernel! {
     /// Where τ is `SHARED` by all lanes, so are the transitions, and eight points' are computed at once.
-    fn run<'a, const KEEP: bool, const SHARED: bool, const SHAPE: u8; T>(
-        simd, task: Task<'a>, points: &'a [Point<T>], rows: &'a mut [Row<T>],
+    fn run<'a, const KEEP: u8, const SHARED: bool, const SHAPE: u8; T>(
+        simd, task: Task<'a>, points: &'a [Point<T>], rows: &'a mut [Row<T>], list: &'a mut Listed,
     ) -> Sums {
         let form = task.form;
         let [sigmas, rates] = scales::<S, T>(simd, task);
@@ -282,7 +306,7 @@ kernel! {
         let mut sums = Sums::default();
         let mut transitions = [Transitions::<T>::default(); LANES];
         let block_size = if SHARED { LANES * LANES } else { LANES };
-        for part in Vector::<S, T>::PARTS {
+        for part in if KEEP == LIST { 0..1 } else { Vector::<S, T>::PARTS } {
             let mut filter = Filter::new(form, Vector::load_wide(simd, &sigmas, part));
             let mut before = nothing;
             let mut deviation_before = zero;
@@ -304,13 +328,17 @@ kernel! {
                 for (k, point) in points.iter().enumerate() {
                     let transition = load::<S, T, SHARED>(simd, &transitions, k, part);
                     let innovation = filter.step(point, error_factor, &transition, SHAPE);
-                    if KEEP {
+                    if KEEP != NOTHING {
                         let entries = recursion(&transition, &innovation, &before, deviation_before, SHAPE);
                         let i = block * block_size + k;
                         // The prediction of this point is the last thing that the point before does.
-                        for (field, entry) in entries.iter().enumerate() {
-                            let row = if (2..5).contains(&field) { i } else { i.saturating_sub(1) };
-                            entry.store(&mut rows[row][field], part);
+                        if KEEP == LIST {
+                            append(&entries, SHAPE, list);
+                        } else {
+                            for (field, entry) in entries.iter().enumerate() {
+                                let row = if (2..5).contains(&field) { i } else { i.saturating_sub(1) };
+                                entry.store(&mut rows[row][field], part);
+                            }
                         }
                         deviation_before = innovation.total * entries[2];
                         before = innovation;

@@ -3,13 +3,17 @@
 use std::cell::RefCell;
 use std::sync::Arc;
 
-use crate::kalman::filter;
+use crate::kalman::{LIST, NOTHING, ROWS, filter};
 use crate::levelling::{Parts, level};
 use crate::real::{Precision, Real};
 use crate::series::Point;
-use crate::steps::{Row, Steps};
+use crate::steps::{Listed, Row, Steps};
 use crate::whitener::{BUNDLE, Recursion};
 use crate::{Correlation, LANES, Lanes, Series, Whitener};
+
+/// The rows of a tile in double precision outgrow the cache at about this many points. Copying a lane out of them then
+/// costs more than filtering it alone.
+const LONG: usize = 2000;
 
 /// All that describes the noise but σ and τ: Σᵢⱼ = σ² ρ(|tᵢ − tⱼ|/τ) + (k·eᵢ)² δᵢⱼ.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -35,6 +39,8 @@ impl NoiseForm {
 pub struct Factors {
     tile: Precision<Tile<f64>, Tile<f32>>,
     form: Option<NoiseForm>,
+    /// The lanes' ln σ and ln τ, if each is to be factored only when it is wanted.
+    deferred: Option<[Lanes; 2]>,
 }
 
 /// [`Factors`] in one precision.
@@ -73,8 +79,8 @@ impl Series {
     pub(crate) fn sums(&self, form: &NoiseForm, log_sigma: &Lanes, log_tau: &Lanes) -> Sums {
         let task = Task { series: self, form, log_sigma, log_tau };
         match (self.singles_for(log_sigma), self.offsets.count()) {
-            (Some(points), 0) => filter::<false, _>(task, points, &mut []),
-            (None, 0) => filter::<false, _>(task, &self.points, &mut []),
+            (Some(points), 0) => filter::<NOTHING, _>(task, points, &mut [], &mut Listed::default()),
+            (None, 0) => filter::<NOTHING, _>(task, &self.points, &mut [], &mut Listed::default()),
             (Some(points), _) => {
                 SCRATCH.with_borrow_mut(|all| all.tile.single_mut().fill(task, points, false))
             }
@@ -85,6 +91,12 @@ impl Series {
     /// Factors the covariance of each lane's ln σ and ln τ into `factors`.
     pub fn factor(&self, form: &NoiseForm, log_sigma: &Lanes, log_tau: &Lanes, factors: &mut Factors) {
         let task = Task { series: self, form, log_sigma, log_tau };
+        let is_long = self.size() >= LONG && self.offsets.count() == 0 && !self.sweeps_singly(log_sigma);
+        factors.form = Some(*form);
+        factors.deferred = is_long.then_some([*log_sigma, *log_tau]);
+        if is_long {
+            return;
+        }
         match self.singles_for(log_sigma) {
             Some(points) => factors.tile.single_mut().fill(task, points, true),
             // A sweep of loud noise needs no more digits than any other.
@@ -95,7 +107,20 @@ impl Series {
             }),
             None => factors.tile.double_mut().fill(task, &self.points, true),
         };
-        factors.form = Some(*form);
+    }
+
+    /// Makes `recursion` that of one noise model, and returns its sums in the first lane.
+    fn factor_alone(&self, form: &NoiseForm, theta: [f64; 2], recursion: &mut Recursion<f64>) -> Sums {
+        let [log_sigma, log_tau] = &theta.map(Lanes::splat);
+        recursion.steps.gains.clear();
+        recursion.steps.couplings.clear();
+        let task = Task { series: self, form, log_sigma, log_tau };
+        let sums = filter::<LIST, f64>(task, &self.points, &mut [], &mut recursion.steps);
+        recursion.inverse_weight = 1.0 / sums.weight[0];
+        recursion.mean = sums.mean[0];
+        recursion.offsets.clear();
+        recursion.offset_count = 0;
+        sums
     }
 
     /// The factor of one covariance.
@@ -113,9 +138,19 @@ impl Factors {
     pub fn extract(&self, series: &Series, lane: usize, whitener: &mut Whitener) {
         let Some(form) = self.form else { return };
         let lane = lane % LANES;
-        let sums = match &self.tile {
-            Precision::Double(tile) => tile.extract(series, &form, lane, whitener.recursion.double_mut()),
-            Precision::Single(tile) => tile.extract(series, &form, lane, whitener.recursion.single_mut()),
+        let alone;
+        let recursion = &mut whitener.recursion;
+        let (sums, lane) = match (&self.deferred, &self.tile) {
+            (Some(thetas), _) => {
+                alone = series.factor_alone(&form, thetas.map(|lanes| lanes[lane]), recursion.double_mut());
+                (&alone, 0)
+            }
+            (None, Precision::Double(tile)) => {
+                (tile.extract(series, &form, lane, recursion.double_mut()), lane)
+            }
+            (None, Precision::Single(tile)) => {
+                (tile.extract(series, &form, lane, recursion.single_mut()), lane)
+            }
         };
         whitener.chi_square = sums.chi_square[lane];
         whitener.log_likelihood = sums.log_likelihood[lane];
@@ -147,7 +182,7 @@ impl<T: Real> Tile<T> {
         self.free_rows();
         let rows = Arc::make_mut(&mut self.rows);
         rows.resize(points.len(), Default::default());
-        self.sums = filter::<true, T>(task, points, rows);
+        self.sums = filter::<ROWS, T>(task, points, rows, &mut Listed::default());
         if series.offsets.count() > 0 {
             let tile = Parts::<T> { rows, offsets: &mut self.offsets, sums: &mut self.sums };
             level(series.isa, series, form, tile, keep);

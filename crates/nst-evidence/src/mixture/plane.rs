@@ -80,6 +80,14 @@ impl Outline {
         [self.log_sigma.origin, self.log_tau.origin]
     }
 
+    /// How many steps the top of `other` is from this one: along the ridge or across it, whichever is more.
+    pub(super) fn steps_to(&self, other: &Self) -> f64 {
+        let [log_sigma, log_tau] = other.peak();
+        let along = (log_tau - self.log_tau.origin) / self.log_tau.step;
+        let across = (log_sigma - self.row(log_tau).origin) / self.log_sigma.step;
+        along.abs().max(across.abs())
+    }
+
     /// The grid in ln σ for the row at `log_tau`.
     fn row(&self, log_tau: f64) -> Grid {
         let origin = self.log_sigma.origin + self.slope * (log_tau - self.log_tau.origin);

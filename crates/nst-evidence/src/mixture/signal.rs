@@ -31,6 +31,10 @@ const PROBE_NOISES: [[f64; 2]; 2] = [[0.5, 0.5], [0.3, 0.01]];
 const MOVED: f64 = 2.0;
 /// It must also reach this share of the whole, which is about what is lost if it is not integrated apart.
 const APART: f64 = 4e-3;
+/// Where F is dear, candidates whose modes in θ are within this many steps are integrated together. Strong ones
+/// within the second number in ln B are not, because their odds decide the period.
+const ALIKE: f64 = 1.0;
+const RIVAL: f64 = 2.5;
 /// Each noise names this many candidates. A trial costs a few dozen sweeps, and more of them find fainter modes.
 const FEW_CANDIDATES: usize = 2;
 /// Each names this many once a trial reaches [`STRONG`] in ln B, because a real signal has many aliases.
@@ -39,7 +43,10 @@ const STRONG: f64 = 2.0;
 /// A component is not integrated if even the scan's bound on B gives it less than this share of the whole. It is taken
 /// to have the B of the last one that was.
 const NEGLIGIBLE: f64 = 1e-4;
-/// This share is enough if its share without a signal is as small.
+/// For a peak apart that bound is this multiple of its trial's ln B, plus the second number. It spares the components that a
+/// long curve rules out by thousands.
+const MOST_HOPED: (f64, f64) = (4.0, 40.0);
+/// This share is enough to be left out if its share without a signal is as small.
 const MINOR: f64 = 3e-3;
 /// Where F is dear, an anchor draws so many atoms: for a trial, for a peak apart, and for the rest. A
 /// profile's peak has phases and widths too, and takes the second numbers.
@@ -52,9 +59,9 @@ const FORGOTTEN: f64 = 5.0;
 const WALK_SERVES: f64 = 1.0;
 
 /// A candidate, and what its trial under one component found.
+#[derive(Clone)]
 struct Trial {
     panels: Range<usize>,
-    scanned: Spectrum,
     component: usize,
     outline: Outline,
     /// At its top.
@@ -120,23 +127,18 @@ impl Integral<'_, '_, '_> {
         let log_bayes = outcome.log_sum - log_null;
         let has_moved = log_bayes > subset.scanned.log_sum + MOVED.ln();
         let spectrum = outcome.spectrum().filter(|_| has_moved)?.clone();
-        Some(Trial {
-            panels,
-            scanned: subset.scanned,
-            component,
-            outline: outcome.outline,
-            spectrum,
-            log_bayes,
-        })
+        Some(Trial { panels, component, outline: outcome.outline, spectrum, log_bayes })
     }
 
-    /// Adds every component's integral over a candidate's panels.
-    fn add_apart(&mut self, Trial { scanned, component, outline, spectrum, log_bayes, .. }: Trial) {
+    /// Adds every component's integral over the panels at `places`, whose mode a `trial` has found.
+    fn add_apart(&mut self, trial: &Trial, places: &[usize]) {
+        let &Trial { component, outline, ref spectrum, log_bayes, .. } = trial;
+        let scanned = self.integrator.mesh.scanned(places.iter().map(|&place| (place, 0.0)));
         let log_whole = self.log_bayes();
         let is_forgotten = log_bayes.max(log_whole) > scanned.log_sum + FORGOTTEN;
         let at_top = Precision::ShareOf(spectrum.log_sum + log_whole - log_bayes);
         let mut subset = Subset::new(scanned, self.drawn[1]);
-        subset.typical = spectrum;
+        subset.typical = spectrum.clone();
         if self.is_dear {
             if !is_forgotten {
                 self.integrator.anchor(
@@ -147,7 +149,7 @@ impl Integral<'_, '_, '_> {
             }
             self.integrator.anchor(&mut subset, Noise { component, theta: outline.peak() }, at_top);
         }
-        self.add(subset, Some(outline), f64::INFINITY);
+        self.add(subset, Some(outline), MOST_HOPED.0 * log_bayes.max(0.0) + MOST_HOPED.1);
     }
 
     /// Adds every component's integral over the `scanned` panels, which have no mode of their own.
@@ -179,17 +181,30 @@ impl Integral<'_, '_, '_> {
         }
         trials.sort_by(|a, b| b.log_bayes.total_cmp(&a.log_bayes));
         let mut places = Vec::new();
-        for trial in trials {
-            if self.null.log_evidence() + trial.log_bayes > self.log_whole() + APART.ln() {
-                places.extend(trial.panels.clone());
-                self.add_apart(trial);
+        while let Some((first, later)) = trials.split_first() {
+            let least = self.log_bayes().max(first.log_bayes) + APART.ln();
+            if first.log_bayes <= least {
+                break;
             }
+            let joins = |trial: &Trial| {
+                let is_rival = trial.log_bayes > STRONG.max(first.log_bayes - RIVAL);
+                self.is_dear
+                    && !is_rival
+                    && trial.log_bayes > least
+                    && first.outline.steps_to(&trial.outline) < ALIKE
+            };
+            let (alike, others): (Vec<Trial>, Vec<Trial>) = later.iter().cloned().partition(joins);
+            let group: Vec<usize> =
+                [first].into_iter().chain(&alike).flat_map(|trial| trial.panels.clone()).collect();
+            self.add_apart(first, &group);
+            places.extend(group);
+            trials = others;
         }
         places
     }
 
     /// Adds every component's integral over the panels of `subset`. Each starts at `start`, or at its own mode
-    /// without a signal. `log_bound` is the most that their part of F can be at that mode.
+    /// without a signal. `log_bound` is the most that their part of B can be.
     fn add(&mut self, mut subset: Subset, start: Option<Outline>, mut log_bound: f64) {
         let first = self.parts.len();
         let components = self.mixture.prior.components();
