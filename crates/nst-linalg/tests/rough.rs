@@ -59,6 +59,50 @@ proptest! {
     }
 
     #[test]
+    fn two_noises_that_share_the_lanes_each_give_their_own_heights(
+        rows in prop::collection::vec((0.01..30.0, -1.0..1.0, 0.02..0.3), 20..90),
+        share in prop::sample::select(vec![0.0, -0.36]),
+    ) {
+        let time: Vec<f64> = rows.iter().scan(0.0, |time, row| Some(std::mem::replace(time, *time + row.0))).collect();
+        let (value, error): (Vec<f64>, Vec<f64>) = rows.iter().map(|row| (row.1, row.2)).unzip();
+        let series = Series::new(&time, &value, &error).unwrap();
+        let form = NoiseForm::new(Correlation::TwoRates { share, ratio: 0.3 }, 1.0);
+        let whiteners = [series.whitener(-1.0, 2.0), series.whitener_of(&form, -0.5, 4.0)];
+        let frequencies: [f64; ROUGH_LANES] = std::array::from_fn(|j| 0.3 + 0.01 * j as f64);
+        let phases: Vec<Wide> = time.iter().map(|t| Wide(frequencies.map(|f| (f * t).fract() as f32))).collect();
+        let expected = whiteners.each_ref().map(|whitener| exact(&time, &frequencies, |table| table.scores(whitener)));
+        for isa in InstructionSet::available() {
+            let mut table = RoughTable::new(isa);
+            let mut heights = [[0.0; ROUGH_LANES]];
+            table.fill(&phases);
+            table.heights(&[1.0], &[RoughNoise::new(&whiteners[0], None).sharing_with(&whiteners[1])], &mut heights);
+            for (j, &height) in heights[0].iter().enumerate() {
+                let expected = expected[j % 2][j];
+                prop_assert!((f64::from(height) - expected).abs() < 0.02 + 1e-3 * expected, "{}: {height} for {expected}", isa.name());
+            }
+        }
+    }
+
+    #[test]
+    fn lanes_near_or_far_apart_give_the_plain_counts(
+        lengths in prop::collection::vec(0.2..3.0, 0..400),
+        spread in prop::sample::select(vec![0.3, 2.0, 70.0]),
+    ) {
+        let function = SegmentCount::new(&lengths);
+        let x: Vec<f64> = (0..=100).map(|k| f64::from(k) / 100.0).collect();
+        let scale = Lanes::from_fn(|j| 5.0 + spread * (3 * j % LANES) as f64);
+        for isa in InstructionSet::available() {
+            let mut counts = vec![Lanes::default(); x.len()];
+            function.counts(isa, &x, &scale, &mut counts);
+            for (x, counts) in x.iter().zip(&counts) {
+                for (scale, count) in scale.iter().zip(**counts) {
+                    prop_assert!((count - function.count(x * scale)).abs() < 1e-9, "{}", isa.name());
+                }
+            }
+        }
+    }
+
+    #[test]
     fn rough_counts_are_the_exact_ones(lengths in prop::collection::vec(0.58..1.73, 400), start in 10.0..300.0) {
         let function = SegmentCount::new(&lengths);
         let x: Vec<f64> = (0..=100).map(|k| f64::from(k) / 100.0).collect();

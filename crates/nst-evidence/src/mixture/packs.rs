@@ -6,7 +6,7 @@
 use nst_linalg::{LANES, Lanes, Whitener};
 
 use super::draw::{Anchor, Member};
-use crate::atoms::Gathered;
+use crate::atoms::{Atom, Gathered};
 use crate::probe::Probe;
 use crate::quadrature::log_add;
 
@@ -19,10 +19,17 @@ const FEWEST: usize = 2;
 const LEADING: (f64, f64) = (2.0, 0.4);
 /// The others are swept as if they held at least this share of F, because one may be about to lead.
 const LEAST_LEFT: f64 = 0.1;
+/// The packs whose turn it is must hold at least this much of their even share, or they cannot speak for the others.
+const LEAST_COVERED: f64 = 0.5;
+/// No pack is taken to have less than this share, so that each can be divided by.
+const LEAST_SHARE: f64 = 1e-100;
+/// The tables that are kept hold at most this many points (128 MB). Any others are made for each sweep.
+const KEPT_POINTS: usize = 1_000_000;
 
 /// The atoms of one sweep.
 struct Pack {
-    table: Gathered,
+    atoms: Vec<Atom>,
+    table: Option<Gathered>,
     /// For the first eight, and for any more.
     log_weights: Vec<Lanes>,
 }
@@ -54,8 +61,9 @@ struct Swept {
 
 impl Pack {
     /// Each member comes with its anchor's place among the `anchors`.
-    fn new(probe: &mut Probe, members: &[(usize, Member)], anchors: &[Anchor]) -> Self {
-        let table = probe.gather(&members.iter().map(|entry| entry.1.atom).collect::<Vec<_>>());
+    fn new(probe: &mut Probe, members: &[(usize, Member)], anchors: &[Anchor], keeps_table: bool) -> Self {
+        let atoms: Vec<Atom> = members.iter().map(|entry| entry.1.atom).collect();
+        let table = probe.gather(&atoms);
         let rivals = if anchors.len() > 1 { anchors } else { &[] };
         let scores: Vec<[Lanes; 2]> =
             rivals.iter().map(|anchor| probe.scores_of_gathered(&table, &anchor.whitener)).collect();
@@ -69,7 +77,7 @@ impl Pack {
             let log_share = log_all.map_or(0.0, |log_all| log_density(own) - log_all);
             log_weights[k / LANES][k % LANES] = member.log_weight + log_share;
         }
-        Self { table, log_weights }
+        Self { atoms, table: keeps_table.then_some(table), log_weights }
     }
 }
 
@@ -83,15 +91,23 @@ impl Packs {
         // The first hands get the highest atoms, so packs whose turns follow each other are taken from far apart.
         let mut order: Vec<usize> = (0..count).collect();
         order.sort_by_key(|first| first.reverse_bits());
-        let packs = order.into_iter().map(|first| Pack::new(probe, &hand(first), anchors)).collect();
+        let kept = KEPT_POINTS / probe.table().map_or(probe.points(), |table| table.1);
+        let packs =
+            order.into_iter().map(|first| Pack::new(probe, &hand(first), anchors, first < kept)).collect();
         let packs = Self { packs, anchored: Vec::new() };
         let anchored = anchors.last().map(|anchor| packs.in_full(probe, &anchor.whitener).shares);
         Self { anchored: anchored.unwrap_or_default(), ..packs }
     }
 
-    fn sweep(&self, place: usize, probe: &Probe, whitener: &Whitener) -> Swept {
-        let Pack { table, log_weights } = &self.packs[place];
-        let mut terms = probe.scores_of_gathered(table, whitener);
+    fn sweep(&self, place: usize, probe: &mut Probe, whitener: &Whitener) -> Swept {
+        let Pack { atoms, table, log_weights } = &self.packs[place];
+        let mut terms = match table {
+            Some(table) => probe.scores_of_gathered(table, whitener),
+            None => {
+                let table = probe.gather(atoms);
+                probe.scores_of_gathered(&table, whitener)
+            }
+        };
         let terms = &mut terms[..log_weights.len()];
         for (terms, log_weights) in terms.iter_mut().zip(log_weights) {
             *terms = Lanes::from_fn(|j| 0.5 * terms[j] + log_weights[j]);
@@ -101,7 +117,7 @@ impl Packs {
     }
 
     /// F under `whitener`, from every pack.
-    pub(super) fn in_full(&self, probe: &Probe, whitener: &Whitener) -> Estimate {
+    pub(super) fn in_full(&self, probe: &mut Probe, whitener: &Whitener) -> Estimate {
         let mut swept: Vec<Swept> =
             (0..self.packs.len()).map(|place| self.sweep(place, probe, whitener)).collect();
         let log_unit = in_one_unit(&mut swept);
@@ -111,7 +127,7 @@ impl Packs {
     /// F under `whitener`, given F at a θ `near` it. At exp(`log_whole`) this θ alone would equal the whole evidence.
     pub(super) fn estimate(
         &self,
-        probe: &Probe,
+        probe: &mut Probe,
         whitener: &Whitener,
         near: &Estimate,
         log_whole: f64,
@@ -120,7 +136,7 @@ impl Packs {
         if near.shares.is_empty() || count <= FEWEST {
             return self.in_full(probe, whitener);
         }
-        let sweep = |place: usize| self.sweep(place, probe, whitener);
+        let mut sweep = |place: usize| self.sweep(place, probe, whitener);
         let before = |swept: &[Swept]| swept.iter().map(|swept| near.shares[swept.place]).sum::<f64>();
         let now = |swept: &[Swept]| swept.iter().map(|swept| swept.mass).sum::<f64>();
         let least_leading = (LEADING.0 / count as f64).min(LEADING.1);
@@ -129,16 +145,22 @@ impl Packs {
 
         // The leaders, or else one pack, say how much this θ adds.
         let mut swept = Vec::with_capacity(count);
-        swept.extend((0..count).filter(leads).map(sweep));
+        swept.extend((0..count).filter(leads).map(&mut sweep));
         let leaders = swept.len();
         if leaders == 0 {
-            swept.extend(turns.next().map(sweep));
+            swept.extend(turns.next().map(&mut sweep));
         }
         let log_unit = in_one_unit(&mut swept);
         let share = (now(&swept) / before(&swept) * (log_unit - log_whole).exp()).min(1.0);
-        let left = (1.0 - before(&swept)).max(LEAST_LEFT);
-        let wanted = (count as f64 * (share * left / SWEPT_IN_FULL).sqrt()).ceil() as usize;
-        swept.extend(turns.by_ref().take(wanted.max(FEWEST) + leaders - swept.len()).map(sweep));
+        let left: f64 = (0..count).filter(|place| !leads(place)).map(|place| near.shares[place]).sum();
+        let wanted = (count as f64 * (share * left.max(LEAST_LEFT) / SWEPT_IN_FULL).sqrt()).ceil() as usize;
+        swept.extend(turns.by_ref().take(wanted.max(FEWEST) + leaders - swept.len()).map(&mut sweep));
+        let even_share = left / (count - leaders) as f64;
+        while before(&swept[leaders..]) < LEAST_COVERED * even_share * (swept.len() - leaders) as f64
+            && let Some(place) = turns.next()
+        {
+            swept.push(sweep(place));
+        }
 
         let log_unit = in_one_unit(&mut swept);
         let rise = now(&swept[leaders..]) / before(&swept[leaders..]);
@@ -154,11 +176,11 @@ impl Packs {
     }
 }
 
-/// Gives all masses the largest unit, and returns its logarithm. None becomes zero, so each can be divided by.
+/// Gives all masses the largest unit, and returns its logarithm.
 fn in_one_unit(swept: &mut [Swept]) -> f64 {
     let largest = swept.iter().map(|swept| swept.log_unit).fold(f64::MIN, f64::max);
     for swept in swept.iter_mut().filter(|swept| swept.log_unit != largest) {
-        swept.mass *= (swept.log_unit - largest).exp().max(1e-100);
+        swept.mass *= (swept.log_unit - largest).exp();
         swept.log_unit = largest;
     }
     largest
@@ -167,7 +189,7 @@ fn in_one_unit(swept: &mut [Swept]) -> f64 {
 impl Estimate {
     fn new(mut masses: Vec<f64>, log_unit: f64, next: usize) -> Self {
         let sum: f64 = masses.iter().sum();
-        masses.iter_mut().for_each(|mass| *mass /= sum);
+        masses.iter_mut().for_each(|mass| *mass = (*mass / sum).max(LEAST_SHARE));
         Self { log_sum: log_unit + sum.ln(), shares: masses, next }
     }
 }

@@ -22,11 +22,11 @@ use crate::screen::{self, Representative};
 /// about the light panels' summed share.
 const LIGHT: f64 = 1.5e-3;
 /// About this many heavy panels stand for any more, which bounds the cost of a range with no peak that stands out. For
-/// a profile over a range that was screened it is the second number.
+/// a range that was screened it is the second number, unless it is one of sines and packs stand in for the mesh.
 const MAX_HEAVY: usize = 512;
-const MAX_HEAVY_OF_PROFILE: usize = 64;
-/// The tolerances shrink no further than for this many panels, if the range was screened.
-const MOST_CROWDED_IF_SCREENED: usize = 64;
+const MAX_HEAVY_IF_SCREENED: usize = 64;
+/// Packs only sketch the posterior in frequency. Where that is wanted they are not used, but for a profile on this many points.
+const ALWAYS_DEAR: usize = 300;
 /// One in this many of those is taken for its high bound, and stands for itself alone.
 const HIGHEST_OF_HEAVY: usize = 5;
 /// The others are sampled by their mass times this power of their headroom, whose log counts up to the second number.
@@ -143,6 +143,7 @@ impl Scan {
         panels: &[Panel],
         likeliest: &Whitener,
         probe_noises: &[Whitener; 2],
+        lists_masses: bool,
     ) -> Self {
         let isa = probe.instruction_set();
         let points = probe.points();
@@ -193,10 +194,11 @@ impl Scan {
         let least = largest + (sum * LIGHT * slack / crowding).ln();
         let heavy = (0..panels.len()).filter(|&k| panels[k].log_bound > least).collect();
         let is_screened = screened.is_some();
-        let most_heavy = if is_screened && is_profile { MAX_HEAVY_OF_PROFILE } else { MAX_HEAVY };
-        let most_crowded = if is_screened { MOST_CROWDED_IF_SCREENED } else { MAX_HEAVY };
+        let is_dear =
+            if lists_masses { is_profile && points >= ALWAYS_DEAR } else { is_screened || is_profile };
+        let most_crowded = if is_screened { MAX_HEAVY_IF_SCREENED } else { MAX_HEAVY };
+        let most_heavy = if is_dear && !is_profile { MAX_HEAVY } else { most_crowded };
         let slack = slack / crowding.min(most_crowded as f64 / CROWD);
-        let is_dear = is_screened || is_profile;
         Self { panels, heavy, most_heavy, log_sum: largest + sum.ln(), slack, is_dear }
     }
 

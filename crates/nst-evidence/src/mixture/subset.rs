@@ -12,6 +12,7 @@ use super::line::Sample;
 use super::mesh::{Mesh, Precision, Spectrum};
 use super::packs::{Estimate, Packs};
 use super::plane::{Integrand, Outline, Plane, Task, Tile};
+use crate::probe::Probe;
 
 /// A component is audited if it may hold this share of the whole. An audit of more cells than the second number needs
 /// a share that is as many times larger.
@@ -51,7 +52,7 @@ pub(super) struct Subset {
 /// Where an integral's mass lies, in θ and in frequency.
 pub(super) enum Posterior {
     AtEachNode(Plane<Spectrum>),
-    /// The highest node, and spectra from there or nearby, each with its share.
+    /// The highest node, and spectra from there or nearby, each with its share, the largest first.
     Sketched([f64; 2], Vec<(f64, Spectrum)>),
 }
 
@@ -133,14 +134,14 @@ impl Integrand for (&mut Whiteners<'_>, &mut Mesh<'_, '_>) {
 }
 
 /// The same from packs.
-impl Integrand for (&mut Whiteners<'_>, &Mesh<'_, '_>, &Packs) {
+impl Integrand for (&mut Whiteners<'_>, &mut Probe<'_>, &Packs) {
     type State = Estimate;
 
     fn measure(&mut self, tile: Tile, lane: usize, log_whole: f64, near: &Estimate) -> Sample<Estimate> {
-        let (whiteners, mesh, packs) = self;
+        let (whiteners, probe, packs) = self;
         let whitener = whiteners.at(tile, lane);
         let log_likelihood = whitener.log_likelihood();
-        let estimate = packs.estimate(mesh.probe, whitener, near, log_whole - log_likelihood);
+        let estimate = packs.estimate(probe, whitener, near, log_whole - log_likelihood);
         Sample { log_value: log_likelihood + estimate.log_sum, state: estimate }
     }
 }
@@ -195,7 +196,7 @@ impl<'a, 'm, 'p> Integrator<'a, 'm, 'p> {
     fn by_packs(&mut self, subset: &mut Subset, component: usize, task: &Task) -> Plane<Estimate> {
         let packs = subset.packs.get_or_insert_with(|| Packs::new(self.mesh.probe, &subset.anchors));
         let whiteners = self.whiteners.of(self.mixture.form(component));
-        Plane::integrate(task, &Estimate::default(), &mut (whiteners, &self.mesh, &*packs))
+        Plane::integrate(task, &Estimate::default(), &mut (whiteners, &mut *self.mesh.probe, &*packs))
     }
 
     /// The mesh's spectrum under `whitener`, and the logarithm of its F over that of the packs. It need only be as exact
@@ -236,8 +237,11 @@ impl<'a, 'm, 'p> Integrator<'a, 'm, 'p> {
             let log_correction = (reach * log_ratio.exp_m1()).ln_1p().min(log_ratio.max(0.0));
             let change = log_correction.abs() * (log_share + log_correction.max(0.0)).min(0.0).exp();
             if change < MOST_CORRECTION || new_anchors == MOST_NEW_ANCHORS {
-                let spectra = vec![(1.0 - 0.5 * reach, subset.typical.clone()), (0.5 * reach, exact)];
-                return Outcome::of_packs(&plane, log_correction, spectra);
+                return Outcome::of_packs(
+                    &plane,
+                    log_correction,
+                    blend(&plane, [subset.typical.clone(), exact]),
+                );
             }
             self.add_anchor(subset, whitener, &exact);
             new_anchors += 1;
@@ -256,4 +260,14 @@ fn grown_node(plane: &Plane<Estimate>, best: &Estimate) -> Option<([f64; 2], f64
     let higher: f64 =
         plane.nodes().filter(|node| node.2.log_sum >= estimate.log_sum).map(|node| node.1).sum();
     Some((theta, (2.0 * higher).min(1.0)))
+}
+
+/// Two `spectra` with the shares that give them the mean ln F of `plane`, as nearly as any do. The larger comes first.
+fn blend(plane: &Plane<Estimate>, mut spectra: [Spectrum; 2]) -> Vec<(f64, Spectrum)> {
+    let mean: f64 = plane.nodes().map(|(_, share, estimate)| share * estimate.log_sum).sum();
+    spectra.sort_by(|a, b| (a.log_sum - mean).abs().total_cmp(&(b.log_sum - mean).abs()));
+    let [nearer, further] = spectra;
+    let share = (mean - nearer.log_sum) / (further.log_sum - nearer.log_sum);
+    let share = if share > 0.0 { share.min(0.5) } else { 0.0 };
+    vec![(1.0 - share, nearer), (share, further)]
 }

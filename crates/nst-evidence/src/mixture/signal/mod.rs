@@ -1,8 +1,8 @@
 //! Z₁: the evidence for a template beside noise of the family, and the posterior of its frequency.
 
-use std::cmp::Ordering;
+mod apart;
+
 use std::f64::consts::LN_2;
-use std::ops::Range;
 
 use nst_gp::{Kernel, LightCurve};
 use nst_linalg::Lanes;
@@ -12,7 +12,7 @@ use super::line::Tolerance;
 use super::mesh::{Mesh, Precision, Spectrum};
 use super::null;
 use super::plane::{Outline, Task};
-use super::scan::{Candidate, Scan, Scanned};
+use super::scan::{Scan, Scanned};
 use super::subset::{Integrator, Noise, Subset};
 use super::summary::{Part, SignalEvidence, describe};
 use super::{FamilyPosterior, Mixture};
@@ -26,48 +26,22 @@ const TOLERANCE: [f64; 2] = [5e-4, 5e-3];
 /// The probe noises are walks with these σ, over the curve's standard deviation, and τ, over its span. A signal
 /// may leave slow wandering behind, or nearly white noise.
 const PROBE_NOISES: [[f64; 2]; 2] = [[0.5, 0.5], [0.3, 0.01]];
-/// A candidate is integrated apart if other noise raises its B by this factor. That costs a plane for each
-/// component; a peak that gains less is near enough to the others' mode to be summed with them.
-const MOVED: f64 = 2.0;
-/// It must also reach this share of the whole, which is about what is lost if it is not integrated apart.
-const APART: f64 = 4e-3;
-/// Where F is dear, candidates whose modes in θ are within this many steps are integrated together. Strong ones
-/// within the second number in ln B are not, because their odds decide the period.
-const ALIKE: f64 = 1.0;
-const RIVAL: f64 = 2.5;
-/// Each noise names this many candidates. A trial costs a few dozen sweeps, and more of them find fainter modes.
-const FEW_CANDIDATES: usize = 2;
-/// Each names this many once a trial reaches [`STRONG`] in ln B, because a real signal has many aliases.
-const MANY_CANDIDATES: usize = 8;
-const STRONG: f64 = 2.0;
 /// A component is not integrated if even the scan's bound on B gives it less than this share of the whole. It is taken
 /// to have the B of the last one that was.
 const NEGLIGIBLE: f64 = 1e-4;
-/// For a peak apart that bound is this multiple of its trial's ln B, plus the second number. It spares the components that a
-/// long curve rules out by thousands.
-const MOST_HOPED: (f64, f64) = (4.0, 40.0);
-/// This share is enough to be left out if its share without a signal is as small.
+/// This share is enough if its share without a signal is as small.
 const MINOR: f64 = 3e-3;
-/// Where F is dear, an anchor draws so many atoms: for a trial, for a peak apart, and for the rest. A
-/// profile's peak has phases and widths too, and takes the second numbers.
-const DRAWN: [usize; 3] = [8, 56, 160];
-const DRAWN_OF_PROFILE: [usize; 3] = [48, 128, 384];
-/// A peak apart has an anchor at the noise without a signal too, unless the whole is this far above its ln B there.
-const FORGOTTEN: f64 = 5.0;
+/// Where F is dear, an anchor draws so many atoms. A profile's peak has phases and widths too.
+const DRAWN: Drawn = Drawn { for_trial: 8, apart: 56, for_rest: 160 };
+const DRAWN_OF_PROFILE: Drawn = Drawn { for_trial: 48, apart: 128, for_rest: 384 };
 /// A wide range of sines is scanned under a walk if its ln Z₀ is within this of the likeliest component's. Its sweeps
 /// cost half as much.
 const WALK_SERVES: f64 = 1.0;
 
-/// A candidate, and what its trial under one component found.
-#[derive(Clone)]
-struct Trial {
-    panels: Range<usize>,
-    component: usize,
-    outline: Outline,
-    /// At its top.
-    spectrum: Spectrum,
-    /// Its part of B under that component. The others are hoped to gain as much.
-    log_bayes: f64,
+struct Drawn {
+    for_trial: usize,
+    apart: usize,
+    for_rest: usize,
 }
 
 /// Z₁ as it is being added up.
@@ -76,8 +50,7 @@ struct Integral<'a, 'm, 'p> {
     null: &'a FamilyPosterior,
     integrator: Integrator<'a, 'm, 'p>,
     is_dear: bool,
-    /// [`DRAWN`], or its like.
-    drawn: [usize; 3],
+    drawn: Drawn,
     parts: Vec<Part>,
     log_evidence: f64,
     /// Stands for the whole until the parts pass it.
@@ -95,112 +68,15 @@ impl Integral<'_, '_, '_> {
         self.log_whole() - self.null.log_evidence()
     }
 
-    /// Climbs a candidate's own posterior of θ under the prior's heaviest component, from the noise that named it.
-    /// None unless that raises its B by much.
-    fn try_out(&mut self, panels: Range<usize>, start: Option<[f64; 2]>) -> Option<Trial> {
-        let components = self.mixture.prior.components();
-        let preference = |part: &&null::Part| {
-            (components[part.component].weight, components[part.component].kernel == Kernel::Walk)
-        };
-        let alone = self
-            .null
-            .parts
-            .iter()
-            .max_by(|a, b| preference(a).partial_cmp(&preference(b)).unwrap_or(Ordering::Equal))?;
-        let start = start.map_or(alone.outline, |theta| alone.outline.moved_to(theta));
-        let prior = &components[alone.component].prior;
-        let log_null = alone.log_evidence - self.mixture.prior.probability(alone.component).ln();
-        let log_whole = log_null + self.log_bayes();
-        let cover = Some([alone.outline.log_tau.origin; 2]);
-        let task = Task { prior, start, cover, tolerance: Tolerance::PEAK_ONLY, log_whole };
-        let scanned = self.integrator.mesh.scanned(panels.clone().map(|place| (place, 0.0)));
-        let mut subset = Subset::new(scanned, self.drawn[0]);
-        let component = alone.component;
-        if self.is_dear {
-            let [likeliest, first] = [self.null.parts[0].noise(), Noise { component, theta: start.peak() }];
-            for noise in [likeliest].into_iter().chain((first != likeliest).then_some(first)) {
-                self.integrator.anchor(&mut subset, noise, Precision::Rough);
-            }
-        }
-        let outcome = self.integrator.climb(&mut subset, component, &task);
-
-        let log_bayes = outcome.log_sum - log_null;
-        let has_moved = log_bayes > subset.scanned.log_sum + MOVED.ln();
-        let spectrum = outcome.spectrum().filter(|_| has_moved)?.clone();
-        Some(Trial { panels, component, outline: outcome.outline, spectrum, log_bayes })
-    }
-
-    /// Adds every component's integral over the panels at `places`, whose mode a `trial` has found.
-    fn add_apart(&mut self, trial: &Trial, places: &[usize]) {
-        let &Trial { component, outline, ref spectrum, log_bayes, .. } = trial;
-        let scanned = self.integrator.mesh.scanned(places.iter().map(|&place| (place, 0.0)));
-        let log_whole = self.log_bayes();
-        let is_forgotten = log_bayes.max(log_whole) > scanned.log_sum + FORGOTTEN;
-        let at_top = Precision::ShareOf(spectrum.log_sum + log_whole - log_bayes);
-        let mut subset = Subset::new(scanned, self.drawn[1]);
-        subset.typical = spectrum.clone();
-        if self.is_dear {
-            if !is_forgotten {
-                self.integrator.anchor(
-                    &mut subset,
-                    self.null.parts[0].noise(),
-                    Precision::ShareOf(log_whole),
-                );
-            }
-            self.integrator.anchor(&mut subset, Noise { component, theta: outline.peak() }, at_top);
-        }
-        self.add(subset, Some(outline), MOST_HOPED.0 * log_bayes.max(0.0) + MOST_HOPED.1);
-    }
-
     /// Adds every component's integral over the `scanned` panels, which have no mode of their own.
     fn add_rest(&mut self, scanned: Spectrum) {
         let log_bound = self.integrator.mesh.log_bound(&scanned);
-        let mut subset = Subset::new(scanned, self.drawn[2]);
+        let mut subset = Subset::new(scanned, self.drawn.for_rest);
         if self.is_dear {
             let precision = Precision::ShareOf(self.log_bayes());
             self.integrator.anchor(&mut subset, self.null.parts[0].noise(), precision);
         }
         self.add(subset, None, log_bound);
-    }
-
-    /// Integrates each peak that prefers other noise on its own, and returns the places of their panels.
-    ///
-    /// In a sum over frequency, such a peak is a second mode in θ, perhaps behind a deep valley. Alone it has
-    /// its own mode, and at most a weak one near the noise without a signal, so its rows are made to reach that τ.
-    fn add_peaks_apart(&mut self, scan: &Scan, probe_thetas: [[f64; 2]; 2]) -> Vec<usize> {
-        let mut trials: Vec<Trial> = Vec::new();
-        let mut tried = 0;
-        for count in [FEW_CANDIDATES, MANY_CANDIDATES] {
-            for Candidate { panels, probe_noise } in scan.candidates(count).into_iter().skip(tried) {
-                trials.extend(self.try_out(panels, probe_noise.map(|k| probe_thetas[k])));
-                tried += 1;
-            }
-            if trials.iter().all(|trial| trial.log_bayes < STRONG) {
-                break;
-            }
-        }
-        trials.sort_by(|a, b| b.log_bayes.total_cmp(&a.log_bayes));
-        let mut places = Vec::new();
-        while let Some((first, later)) = trials.split_first() {
-            let least = self.log_bayes().max(first.log_bayes) + APART.ln();
-            if first.log_bayes <= least {
-                break;
-            }
-            let joins = |trial: &Trial| {
-                let is_rival = trial.log_bayes > STRONG.max(first.log_bayes - RIVAL);
-                self.is_dear
-                    && !is_rival
-                    && trial.log_bayes > least
-                    && first.outline.steps_to(&trial.outline) < ALIKE
-            };
-            let (alike, others): (Vec<Trial>, Vec<Trial>) = later.iter().cloned().partition(joins);
-            let group: Vec<usize> =
-                [first].into_iter().chain(&alike).flat_map(|trial| trial.panels.clone()).collect();
-            self.add_apart(first, &group);
-            places.extend(group);
-            trials = others;
-        }
-        places
     }
 
     /// Adds every component's integral over the panels of `subset`. Each starts at `start`, or at its own mode
@@ -272,7 +148,7 @@ pub(crate) fn signal_evidence(
     let scatter = scatter(curve);
     let probe_thetas = PROBE_NOISES.map(|[sigma, tau]| [(sigma * scatter).ln(), (tau * curve.span()).ln()]);
     let probe_noises = probe_thetas.map(|[log_sigma, log_tau]| series.whitener(log_sigma, log_tau));
-    let scan = Scan::new(prior, probe, panels, &whitener, &probe_noises);
+    let scan = Scan::new(prior, probe, panels, &whitener, &probe_noises, lists_masses);
 
     let strictness = mixture.strictness();
     let drawn = if probe.profiles().is_some() { DRAWN_OF_PROFILE } else { DRAWN };
