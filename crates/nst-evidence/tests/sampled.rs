@@ -1,5 +1,6 @@
 //! Where a sample of atoms stands for the sum over frequency: against every atom, at every node of a grid in the noise.
 
+mod extreme;
 #[expect(dead_code, reason = "that sum is for a sine over a narrow range")]
 mod plain;
 
@@ -38,10 +39,10 @@ fn prior(tau: f64) -> FamilyPrior {
         .unwrap()
 }
 
-/// Noise models on a grid out to four widths of the prior, each with the logarithm of its share of Z₀.
+/// Noise models on a grid out to six widths of the prior, each with the logarithm of its share of Z₀.
 fn noise_grid(curve: &LightCurve, prior: &FamilyPrior) -> Vec<(Whitener, f64)> {
     let series = Series::new(curve.time(), curve.value(), curve.error()).unwrap();
-    let steps = (-8..=8).flat_map(|i| (-4..=4).map(move |j| [0.5 * f64::from(i), f64::from(j)]));
+    let steps = (-12..=12).flat_map(|i| (-6..=6).map(move |j| [0.5 * f64::from(i), f64::from(j)]));
     let mut nodes = Vec::new();
     for (component, steps) in
         prior.components().iter().flat_map(|own| steps.clone().map(move |steps| (own, steps)))
@@ -50,7 +51,7 @@ fn noise_grid(curve: &LightCurve, prior: &FamilyPrior) -> Vec<(Whitener, f64)> {
         let form = NoiseForm::new(component.kernel.correlation(), component.error_scale);
         let whitener = series.whitener_of(&form, theta[0], theta[1]);
         let log_weight = whitener.log_likelihood() + component.prior.log_density(theta);
-        nodes.extend((steps[0].hypot(steps[1]) <= 4.0).then_some((whitener, log_weight)));
+        nodes.extend((steps[0].hypot(steps[1]) <= 6.0).then_some((whitener, log_weight)));
     }
     let log_null = log_sum_exp(&nodes.iter().map(|node| node.1).collect::<Vec<_>>());
     nodes.into_iter().map(|(whitener, log_weight)| (whitener, log_weight - log_null)).collect()
@@ -191,4 +192,18 @@ fn noise_gives_no_sawtooth_a_period_that_is_known_to_many_digits() {
         let fit = analysis.fit(&Periodic, &score).unwrap();
         assert!(fit.period_error.is_none_or(|error| error > 1e-5 * fit.period), "seed {seed}: {fit:?}");
     }
+}
+
+#[test]
+fn extreme_curves_have_finite_scores_from_a_sample_too() {
+    extreme::curves().into_par_iter().enumerate().for_each(|(k, curve)| {
+        let prior = FamilyPrior::wide(&curve);
+        for (shape, cycles) in [("sine", 1700.0), ("flare", 4.0)] {
+            let mut periods = PeriodPrior::default();
+            periods.min_period = curve.span() / cycles;
+            let analysis = Analysis::under_family(&curve, &prior, &periods).unwrap();
+            let score = analysis.with_shape(&shape.parse().unwrap(), true).bayes_factor(&Periodic);
+            assert!(score.value.is_finite(), "curve {k}, {shape}");
+        }
+    });
 }
