@@ -2,7 +2,8 @@
 //!
 //! Where a few sweeps give F, the mesh gives it at every node. Where it is *dear*, as over a wide range or for a
 //! profile, [packs](super::packs) stand in for the mesh. The mesh then *audits* them at one node: the ratio there
-//! corrects the integral, and if that is a large correction the node becomes a further anchor.
+//! corrects the integral, and if that is a large correction the node becomes a further anchor. If that does not help,
+//! the mesh takes over.
 
 use nst_linalg::{Factors, Lanes, NoiseForm, Series, Whitener};
 
@@ -17,16 +18,23 @@ use crate::probe::Probe;
 /// A component is audited if it may hold this share of the whole. An audit of more cells than the second number needs
 /// a share that is as many times larger.
 const AUDITED: (f64, f64) = (0.1, 16.0);
-/// Packs may miss this share of how far ln F has moved from the nearest anchor's, as a peak narrows.
-const MISSED: f64 = 0.2;
+/// Packs may miss this share of how far ln F has moved from the nearest anchor's, as a peak narrows, and the second share
+/// of ln F itself, as a tall one shifts.
+const MISSED: (f64, f64) = (0.2, 0.05);
 /// A component is also audited if the scatter of its packs is this share of the whole.
 const MOST_SCATTER: f64 = 0.02;
 /// Packs fail first where peaks have grown. So the node that is audited has the highest share times F to this power,
 /// with ln F counted up to the second number above that of the highest node.
 const TOWARDS_GROWTH: (f64, f64) = (4.0, 1.0);
-/// A correction of this share of the whole adds an anchor, up to so many for one component.
+/// A correction of this share of the whole adds an anchor, up to so many for one component. After those, a correction of the
+/// third number calls for the mesh.
 const MOST_CORRECTION: f64 = 0.015;
 const MOST_NEW_ANCHORS: usize = 2;
+const LAST_CORRECTION: f64 = 0.05;
+/// So does an audit that is off by this much in ln F. Packs that miss a peak so widely miss it under other components too.
+const LOST: f64 = 3.0;
+/// A climb whose audit is off by this much starts again from there.
+const ASTRAY: f64 = 1.0;
 /// A climb's audit may be this much less exact, as a logarithm, than an integral's.
 const CLIMB_SLACK: f64 = 3.0;
 
@@ -87,7 +95,8 @@ impl Subset {
     /// Whether packs that gave `best` at their highest node, and this share of the whole, are worth an audit.
     fn is_doubtful(&self, best: &Estimate, log_share: f64) -> bool {
         let distances = self.anchors.iter().map(|anchor| (anchor.log_sum - best.log_sum).abs());
-        let log_hoped = log_share + MISSED * distances.fold(f64::MAX, f64::min);
+        let log_hoped =
+            log_share + MISSED.0 * distances.fold(f64::MAX, f64::min) + MISSED.1 * best.log_sum.max(0.0);
         let cost = (self.typical.len() as f64 / AUDITED.1).max(1.0);
         let scatter = self.packs.as_ref().map_or(0.0, |packs| packs.scatter(best));
         log_hoped > (AUDITED.0 * cost).ln() || scatter * log_share.exp() > MOST_SCATTER
@@ -210,22 +219,35 @@ impl<'a, 'm, 'p> Integrator<'a, 'm, 'p> {
     }
 
     /// A rough integral, for a `task` that only seeks the peak in θ.
-    pub(super) fn climb(&mut self, subset: &mut Subset, component: usize, task: &Task) -> Outcome {
-        if subset.anchors.is_empty() {
-            return self.by_mesh(subset, component, task);
+    ///
+    /// That peak may be far from the start, and there favour frequencies that the start did not. So it is always audited.
+    pub(super) fn climb(&mut self, subset: &mut Subset, component: usize, mut task: Task) -> Outcome {
+        for _ in 0..if subset.anchors.is_empty() { 0 } else { MOST_NEW_ANCHORS } {
+            let plane = self.by_packs(subset, component, &task);
+            let whitener = self.mixture.whitener(Noise { component, theta: plane.best_theta() });
+            let (exact, log_ratio) = self.audit(subset, &whitener, CLIMB_SLACK);
+            if log_ratio.abs() < ASTRAY {
+                return Outcome::of_packs(&plane, log_ratio, vec![(1.0, exact)]);
+            }
+            self.add_anchor(subset, whitener, &exact);
+            subset.typical = exact;
+            task.start = plane.outline();
         }
-        let plane = self.by_packs(subset, component, task);
+        let outcome = self.by_mesh(subset, component, &task);
+        let Posterior::AtEachNode(plane) = &outcome.posterior else { return outcome };
+        let log_seen = plane.best_state().map_or(0.0, |spectrum| spectrum.log_sum);
         let whitener = self.mixture.whitener(Noise { component, theta: plane.best_theta() });
-        let (exact, log_ratio) = self.audit(subset, &whitener, CLIMB_SLACK);
-        Outcome::of_packs(&plane, log_ratio, vec![(1.0, exact)])
+        subset.typical =
+            self.mesh.resolve(&whitener, &subset.scanned, Precision::ShareOf(log_seen + CLIMB_SLACK));
+        if subset.typical.log_sum > log_seen + ASTRAY {
+            return self.by_mesh(subset, component, &Task { start: outcome.outline, ..task });
+        }
+        outcome
     }
 
     pub(super) fn integrate(&mut self, subset: &mut Subset, component: usize, mut task: Task) -> Outcome {
-        if subset.anchors.is_empty() {
-            return self.by_mesh(subset, component, &task);
-        }
         let mut new_anchors = 0;
-        loop {
+        while !subset.anchors.is_empty() {
             let plane = self.by_packs(subset, component, &task);
             let log_share = (plane.log_sum() - task.log_whole).min(0.0);
             let doubtful = plane.best_state().filter(|best| subset.is_doubtful(best, log_share));
@@ -236,17 +258,22 @@ impl<'a, 'm, 'p> Integrator<'a, 'm, 'p> {
             let (exact, log_ratio) = self.audit(subset, &whitener, -log_share);
             let log_correction = (reach * log_ratio.exp_m1()).ln_1p().min(log_ratio.max(0.0));
             let change = log_correction.abs() * (log_share + log_correction.max(0.0)).min(0.0).exp();
-            if change < MOST_CORRECTION || new_anchors == MOST_NEW_ANCHORS {
-                return Outcome::of_packs(
-                    &plane,
-                    log_correction,
-                    blend(&plane, [subset.typical.clone(), exact]),
-                );
+            let is_last = new_anchors == MOST_NEW_ANCHORS;
+            let is_lost = log_ratio.abs() > LOST;
+            if !is_lost && change < if is_last { LAST_CORRECTION } else { MOST_CORRECTION } {
+                let spectra = blend(&plane, [subset.typical.clone(), exact]);
+                return Outcome::of_packs(&plane, log_correction, spectra);
             }
-            self.add_anchor(subset, whitener, &exact);
-            new_anchors += 1;
+            if is_lost || is_last {
+                subset.anchors.clear();
+                subset.typical = exact;
+            } else {
+                self.add_anchor(subset, whitener, &exact);
+                new_anchors += 1;
+            }
             task.start = plane.outline();
         }
+        self.by_mesh(subset, component, &task)
     }
 }
 

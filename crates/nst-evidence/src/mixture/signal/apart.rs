@@ -73,7 +73,7 @@ impl Integral<'_, '_, '_> {
                 self.integrator.anchor(&mut subset, noise, Precision::Rough);
             }
         }
-        let outcome = self.integrator.climb(&mut subset, component, &task);
+        let outcome = self.integrator.climb(&mut subset, component, task);
 
         let log_bayes = outcome.log_sum - log_null;
         let has_moved = log_bayes > subset.scanned.log_sum + MOVED.ln();
