@@ -3,7 +3,7 @@
     cargo build --release
     python benches/scaling.py
 
-The single curves are like Kepler's: a point every half hour, with a gap in every quarter.
+The long curves are like Kepler's: a point every half hour, with a gap in every quarter.
 """
 
 import os
@@ -13,20 +13,28 @@ import time
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 PROGRAM = Path(__file__).parent.parent / "target" / "release" / "nst-cli"
 SPAN = 1100.0
+# The work on one long curve varies by a third with its noise, so several are timed together.
+STARS = 5
 
 
-def kepler_like(path: Path, points: int) -> Path:
-    """A star that wanders, and pulsates every 7.3 d."""
-    random = np.random.default_rng(0)
+def kepler_like(path: Path, points: int, stars: int) -> Path:
+    """Stars that wander, and pulsate every 7.3 d."""
     times = np.linspace(0, SPAN, int(1.05 * points))
     times = times[times % 93 > 4][:points]
-    wandering = np.cumsum(random.normal(0, 1e-3, len(times)) * np.sqrt(np.diff(times, prepend=0)))
-    flux = 1 + wandering + 1e-3 * np.sin(2 * np.pi * times / 7.3) + random.normal(0, 3e-4, len(times))
-    columns = np.column_stack([times, flux, np.full(len(times), 3e-4)])
-    np.savetxt(path, columns, delimiter=",", header="time,flux,error", comments="")
+    size = len(times)
+
+    def star(seed: int) -> NDArray[np.float64]:
+        random = np.random.default_rng(seed)
+        wandering = np.cumsum(random.normal(0, 1e-3, size) * np.sqrt(np.diff(times, prepend=0)))
+        flux = 1 + wandering + 1e-3 * np.sin(2 * np.pi * times / 7.3) + random.normal(0, 3e-4, size)
+        return np.column_stack([np.full(size, seed), times, flux, np.full(size, 3e-4)])
+
+    rows = np.vstack([star(seed) for seed in range(stars)])
+    np.savetxt(path, rows, fmt="%.12g", delimiter=",", header="id,time,flux,error", comments="")
     return path
 
 
@@ -48,16 +56,16 @@ def cost(path: Path, *flags: str) -> tuple[float, float]:
 def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        short, long = (kepler_like(folder / f"{points}.csv", points) for points in (5_000, 50_000))
+        short, long = (kepler_like(folder / f"{points}.csv", points, STARS) for points in (5_000, 50_000))
+        one = kepler_like(folder / "one.csv", 50_000, 1)
         few, many = (survey(folder / f"survey{curves}.csv", curves) for curves in (2_000, 20_000))
 
         def star(path: Path, min_period: float) -> tuple[float, float]:
             return cost(path, "--bin=none", "--period-slope=-1", f"--min-period={min_period}")
 
-        kepler = star(long, 0.5)
         pairs = {
-            "5,000 to 50,000 points, from 0.5 d": (star(short, 0.5), kepler),
-            "50,000 points, from 0.5 to 0.05 d": (kepler, star(long, 0.05)),
+            "5,000 to 50,000 points, from 0.5 d": (star(short, 0.5), star(long, 0.5)),
+            "50,000 points, from 0.5 to 0.05 d": (star(one, 0.5), star(one, 0.05)),
             "2,000 to 20,000 curves": (cost(few), cost(many)),
         }
     for name, ((seconds, memory), (more_seconds, more_memory)) in pairs.items():

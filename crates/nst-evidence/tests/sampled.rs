@@ -176,7 +176,7 @@ fn a_profile_equals_a_plain_sum_where_the_noise_is_not_known() {
         let shape: Shape = name.parse().unwrap();
         let waveform = Waveform::draw(&shape, amplitude, true, &mut rand_pcg::Pcg64::seed_from_u64(seed));
         let curve = simulate(seed, 900.0, 150.0, |time| waveform.value(time / 230.0));
-        compare((&curve, &prior(150.0), &periods), &shape, 480, (amplitude > 0.0).then_some(230.0));
+        compare((&curve, &prior(150.0), &periods), &shape, 320, (amplitude > 0.0).then_some(230.0));
     }
 }
 

@@ -13,6 +13,8 @@ const POWERS: [f64; 2] = [0.6, 1.3];
 /// Atoms of one height change alike, so they are drawn evenly within each of so many bands of this width in ln B.
 const BANDS: usize = 32;
 const BAND_WIDTH: f64 = 0.5;
+/// A peak that the mesh resolves rises less than this above its highest atom, in ln B.
+const UNSEEN: f64 = 1.0;
 /// Multiples of this are as evenly spread, modulo one, as any.
 const GOLDEN: f64 = 0.618;
 
@@ -32,6 +34,13 @@ pub(super) struct Anchor {
     pub(super) log_sum: f64,
     /// Highest first.
     pub(super) members: Vec<Member>,
+}
+
+impl Anchor {
+    /// Whether an atom with this ln B here lies on a peak that the mesh did not see, being higher than any that it did.
+    pub(super) fn missed(&self, log_bayes: f64) -> bool {
+        self.members.first().is_none_or(|highest| log_bayes > highest.log_bayes + UNSEEN)
+    }
 }
 
 /// Each atom's share of the sum of weight times B to this `power`.

@@ -70,9 +70,12 @@ impl Pack {
         let mut log_weights = vec![Lanes::splat(f64::NEG_INFINITY); members.len().div_ceil(LANES)];
         for (k, &(own, member)) in members.iter().enumerate() {
             // Each anchor's draw stands for all atoms, so an atom counts only by its anchor's share of Σ B/F.
-            // This is the balance heuristic of Veach & Guibas (1995).
-            let log_density =
-                |place: usize| 0.5 * scores[place][k / LANES][k % LANES] - rivals[place].log_sum;
+            // This is the balance heuristic of Veach & Guibas (1995). An anchor whose mesh missed the atom has no share.
+            let log_density = |place: usize| {
+                let log_bayes = 0.5 * scores[place][k / LANES][k % LANES];
+                let was_missed = place != own && rivals[place].missed(log_bayes);
+                if was_missed { f64::NEG_INFINITY } else { log_bayes - rivals[place].log_sum }
+            };
             let log_all = (0..rivals.len()).map(log_density).reduce(log_add);
             let log_share = log_all.map_or(0.0, |log_all| log_density(own) - log_all);
             log_weights[k / LANES][k % LANES] = member.log_weight + log_share;

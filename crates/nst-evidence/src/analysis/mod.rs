@@ -387,3 +387,6 @@ impl<'a> Analysis<'a> {
         SignalFit::new(self.curve, &self.model.series, self.subject(template), period, noise)
     }
 }
+
+#[cfg(test)]
+mod tests;
