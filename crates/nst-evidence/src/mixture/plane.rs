@@ -14,7 +14,7 @@ const WIDEST_TAU: f64 = 1.0;
 /// The ridge has d ln σ/d ln τ of ½ for a walk that is far from its plateau, and 3/2 for the smoothest kernel.
 const SLOPES: [f64; 2] = [-0.5, 2.0];
 /// At most this many rows are spent on an interval that is covered in case it holds a second peak.
-const MAX_COVER: f64 = 8.0;
+const MAX_COVER: f64 = 12.0;
 
 /// A node in θ. Eight neighbours in a row make a tile, which the vector code factors in one pass.
 #[derive(Clone, Copy, Debug, PartialEq)]
