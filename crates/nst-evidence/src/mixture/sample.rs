@@ -30,33 +30,32 @@ const MOST: usize = 2000;
 
 /// Adds the screened `range` to the panels that are `scanned`, by `scan`ning some of its strips.
 ///
-/// The `whiteners` are the most probable noise and the probe noises.
-pub(super) fn extend(
+/// The `whiteners` are the most probable noise and, unless that is white, the probe noises.
+pub(super) fn extend<const N: usize>(
     scanned: &mut Vec<Scanned>,
     (subject, prior, range): (&Subject, &CyclePrior, Panel),
-    whiteners: [&Whitener; 3],
+    whiteners: [&Whitener; N],
     mut scan: impl FnMut(&[(Panel, Note)]) -> Vec<Scanned>,
 ) {
     let is_dear = subject.shape.harmonics() == 0;
-    let strips = strips(subject, range, whiteners, !is_dear);
+    let strips = strips(subject, range, whiteners, N == 3 && !is_dear);
     let log_priors = log_priors(prior, &strips);
-    let log_mass = |(strip, weight): (&Strip<3>, &f32)| strip.tops[0] + strip.fill.ln() + weight;
+    let log_mass = |(strip, weight): (&Strip<N>, &f32)| strip.tops[0] + strip.fill.ln() + weight;
     let log_masses: Vec<f32> = strips.iter().zip(&log_priors).map(log_mass).collect();
 
+    let count = if is_dear { MOST_PROFILE_PROBED.min(strips.len().div_ceil(PROFILE_PROBED)) } else { PROBED };
+    let mut probed = if N == 1 { highest(log_masses.iter().copied(), count) } else { Vec::new() };
     // As the scan rates candidates: by the gain in log likelihood if a probe noise could be rescaled.
-    let mut is_probed = vec![false; strips.len()];
     for (noise, whitener) in whiteners.iter().enumerate().skip(1) {
         let inverse = (2.0 / whitener.chi_square()) as f32;
-        let rating = |(strip, weight): (&Strip<3>, &f32)| {
+        let rating = |(strip, weight): (&Strip<N>, &f32)| {
             let explained = strip.tops[noise].max(0.0) * inverse;
             0.5 * subject.positions.len() as f32 * explained * (1.0 + explained) + weight
         };
-        let count =
-            if is_dear { MOST_PROFILE_PROBED.min(strips.len().div_ceil(PROFILE_PROBED)) } else { PROBED };
-        highest(strips.iter().zip(&log_priors).map(rating), count)
-            .into_iter()
-            .for_each(|place| is_probed[place] = true);
+        probed.extend(highest(strips.iter().zip(&log_priors).map(rating), count));
     }
+    let mut is_probed = vec![false; strips.len()];
+    probed.into_iter().for_each(|place| is_probed[place] = true);
 
     // The probed strips come first, and then the others by the most that they may hold.
     let floor = strips.iter().map(|strip| strip.tops[0]).fold(0.0, f32::min);
@@ -104,9 +103,9 @@ pub(super) fn extend(
 }
 
 /// About the logarithm of the prior's mass in each of the `strips`, which ascend.
-fn log_priors(prior: &CyclePrior, strips: &[Strip<3>]) -> Vec<f32> {
+fn log_priors<const N: usize>(prior: &CyclePrior, strips: &[Strip<N>]) -> Vec<f32> {
     let mut known = (Panel { low: 0.0, high: 0.0 }, 0.0);
-    let log_prior = |&Strip { panel, .. }: &Strip<3>| {
+    let log_prior = |&Strip { panel, .. }: &Strip<N>| {
         // The prior changes little across a three-hundredth of the range so far.
         if panel.low - known.0.low > 3e-3 * (panel.low - prior.range.low) || panel.width() != known.0.width()
         {

@@ -44,6 +44,15 @@ const PEAK_REACH: f64 = 0.3;
 /// A shape with one amplitude is integrated to about 0.05: its tolerances are this much wider.
 const PROFILE_SLACK: f64 = 2.0;
 
+/// The noises of a scan.
+pub(super) struct Noises {
+    pub(super) likeliest: Whitener,
+    pub(super) probe_noises: [Whitener; 2],
+    /// Whether a range that is to be screened fits white noise nearly as well. That absorbs a signal only by being louder,
+    /// which leaves the peaks in their order, so the screen needs no probe noise.
+    pub(super) is_white: bool,
+}
+
 /// How a panel is to be scanned.
 #[derive(Clone, Copy)]
 pub(super) struct Note {
@@ -136,15 +145,15 @@ impl Top {
 }
 
 impl Scan {
-    /// Sweeps `panels` under `likeliest` and under each of `probe_noises`.
+    /// Sweeps `panels` under each of the `noises`.
     pub(super) fn new(
         prior: &CyclePrior,
         probe: &mut Probe,
         panels: &[Panel],
-        likeliest: &Whitener,
-        probe_noises: &[Whitener; 2],
+        noises: &Noises,
         lists_masses: bool,
     ) -> Self {
+        let Noises { likeliest, probe_noises, is_white } = noises;
         let isa = probe.instruction_set();
         let points = probe.points();
         let assess = |probe: &mut Probe, sample: Sample, Note { log_boost, is_probed }| {
@@ -179,8 +188,12 @@ impl Scan {
             &exact.iter().map(|&panel| (panel, Note { log_boost: 0.0, is_probed: true })).collect::<Vec<_>>(),
         );
         if let Some((_, range)) = screened {
-            let whiteners = [likeliest, &probe_noises[0], &probe_noises[1]];
-            sample::extend(&mut panels, (&subject, prior, range), whiteners, scan);
+            let screen = (&subject, prior, range);
+            if *is_white {
+                sample::extend(&mut panels, screen, [likeliest], scan);
+            } else {
+                sample::extend(&mut panels, screen, [likeliest, &probe_noises[0], &probe_noises[1]], scan);
+            }
         }
 
         // With n panels of equal mass, (Σ √share)² is n.

@@ -12,7 +12,7 @@ use super::line::Tolerance;
 use super::mesh::{Mesh, Precision, Spectrum};
 use super::null;
 use super::plane::{Outline, Task};
-use super::scan::{Scan, Scanned};
+use super::scan::{Noises, Scan, Scanned};
 use super::subset::{Integrator, Noise, Subset};
 use super::summary::{Part, SignalEvidence, describe};
 use super::{FamilyPosterior, Mixture};
@@ -37,6 +37,8 @@ const DRAWN_OF_PROFILE: Drawn = Drawn { for_trial: 48, apart: 128, for_rest: 384
 /// A wide range of sines is scanned under a walk if its ln Z₀ is within this of the likeliest component's. Its sweeps
 /// cost half as much.
 const WALK_SERVES: f64 = 1.0;
+/// Noise is as good as white if its correlations raise ln L₀ by less than this.
+const AS_GOOD_AS_WHITE: f64 = 3.0;
 
 struct Drawn {
     for_trial: usize,
@@ -121,16 +123,25 @@ impl Integral<'_, '_, '_> {
     }
 }
 
-/// The noise under which `panels` are scanned: the likeliest, or a walk that serves as well.
-fn scan_noise(mixture: Mixture, null: &FamilyPosterior, probe: &Probe, panels: &[Panel]) -> Noise {
+/// The likeliest noise, or a walk that serves as well.
+fn walk_or_likeliest(mixture: Mixture, null: &FamilyPosterior) -> Noise {
     let likeliest = &null.parts[0];
     let log_fit = |part: &null::Part| part.log_evidence - mixture.prior.probability(part.component).ln();
     let serves = |part: &&null::Part| {
         let is_walk = mixture.prior.components()[part.component].kernel == Kernel::Walk;
         is_walk && log_fit(part) > log_fit(likeliest) - WALK_SERVES
     };
-    let is_wide = probe.profiles().is_none() && screen::divide(&probe.subject(), panels).is_some();
-    null.parts.iter().find(serves).filter(|_| is_wide).unwrap_or(likeliest).noise()
+    null.parts.iter().find(serves).unwrap_or(likeliest).noise()
+}
+
+/// Whether the likeliest noise is as good as white.
+fn is_white(mixture: Mixture, null: &FamilyPosterior, curve: &LightCurve) -> bool {
+    let noise = null.parts[0].noise();
+    let log_scatter = scatter(curve).ln();
+    let log_sigmas = Lanes::from_fn(|j| log_scatter - 0.03 * (j * j) as f64);
+    let log_instant = Lanes::splat((1e-9 * curve.span()).ln());
+    let white = mixture.series.log_likelihoods(&mixture.form(noise.component), &log_sigmas, &log_instant);
+    mixture.whitener(noise).log_likelihood() - white.max() < AS_GOOD_AS_WHITE
 }
 
 /// Integrates the template in `probe` over `panels` of frequency, and over the noise of `curve`.
@@ -144,11 +155,20 @@ pub(crate) fn signal_evidence(
     lists_masses: bool,
 ) -> SignalEvidence {
     let series = mixture.series;
-    let whitener = mixture.whitener(scan_noise(mixture, null, probe, panels));
     let scatter = scatter(curve);
     let probe_thetas = PROBE_NOISES.map(|[sigma, tau]| [(sigma * scatter).ln(), (tau * curve.span()).ln()]);
-    let probe_noises = probe_thetas.map(|[log_sigma, log_tau]| series.whitener(log_sigma, log_tau));
-    let scan = Scan::new(prior, probe, panels, &whitener, &probe_noises, lists_masses);
+    let is_wide = screen::divide(&probe.subject(), panels).is_some();
+    let takes_walk = is_wide && probe.profiles().is_none();
+    let noises = Noises {
+        likeliest: mixture.whitener(if takes_walk {
+            walk_or_likeliest(mixture, null)
+        } else {
+            null.parts[0].noise()
+        }),
+        probe_noises: probe_thetas.map(|[log_sigma, log_tau]| series.whitener(log_sigma, log_tau)),
+        is_white: is_wide && is_white(mixture, null, curve),
+    };
+    let scan = Scan::new(prior, probe, panels, &noises, lists_masses);
 
     let strictness = mixture.strictness();
     let drawn = if probe.profiles().is_some() { DRAWN_OF_PROFILE } else { DRAWN };
