@@ -111,7 +111,6 @@ impl SineTable {
     ///
     /// # Panics
     /// If the table and `whitener` differ in their number of points.
-    #[inline]
     pub fn scores(&self, whitener: &Whitener) -> Lanes {
         self.sweep(whitener, None)
     }
@@ -122,13 +121,14 @@ impl SineTable {
     ///
     /// # Panics
     /// If the table and `whitener` differ in their number of points.
-    #[inline]
     pub fn integrated_scores(&self, whitener: &Whitener, prior: &AmplitudePrior) -> Lanes {
         self.sweep(whitener, Some(prior))
     }
 
     /// Where table and whitener differ in precision, both are taken in double.
-    #[inline]
+    ///
+    /// If it were inlined, every crate that calls it would compile every kernel again.
+    #[inline(never)]
     fn sweep(&self, whitener: &Whitener, prior: Option<&AmplitudePrior>) -> Lanes {
         use Precision::{Double, Single};
         let variances = prior.map(|prior| prior.variances(whitener.unit));
