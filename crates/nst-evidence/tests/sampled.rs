@@ -158,11 +158,14 @@ fn a_sine_over_a_wide_range_equals_a_plain_sum() {
     periods.min_period = 0.2;
     periods.max_period = Some(1.5);
     periods.slope = -1.0;
-    for (seed, amplitude) in [(1, 0.0), (2, 0.12), (3, 0.25)] {
-        let curve = simulate(seed, 420.0, 10.0, |time| amplitude * (TAU * time / 0.3717).sin());
+    // In the last two curves the sine makes slow noise look white, and the null template's peaks grow much under
+    // the noise that they leave. One of them has a flank in a low strip.
+    let curves = [(1, 0.0, 10.0), (2, 0.12, 10.0), (3, 0.25, 10.0), (4, 0.16, 150.0), (16, 0.16, 150.0)];
+    for (seed, amplitude, tau) in curves {
+        let curve = simulate(seed, 420.0, tau, |time| amplitude * (TAU * time / 0.3717).sin());
         assert!(periods.cycles(curve.span()).unwrap().width() > 1550.0, "the range must be screened");
         let period = (amplitude > 0.0).then_some(0.3717);
-        compare((&curve, &prior(10.0), &periods), &Shape::default(), 32_000, period);
+        compare((&curve, &prior(tau), &periods), &Shape::default(), 32_000, period);
     }
 }
 

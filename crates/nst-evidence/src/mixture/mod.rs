@@ -10,7 +10,7 @@
 //! | --- | --- | --- |
 //! | [`line`] | Any one variable | The trapezoid rule, on a grid that moves and rescales to fit the peak |
 //! | [`plane`] | One component's θ | A line in ln τ, each node of which is a line in ln σ |
-//! | [`scan`] | Frequency, once | Finds the panels and the peaks that can matter |
+//! | [`noises`], [`scan`] | Frequency, once | Finds the panels and the peaks that can matter |
 //! | [`mesh`] | Frequency, at one θ | Gauss–Legendre panels, halved where a peak or a kink is unresolved |
 //! | [`sample`] | Frequency, over a wide range | Takes the strips that a rough screen finds high, and a weighted sample of the rest |
 //! | [`draw`], [`packs`] | Frequency, width and phase, where they are dear | A weighted sample of the mesh's terms, swept at each θ in its place |
@@ -27,6 +27,7 @@
 mod draw;
 mod line;
 mod mesh;
+mod noises;
 mod null;
 mod packs;
 mod plane;

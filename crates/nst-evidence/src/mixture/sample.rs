@@ -6,7 +6,7 @@
 use nst_linalg::Whitener;
 use nst_templates::Panel;
 
-use super::scan::{Note, Scanned};
+use super::scan::{Note, Scanned, flanks};
 use crate::prior::CyclePrior;
 use crate::probe::Subject;
 use crate::quadrature::log_add;
@@ -24,6 +24,9 @@ const TALL: f32 = 12.0;
 const PROBED: usize = 32;
 const PROFILE_PROBED: usize = 40;
 const MOST_PROFILE_PROBED: usize = 24;
+/// So many peaks of sines under each noise are taken whole, even where they reach into a strip that is low. Other noise
+/// may raise such a flank far more than it does the strips that it would stand for.
+const WHOLE: usize = 12;
 /// Strips are taken this many at a time. At most the second number are taken for their height.
 const LOT: usize = 16;
 const MOST: usize = 2000;
@@ -44,7 +47,8 @@ pub(super) fn extend<const N: usize>(
     let log_masses: Vec<f32> = strips.iter().zip(&log_priors).map(log_mass).collect();
 
     let count = if is_dear { MOST_PROFILE_PROBED.min(strips.len().div_ceil(PROFILE_PROBED)) } else { PROBED };
-    let mut probed = if N == 1 { highest(log_masses.iter().copied(), count) } else { Vec::new() };
+    // Alone, the most probable noise names as many strips as the two probe noises would.
+    let mut probed = if N == 1 { highest(log_masses.iter().copied(), 2 * count) } else { Vec::new() };
     // As the scan rates candidates: by the gain in log likelihood if a probe noise could be rescaled.
     for (noise, whitener) in whiteners.iter().enumerate().skip(1) {
         let inverse = (2.0 / whitener.chi_square()) as f32;
@@ -70,14 +74,14 @@ pub(super) fn extend<const N: usize>(
     let mut log_sum = sum(f64::NEG_INFINITY, scanned);
     let mut rest = &order[..];
     loop {
-        let is_taken = |&&place: &&usize| {
+        let is_high = |&&place: &&usize| {
             let is_tall = strips[place].tops[0] - floor > TALL;
             is_probed[place]
                 || f64::from(if is_tall { key(place) } else { log_masses[place] }) > log_sum + share.ln()
         };
         let noted =
             |&place: &usize| (strips[place].panel, Note { log_boost: 0.0, is_probed: is_probed[place] });
-        let lot: Vec<(Panel, Note)> = rest.iter().take(LOT).take_while(is_taken).map(noted).collect();
+        let lot: Vec<(Panel, Note)> = rest.iter().take(LOT).take_while(is_high).map(noted).collect();
         if lot.is_empty() {
             break;
         }
@@ -87,11 +91,24 @@ pub(super) fn extend<const N: usize>(
         scanned.extend(panels);
     }
 
+    let mut is_taken = vec![false; strips.len()];
+    order[..order.len() - rest.len()].iter().for_each(|&place| is_taken[place] = true);
+    let mut lot = Vec::new();
+    for cycles in flanks(scanned, if is_dear { 0 } else { WHOLE })
+        .filter(|cycles| (range.low..range.high).contains(cycles))
+    {
+        let place = strips.partition_point(|strip| strip.panel.high <= cycles).min(strips.len() - 1);
+        if !std::mem::replace(&mut is_taken[place], true) {
+            lot.push((strips[place].panel, Note { log_boost: 0.0, is_probed: true }));
+        }
+    }
+    scanned.extend(scan(&lot));
+
     // The lowest strips are alike, and are left in order of frequency.
     let mut is_ordered = vec![false; strips.len()];
     order.iter().for_each(|&place| is_ordered[place] = true);
-    let rest: Vec<usize> =
-        rest.iter().copied().chain((0..strips.len()).filter(|&place| !is_ordered[place])).collect();
+    let lowest = (0..strips.len()).filter(|&place| !is_ordered[place]);
+    let rest: Vec<usize> = rest.iter().copied().chain(lowest).filter(|&place| !is_taken[place]).collect();
     let (sizes, log_unit) =
         relative_sizes(subject.isa, rest.iter().map(|&place| log_masses[place].into()).collect());
     let run = share * ((log_sum - log_unit).exp() + sizes.iter().sum::<f64>());

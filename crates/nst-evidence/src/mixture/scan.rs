@@ -12,6 +12,7 @@ use std::ops::Range;
 use nst_linalg::{InstructionSet, Lanes, Whitener};
 use nst_templates::Panel;
 
+use super::noises::Noises;
 use super::sample;
 use crate::prior::CyclePrior;
 use crate::probe::{Probe, Sample};
@@ -43,15 +44,6 @@ const LEAST_HEIGHT: f64 = 2.0;
 const PEAK_REACH: f64 = 0.3;
 /// A shape with one amplitude is integrated to about 0.05: its tolerances are this much wider.
 const PROFILE_SLACK: f64 = 2.0;
-
-/// The noises of a scan.
-pub(super) struct Noises {
-    pub(super) likeliest: Whitener,
-    pub(super) probe_noises: [Whitener; 2],
-    /// Whether a range that is to be screened fits white noise nearly as well. That absorbs a signal only by being louder,
-    /// which leaves the peaks in their order, so the screen needs no probe noise.
-    pub(super) is_white: bool,
-}
 
 /// How a panel is to be scanned.
 #[derive(Clone, Copy)]
@@ -144,6 +136,16 @@ impl Top {
     }
 }
 
+/// The numbers of cycles at both ends of the best `count` peaks under each noise.
+pub(super) fn flanks(panels: &[Scanned], count: usize) -> impl Iterator<Item = f64> {
+    let best = move |noise: usize| {
+        let ratings = panels.iter().map(|panel| panel.tops[noise].rating as f32);
+        screen::highest(ratings, count).into_iter().map(move |place| panels[place].tops[noise])
+    };
+    let tall = (0..3).flat_map(best).filter(|top| top.is_tall);
+    tall.flat_map(|top| [top.cycles - PEAK_REACH, top.cycles + PEAK_REACH])
+}
+
 impl Scan {
     /// Sweeps `panels` under each of the `noises`.
     pub(super) fn new(
@@ -153,7 +155,7 @@ impl Scan {
         noises: &Noises,
         lists_masses: bool,
     ) -> Self {
-        let Noises { likeliest, probe_noises, is_white } = noises;
+        let Noises { likeliest, probe_noises, is_white, .. } = noises;
         let isa = probe.instruction_set();
         let points = probe.points();
         let assess = |probe: &mut Probe, sample: Sample, Note { log_boost, is_probed }| {

@@ -11,7 +11,7 @@ use crate::NoisePosterior;
 use crate::prior::CyclePrior;
 use crate::probe::Probe;
 
-/// A shape with one amplitude costs 40 times a sine, so it is integrated to about 0.05 and not 0.01: its
+/// A shape with one amplitude costs tens of times what a sine does here, so it is integrated to about 0.05 and not 0.01: its
 /// tolerances are this much wider.
 const PROFILE_SLACK: f64 = 3.0;
 /// A sum that needs more visits than these allow gets a lattice of its own. That costs a Newton climb and new

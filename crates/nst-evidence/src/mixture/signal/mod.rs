@@ -4,28 +4,24 @@ mod apart;
 
 use std::f64::consts::LN_2;
 
-use nst_gp::{Kernel, LightCurve};
+use nst_gp::LightCurve;
 use nst_linalg::Lanes;
 use nst_templates::Panel;
 
 use super::line::Tolerance;
 use super::mesh::{Mesh, Precision, Spectrum};
-use super::null;
+use super::noises::Noises;
 use super::plane::{Outline, Task};
-use super::scan::{Noises, Scan, Scanned};
-use super::subset::{Integrator, Noise, Subset};
+use super::scan::{Scan, Scanned};
+use super::subset::{Integrator, Subset};
 use super::summary::{Part, SignalEvidence, describe};
 use super::{FamilyPosterior, Mixture};
-use crate::prior::{CyclePrior, scatter};
+use crate::prior::CyclePrior;
 use crate::probe::Probe;
 use crate::quadrature::log_add;
-use crate::screen;
 
 /// These give ln B to about 0.01. A node here costs several sweeps, so they are wider than those of Z₀.
 const TOLERANCE: [f64; 2] = [5e-4, 5e-3];
-/// The probe noises are walks with these σ, over the curve's standard deviation, and τ, over its span. A signal
-/// may leave slow wandering behind, or nearly white noise.
-const PROBE_NOISES: [[f64; 2]; 2] = [[0.5, 0.5], [0.3, 0.01]];
 /// A component is not integrated if even the scan's bound on B gives it less than this share of the whole. It is taken
 /// to have the B of the last one that was.
 const NEGLIGIBLE: f64 = 1e-4;
@@ -34,11 +30,6 @@ const MINOR: f64 = 3e-3;
 /// Where F is dear, an anchor draws so many atoms. A profile's peak has phases and widths too.
 const DRAWN: Drawn = Drawn { for_trial: 8, apart: 56, for_rest: 160 };
 const DRAWN_OF_PROFILE: Drawn = Drawn { for_trial: 48, apart: 128, for_rest: 384 };
-/// A wide range of sines is scanned under a walk if its ln Z₀ is within this of the likeliest component's. Its sweeps
-/// cost half as much.
-const WALK_SERVES: f64 = 1.0;
-/// Noise is as good as white if its correlations raise ln L₀ by less than this.
-const AS_GOOD_AS_WHITE: f64 = 3.0;
 
 struct Drawn {
     for_trial: usize,
@@ -123,27 +114,6 @@ impl Integral<'_, '_, '_> {
     }
 }
 
-/// The likeliest noise, or a walk that serves as well.
-fn walk_or_likeliest(mixture: Mixture, null: &FamilyPosterior) -> Noise {
-    let likeliest = &null.parts[0];
-    let log_fit = |part: &null::Part| part.log_evidence - mixture.prior.probability(part.component).ln();
-    let serves = |part: &&null::Part| {
-        let is_walk = mixture.prior.components()[part.component].kernel == Kernel::Walk;
-        is_walk && log_fit(part) > log_fit(likeliest) - WALK_SERVES
-    };
-    null.parts.iter().find(serves).unwrap_or(likeliest).noise()
-}
-
-/// Whether the likeliest noise is as good as white.
-fn is_white(mixture: Mixture, null: &FamilyPosterior, curve: &LightCurve) -> bool {
-    let noise = null.parts[0].noise();
-    let log_scatter = scatter(curve).ln();
-    let log_sigmas = Lanes::from_fn(|j| log_scatter - 0.03 * (j * j) as f64);
-    let log_instant = Lanes::splat((1e-9 * curve.span()).ln());
-    let white = mixture.series.log_likelihoods(&mixture.form(noise.component), &log_sigmas, &log_instant);
-    mixture.whitener(noise).log_likelihood() - white.max() < AS_GOOD_AS_WHITE
-}
-
 /// Integrates the template in `probe` over `panels` of frequency, and over the noise of `curve`.
 pub(crate) fn signal_evidence(
     mixture: Mixture,
@@ -155,19 +125,7 @@ pub(crate) fn signal_evidence(
     lists_masses: bool,
 ) -> SignalEvidence {
     let series = mixture.series;
-    let scatter = scatter(curve);
-    let probe_thetas = PROBE_NOISES.map(|[sigma, tau]| [(sigma * scatter).ln(), (tau * curve.span()).ln()]);
-    let is_wide = screen::divide(&probe.subject(), panels).is_some();
-    let takes_walk = is_wide && probe.profiles().is_none();
-    let noises = Noises {
-        likeliest: mixture.whitener(if takes_walk {
-            walk_or_likeliest(mixture, null)
-        } else {
-            null.parts[0].noise()
-        }),
-        probe_noises: probe_thetas.map(|[log_sigma, log_tau]| series.whitener(log_sigma, log_tau)),
-        is_white: is_wide && is_white(mixture, null, curve),
-    };
+    let noises = Noises::new(mixture, curve, null, &probe.subject(), panels);
     let scan = Scan::new(prior, probe, panels, &noises, lists_masses);
 
     let strictness = mixture.strictness();
@@ -184,7 +142,7 @@ pub(crate) fn signal_evidence(
         log_estimate: null.log_evidence() + scan.log_sum - LN_2,
         tolerance: Tolerance::new(TOLERANCE).times(strictness),
     };
-    let mut integrated = integral.add_peaks_apart(&scan, probe_thetas);
+    let mut integrated = integral.add_peaks_apart(&scan, noises.probe_thetas);
     let rest: Vec<usize> = scan.heavy.iter().copied().filter(|place| !integrated.contains(place)).collect();
     let (tried, untried): (Vec<usize>, Vec<usize>) =
         rest.iter().partition(|&&place| integral.integrator.mesh.holds(place));

@@ -1,0 +1,100 @@
+//! The noises under which a range is [scanned](super::scan).
+
+use nst_gp::{Kernel, LightCurve};
+use nst_linalg::{Lanes, Whitener};
+use nst_templates::Panel;
+
+use super::subset::Noise;
+use super::{FamilyPosterior, Mixture, null};
+use crate::prior::scatter;
+use crate::probe::Subject;
+use crate::screen;
+
+/// The probe noises are walks with these σ, over the curve's standard deviation, and τ, over its span. A signal
+/// may leave slow wandering behind, or nearly white noise.
+const PROBE_NOISES: [[f64; 2]; 2] = [[0.5, 0.5], [0.3, 0.01]];
+/// A wide range of sines is scanned under a walk if its ln Z₀ is within this of the likeliest component's. Its sweeps
+/// cost half as much.
+const WALK_SERVES: f64 = 1.0;
+/// Noise is as good as white if its correlations change ln L₀ by less than this. If they raise it more, they may have
+/// absorbed a signal. If they lower it more, the prior insists on them, and favours the peaks that leave red noise behind.
+const AS_GOOD_AS_WHITE: f64 = 3.0;
+
+pub(super) struct Noises {
+    pub(super) likeliest: Whitener,
+    pub(super) probe_thetas: [[f64; 2]; 2],
+    pub(super) probe_noises: [Whitener; 2],
+    /// Whether the range is wide, and the likeliest noise as good as white. Such noise absorbs a signal only by being
+    /// louder, which leaves the peaks in their order, so the screen needs no probe noise.
+    pub(super) is_white: bool,
+}
+
+impl Noises {
+    pub(super) fn new(
+        mixture: Mixture,
+        curve: &LightCurve,
+        null: &FamilyPosterior,
+        subject: &Subject,
+        panels: &[Panel],
+    ) -> Self {
+        let scatter = scatter(curve);
+        let probe_thetas =
+            PROBE_NOISES.map(|[sigma, tau]| [(sigma * scatter).ln(), (tau * curve.span()).ln()]);
+        let is_wide = screen::divide(subject, panels).is_some();
+        let likeliest = null.parts[0].noise();
+        let cheaper = walk_as_good(mixture, null).filter(|_| is_wide && subject.shape.harmonics() > 0);
+        Self {
+            likeliest: mixture.whitener(cheaper.unwrap_or(likeliest)),
+            probe_thetas,
+            probe_noises: probe_thetas
+                .map(|[log_sigma, log_tau]| mixture.series.whitener(log_sigma, log_tau)),
+            is_white: is_wide && is_white(mixture, curve, likeliest),
+        }
+    }
+}
+
+/// A walk that fits nearly as well as the likeliest component does.
+fn walk_as_good(mixture: Mixture, null: &FamilyPosterior) -> Option<Noise> {
+    let log_fit = |part: &null::Part| part.log_evidence - mixture.prior.probability(part.component).ln();
+    let serves = |part: &&null::Part| {
+        let is_walk = mixture.prior.components()[part.component].kernel == Kernel::Walk;
+        is_walk && log_fit(part) > log_fit(&null.parts[0]) - WALK_SERVES
+    };
+    null.parts.iter().find(serves).map(null::Part::noise)
+}
+
+/// Whether `noise` is as good as white.
+fn is_white(mixture: Mixture, curve: &LightCurve, noise: Noise) -> bool {
+    // White noise has the curve's scatter, less what the errors explain. The nearer it is to all, the better it is measured.
+    let log_scatter = scatter(curve).ln();
+    let log_sigmas = Lanes::from_fn(|j| log_scatter - 0.03 * (j * j) as f64);
+    let log_instant = Lanes::splat((1e-9 * curve.span()).ln());
+    let white = mixture.series.log_likelihoods(&mixture.form(noise.component), &log_sigmas, &log_instant);
+    (mixture.whitener(noise).log_likelihood() - white.max()).abs() < AS_GOOD_AS_WHITE
+}
+
+#[cfg(test)]
+mod tests {
+    use std::f64::consts::TAU;
+
+    use super::*;
+    use crate::FamilyPrior;
+    use crate::noise::series;
+
+    #[test]
+    fn a_fast_signal_looks_white_unless_it_lies_beside_an_alias() {
+        // One point on some nights, at about the same hour.
+        let time: Vec<f64> = (0..60)
+            .map(f64::from)
+            .map(|k| (7.0 * k + 3.0 * k.sin()).round() + 0.05 * (k * k).sin())
+            .collect();
+        for (period, expected) in [(0.3717, true), (0.6113, true), (1.0062, false), (0.4991, false)] {
+            let value: Vec<f64> = time.iter().map(|time| 0.2 * (TAU * time / period).sin()).collect();
+            let curve = LightCurve::new(&time, &value, &[0.02; 60]).unwrap();
+            let prior = FamilyPrior::walk(crate::NoisePrior::wide(&curve));
+            let mixture = Mixture { series: &series(&curve).unwrap(), prior: &prior, integrates_mean: true };
+            let noise = FamilyPosterior::of(mixture, &curve).parts[0].noise();
+            assert_eq!(is_white(mixture, &curve, noise), expected, "{period}");
+        }
+    }
+}
