@@ -46,20 +46,7 @@ pub(super) fn extend<const N: usize>(
     let log_mass = |(strip, weight): (&Strip<N>, &f32)| strip.tops[0] + strip.fill.ln() + weight;
     let log_masses: Vec<f32> = strips.iter().zip(&log_priors).map(log_mass).collect();
 
-    let count = if is_dear { MOST_PROFILE_PROBED.min(strips.len().div_ceil(PROFILE_PROBED)) } else { PROBED };
-    // Alone, the most probable noise names as many strips as the two probe noises would.
-    let mut probed = if N == 1 { highest(log_masses.iter().copied(), 2 * count) } else { Vec::new() };
-    // As the scan rates candidates: by the gain in log likelihood if a probe noise could be rescaled.
-    for (noise, whitener) in whiteners.iter().enumerate().skip(1) {
-        let inverse = (2.0 / whitener.chi_square()) as f32;
-        let rating = |(strip, weight): (&Strip<N>, &f32)| {
-            let explained = strip.tops[noise].max(0.0) * inverse;
-            0.5 * subject.positions.len() as f32 * explained * (1.0 + explained) + weight
-        };
-        probed.extend(highest(strips.iter().zip(&log_priors).map(rating), count));
-    }
-    let mut is_probed = vec![false; strips.len()];
-    probed.into_iter().for_each(|place| is_probed[place] = true);
+    let is_probed = probed(subject, whiteners, &strips, &log_priors, &log_masses);
 
     // The probed strips come first, and then the others by the most that they may hold.
     let floor = strips.iter().map(|strip| strip.tops[0]).fold(0.0, f32::min);
@@ -93,16 +80,9 @@ pub(super) fn extend<const N: usize>(
 
     let mut is_taken = vec![false; strips.len()];
     order[..order.len() - rest.len()].iter().for_each(|&place| is_taken[place] = true);
-    let mut lot = Vec::new();
-    for cycles in flanks(scanned, if is_dear { 0 } else { WHOLE })
-        .filter(|cycles| (range.low..range.high).contains(cycles))
-    {
-        let place = strips.partition_point(|strip| strip.panel.high <= cycles).min(strips.len() - 1);
-        if !std::mem::replace(&mut is_taken[place], true) {
-            lot.push((strips[place].panel, Note { log_boost: 0.0, is_probed: true }));
-        }
+    if !is_dear {
+        scanned.extend(scan(&take_flanks(scanned, &strips, &mut is_taken)));
     }
-    scanned.extend(scan(&lot));
 
     // The lowest strips are alike, and are left in order of frequency.
     let mut is_ordered = vec![false; strips.len()];
@@ -117,6 +97,49 @@ pub(super) fn extend<const N: usize>(
     };
     scanned.extend(scan(&representatives(&sizes, run).into_iter().map(weighted).collect::<Vec<_>>()));
     scanned.sort_by(|a, b| a.sample.panel.low.total_cmp(&b.sample.panel.low));
+}
+
+/// Marks the strips that are to be swept under the probe noises.
+fn probed<const N: usize>(
+    subject: &Subject,
+    whiteners: [&Whitener; N],
+    strips: &[Strip<N>],
+    log_priors: &[f32],
+    log_masses: &[f32],
+) -> Vec<bool> {
+    let of_profile = MOST_PROFILE_PROBED.min(strips.len().div_ceil(PROFILE_PROBED));
+    let count = if subject.shape.harmonics() == 0 { of_profile } else { PROBED };
+    // Alone, the most probable noise names as many strips as the two probe noises would.
+    let mut places = if N == 1 { highest(log_masses.iter().copied(), 2 * count) } else { Vec::new() };
+    // As the scan rates candidates: by the gain in log likelihood if a probe noise could be rescaled.
+    for (noise, whitener) in whiteners.iter().enumerate().skip(1) {
+        let inverse = (2.0 / whitener.chi_square()) as f32;
+        let rating = |(strip, weight): (&Strip<N>, &f32)| {
+            let explained = strip.tops[noise].max(0.0) * inverse;
+            0.5 * subject.positions.len() as f32 * explained * (1.0 + explained) + weight
+        };
+        places.extend(highest(strips.iter().zip(log_priors).map(rating), count));
+    }
+    let mut is_probed = vec![false; strips.len()];
+    places.into_iter().for_each(|place| is_probed[place] = true);
+    is_probed
+}
+
+/// Marks and returns the strips, not yet taken, that hold a flank of one of the best peaks that were `scanned`.
+fn take_flanks<const N: usize>(
+    scanned: &[Scanned],
+    strips: &[Strip<N>],
+    is_taken: &mut [bool],
+) -> Vec<(Panel, Note)> {
+    let holding = |cycles: f64| {
+        let place = strips.partition_point(|strip| strip.panel.high <= cycles);
+        strips.get(place).is_some_and(|strip| strip.panel.low <= cycles).then_some(place)
+    };
+    flanks(scanned, WHOLE)
+        .filter_map(holding)
+        .filter(|&place| !std::mem::replace(&mut is_taken[place], true))
+        .map(|place| (strips[place].panel, Note { log_boost: 0.0, is_probed: true }))
+        .collect()
 }
 
 /// About the logarithm of the prior's mass in each of the `strips`, which ascend.
