@@ -1,7 +1,7 @@
 //! The noises under which a range is [scanned](super::scan).
 
 use nst_gp::{Kernel, LightCurve};
-use nst_linalg::{Lanes, Whitener};
+use nst_linalg::{Lanes, NoiseForm, Whitener};
 use nst_templates::Panel;
 
 use super::subset::Noise;
@@ -19,11 +19,16 @@ const WALK_SERVES: f64 = 1.0;
 /// Noise is as good as white if its correlations change ln L₀ by less than this. If they raise it more, they may have
 /// absorbed a signal. If they lower it more, the prior insists on them, and favours the peaks that leave red noise behind.
 const AS_GOOD_AS_WHITE: f64 = 3.0;
+/// In a narrow range, the second probe noise names no peak with which it is still this much less likely than the likeliest
+/// noise, in ln L for each point. On real quasars none of those has a mode of its own, and they would be a quarter of all trials.
+const HOPELESS: f64 = 0.25;
 
 pub(super) struct Noises {
     pub(super) likeliest: Whitener,
     pub(super) probe_thetas: [[f64; 2]; 2],
     pub(super) probe_noises: [Whitener; 2],
+    /// The rating below which a peak under each is not worth a trial.
+    pub(super) least_ratings: [f64; 2],
     /// Whether the range is wide, and the likeliest noise as good as white. Such noise absorbs a signal only by being
     /// louder, which leaves the peaks in their order, so the screen needs no probe noise.
     pub(super) is_white: bool,
@@ -43,14 +48,29 @@ impl Noises {
         let is_wide = screen::divide(subject, panels).is_some();
         let likeliest = null.parts[0].noise();
         let cheaper = walk_as_good(mixture, null).filter(|_| is_wide && subject.shape.harmonics() > 0);
+        let scanned = mixture.whitener(cheaper.unwrap_or(likeliest));
+        let mut walk = NoiseForm::new(Kernel::Walk.correlation(), 1.0);
+        walk.integrates_mean = mixture.integrates_mean;
+        let probe_noises =
+            probe_thetas.map(|[log_sigma, log_tau]| mixture.series.whitener_of(&walk, log_sigma, log_tau));
+
+        let points = curve.len() as f64;
+        let shortfall = scanned.log_likelihood() - rescaled(&probe_noises[1], points);
+        let least_rating = if is_wide { f64::NEG_INFINITY } else { shortfall - HOPELESS * points };
         Self {
-            likeliest: mixture.whitener(cheaper.unwrap_or(likeliest)),
+            likeliest: scanned,
             probe_thetas,
-            probe_noises: probe_thetas
-                .map(|[log_sigma, log_tau]| mixture.series.whitener(log_sigma, log_tau)),
+            probe_noises,
+            least_ratings: [f64::NEG_INFINITY, least_rating],
             is_white: is_wide && is_white(mixture, curve, likeliest),
         }
     }
+}
+
+/// ln L₀ with the covariance times χ²/n, which is its best factor.
+fn rescaled(whitener: &Whitener, points: f64) -> f64 {
+    let factor = whitener.chi_square() / points;
+    whitener.log_likelihood() + 0.5 * points * (factor - 1.0 - factor.ln())
 }
 
 /// A walk that fits nearly as well as the likeliest component does.

@@ -155,7 +155,7 @@ impl Scan {
         noises: &Noises,
         lists_masses: bool,
     ) -> Self {
-        let Noises { likeliest, probe_noises, is_white, .. } = noises;
+        let Noises { likeliest, probe_noises, least_ratings, is_white, .. } = noises;
         let isa = probe.instruction_set();
         let points = probe.points();
         let assess = |probe: &mut Probe, sample: Sample, Note { log_boost, is_probed }| {
@@ -175,10 +175,12 @@ impl Scan {
                 is_tall: seen > LEAST_HEIGHT,
                 cycles: sample.panel.nodes()[sample.scores.argmax()],
             };
-            let probed =
-                |noise| Top::new(sample.panel, &probe.broad_scores(noise), &log_weights, noise, points);
-            let [first, second] =
-                if is_probed { probe_noises.each_ref().map(probed) } else { [Top::NONE; 2] };
+            let probed = |k: usize| {
+                let noise = &probe_noises[k];
+                let top = Top::new(sample.panel, &probe.broad_scores(noise), &log_weights, noise, points);
+                Top { is_tall: top.is_tall && top.rating > least_ratings[k], ..top }
+            };
+            let [first, second] = if is_probed { [0, 1].map(probed) } else { [Top::NONE; 2] };
             let tallest = if log_boost > 0.0 { Top::NONE } else { tallest };
             Scanned { sample, log_mass, log_bound, log_boost, tops: [first, second, tallest] }
         };
