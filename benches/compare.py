@@ -39,10 +39,10 @@ Contenders = dict[str, Callable[[], float]]
 PROGRAM = Path(__file__).parent.parent / "target" / "release" / "nst-cli"
 FREQUENCIES = 1000
 MIN_PERIOD = 60.0
-# The other packages are timed on this many curves, spread evenly through the survey.
+# nifty-ls is timed on every curve, as a search is: the best of short rounds would catch quiet moments
+# that long ones cannot. The rest are timed on this many, spread evenly through the survey.
 SAMPLE = 1000
 STAR_PERIODS = (0.2, 1.2)
-STAR_SAMPLE = 40
 # On stars, nifty-ls gets this many frequencies for each term and each 1/span.
 OVERSAMPLING = 5
 
@@ -113,7 +113,7 @@ def on_quasars(path: Path) -> list[Contenders]:
     print(f"{len(curves)} quasars of {np.mean([len(curve[0]) for curve in curves]):.0f} points")
     return [
         {
-            "quasars: nifty-ls, 1,000 frequencies": each(with_nifty, curves, SAMPLE),
+            "quasars: nifty-ls, 1,000 frequencies": each(with_nifty, curves, len(curves)),
             "nst --preset paper": search(path, curves, "--preset", "paper"),
             "nst with defaults": search(path, curves),
             "nst --preset paper, periodogram": search(
@@ -139,12 +139,12 @@ def on_stars(path: Path) -> list[Contenders]:
     ]
     return [
         {
-            "stars: nifty-ls, one term": each(partial(star_with_nifty, terms=1), curves, STAR_SAMPLE),
+            "stars: nifty-ls, one term": each(partial(star_with_nifty, terms=1), curves, len(curves)),
             "nst --statistic periodogram": search(path, curves, *flags, "--statistic=periodogram"),
             "nst, sine": search(path, curves, *flags),
         },
         {
-            "stars: nifty-ls, three terms": each(partial(star_with_nifty, terms=3), curves, STAR_SAMPLE),
+            "stars: nifty-ls, three terms": each(partial(star_with_nifty, terms=3), curves, len(curves)),
             "nst --shape harmonics:3": search(path, curves, *flags, "--shape=harmonics:3"),
         },
     ]
