@@ -15,6 +15,8 @@ pub const ROUGH_LANES: usize = 2 * LANES;
 
 /// A direction is dead below this share of the columns' squared lengths, where single precision has lost it.
 const DEAD_DIRECTION: f32 = 1e-5;
+/// A coefficient below this is as good as zero, and a subnormal one would be slow.
+const NEGLIGIBLE: f64 = 1e-12;
 /// The points that are whitened together.
 const BLOCK: usize = 64;
 /// Adding 1.5·2²³ leaves no bits for a fraction.
@@ -74,9 +76,8 @@ impl RoughNoise {
             .couplings
             .iter()
             .map(|link| [link.to_first, link.from_first, link.carry, link.feed]);
-        // Subnormal numbers are slow, and these are as good as zero.
-        let single = |number: f64| [if number.abs() < 1e-12 { 0.0 } else { number as f32 }; 2];
-        let is_white = recursion.steps.gains.iter().all(|gain| gain.feed == 0.0);
+        let single = |number: f64| [if number.abs() < NEGLIGIBLE { 0.0 } else { number as f32 }; 2];
+        let is_white = recursion.steps.gains.iter().all(|gain| gain.feed.abs() < NEGLIGIBLE);
         Self {
             states: if recursion.steps.has_two_states() { 2 } else { usize::from(!is_white) },
             gains: gains.map(|gain| gain.map(single)).collect(),

@@ -13,9 +13,9 @@ use crate::screen;
 /// The probe noises are walks with these σ, over the curve's standard deviation, and τ, over its span. A signal
 /// may leave slow wandering behind, or nearly white noise.
 const PROBE_NOISES: [[f64; 2]; 2] = [[0.5, 0.5], [0.3, 0.01]];
-/// A wide range of sines is scanned under a walk if its ln Z₀ is within this of the likeliest component's. Its sweeps
-/// cost half as much.
-const WALK_SERVES: f64 = 1.0;
+/// A wide range of sines is scanned under white noise, or else under a walk, if that fits within this of the likeliest
+/// component, in ln L₀ or ln Z₀. Their sweeps cost about half as much.
+const SERVES: f64 = 1.0;
 /// Noise is as good as white if its correlations change ln L₀ by less than this. If they raise it more, they may have
 /// absorbed a signal. If they lower it more, the prior insists on them, and favours the peaks that leave red noise behind.
 const AS_GOOD_AS_WHITE: f64 = 3.0;
@@ -47,8 +47,12 @@ impl Noises {
             PROBE_NOISES.map(|[sigma, tau]| [(sigma * scatter).ln(), (tau * curve.span()).ln()]);
         let is_wide = screen::divide(subject, panels).is_some();
         let likeliest = null.parts[0].noise();
-        let cheaper = walk_as_good(mixture, null).filter(|_| is_wide && subject.shape.harmonics() > 0);
-        let scanned = mixture.whitener(cheaper.unwrap_or(likeliest));
+        let white = is_wide.then(|| White::new(mixture, curve, likeliest));
+        let scanned = match white.as_ref().filter(|_| subject.shape.harmonics() > 0) {
+            Some(white) if white.shortfall.abs() < SERVES => white.whitener(mixture),
+            Some(_) => mixture.whitener(walk_as_good(mixture, null).unwrap_or(likeliest)),
+            None => mixture.whitener(likeliest),
+        };
         let mut walk = NoiseForm::new(Kernel::Walk.correlation(), 1.0);
         walk.integrates_mean = mixture.integrates_mean;
         let probe_noises =
@@ -62,7 +66,7 @@ impl Noises {
             probe_thetas,
             probe_noises,
             least_ratings: [f64::NEG_INFINITY, least_rating],
-            is_white: is_wide && is_white(mixture, curve, likeliest),
+            is_white: white.is_some_and(|white| white.shortfall.abs() < AS_GOOD_AS_WHITE),
         }
     }
 }
@@ -78,19 +82,35 @@ fn walk_as_good(mixture: Mixture, null: &FamilyPosterior) -> Option<Noise> {
     let log_fit = |part: &null::Part| part.log_evidence - mixture.prior.probability(part.component).ln();
     let serves = |part: &&null::Part| {
         let is_walk = mixture.prior.components()[part.component].kernel == Kernel::Walk;
-        is_walk && log_fit(part) > log_fit(&null.parts[0]) - WALK_SERVES
+        is_walk && log_fit(part) > log_fit(&null.parts[0]) - SERVES
     };
     null.parts.iter().find(serves).map(null::Part::noise)
 }
 
-/// Whether `noise` is as good as white.
-fn is_white(mixture: Mixture, curve: &LightCurve, noise: Noise) -> bool {
-    // White noise has the curve's scatter, less what the errors explain. The nearer it is to all, the better it is measured.
-    let log_scatter = scatter(curve).ln();
-    let log_sigmas = Lanes::from_fn(|j| log_scatter - 0.03 * (j * j) as f64);
-    let log_instant = Lanes::splat((1e-9 * curve.span()).ln());
-    let white = mixture.series.log_likelihoods(&mixture.form(noise.component), &log_sigmas, &log_instant);
-    (mixture.whitener(noise).log_likelihood() - white.max()).abs() < AS_GOOD_AS_WHITE
+/// The white noise that fits a curve best: a walk that forgets at once.
+struct White {
+    form: NoiseForm,
+    theta: [f64; 2],
+    /// The ln L₀ of the likeliest noise, less its own.
+    shortfall: f64,
+}
+
+impl White {
+    fn new(mixture: Mixture, curve: &LightCurve, likeliest: Noise) -> Self {
+        let mut form = mixture.form(likeliest.component);
+        form.correlation = Kernel::Walk.correlation();
+        // Its σ is the curve's scatter, less what the errors explain. The nearer it is to all of that, the better it is measured.
+        let log_scatter = scatter(curve).ln();
+        let log_sigmas = Lanes::from_fn(|j| log_scatter - 0.03 * (j * j) as f64);
+        let log_instant = (1e-9 * curve.span()).ln();
+        let fits = mixture.series.log_likelihoods(&form, &log_sigmas, &Lanes::splat(log_instant));
+        let shortfall = mixture.whitener(likeliest).log_likelihood() - fits.max();
+        Self { form, theta: [log_sigmas[fits.argmax()], log_instant], shortfall }
+    }
+
+    fn whitener(&self, mixture: Mixture) -> Whitener {
+        mixture.series.whitener_of(&self.form, self.theta[0], self.theta[1])
+    }
 }
 
 #[cfg(test)]
@@ -114,7 +134,8 @@ mod tests {
             let prior = FamilyPrior::walk(crate::NoisePrior::wide(&curve));
             let mixture = Mixture { series: &series(&curve).unwrap(), prior: &prior, integrates_mean: true };
             let noise = FamilyPosterior::of(mixture, &curve).parts[0].noise();
-            assert_eq!(is_white(mixture, &curve, noise), expected, "{period}");
+            let shortfall = White::new(mixture, &curve, noise).shortfall;
+            assert_eq!(shortfall.abs() < AS_GOOD_AS_WHITE, expected, "{period}: {shortfall}");
         }
     }
 }

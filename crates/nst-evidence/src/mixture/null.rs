@@ -14,6 +14,18 @@ use crate::{Error, FamilyPrior, NoisePosterior};
 
 /// Nodes are cheap here, eight to a pass, and a prior's fit needs the posterior's tails.
 const FOR_EVIDENCE: [f64; 2] = [1e-4, 4e-3];
+const FOR_SKETCH: [f64; 2] = [5e-3, 0.1];
+/// A peak that is this many steps from a guess takes more passes to reach than to integrate.
+const FAR: f64 = 3.0;
+
+/// Where the search for a kernel's peak starts.
+#[derive(Clone, Copy, PartialEq)]
+enum Start {
+    /// At a guess from its prior.
+    Afresh,
+    /// At the last kernel's peak, if that is far from the guess. This is cheaper, but may miss a mode nearer to the guess.
+    Following,
+}
 
 /// One node of the posterior of the noise.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -85,18 +97,25 @@ impl FamilyPosterior {
         Ok(Self::of(Mixture { series: &quickest_series(curve)?, prior, integrates_mean: true }, curve))
     }
 
+    /// The same without the posterior's tails. Under a wide prior it costs a fifth as much, or less.
+    pub fn sketch(curve: &LightCurve, prior: &FamilyPrior) -> Result<Self, Error> {
+        let mixture = Mixture { series: &quickest_series(curve)?, prior, integrates_mean: true };
+        Ok(Self::integrate(mixture, curve, Tolerance::new(FOR_SKETCH), Start::Following))
+    }
+
     /// The most probable noise alone, which costs half of the integral.
     pub fn find_mode(curve: &LightCurve, prior: &FamilyPrior) -> Result<Process, Error> {
         let mixture = Mixture { series: &quickest_series(curve)?, prior, integrates_mean: true };
-        Ok(Self::integrate(mixture, curve, Tolerance::PEAK_ONLY).mode)
+        Ok(Self::integrate(mixture, curve, Tolerance::PEAK_ONLY, Start::Afresh).mode)
     }
 
     pub(crate) fn of(mixture: Mixture, curve: &LightCurve) -> Self {
         // Z₁'s planes start from these, and nodes are cheap here, so a broad prior counts twice.
-        Self::integrate(mixture, curve, Tolerance::new(FOR_EVIDENCE).times(mixture.strictness().powi(2)))
+        let tolerance = Tolerance::new(FOR_EVIDENCE).times(mixture.strictness().powi(2));
+        Self::integrate(mixture, curve, tolerance, Start::Afresh)
     }
 
-    fn integrate(mixture: Mixture, curve: &LightCurve, tolerance: Tolerance) -> Self {
+    fn integrate(mixture: Mixture, curve: &LightCurve, tolerance: Tolerance, from: Start) -> Self {
         let components = mixture.prior.components();
         let scatter = scatter(curve);
 
@@ -112,8 +131,10 @@ impl FamilyPosterior {
             let log_weight = mixture.prior.probability(component).ln();
             let sibling =
                 parts.iter().find(|part| components[part.component].kernel == components[component].kernel);
-            let start =
-                sibling.map_or_else(|| Outline::guess(prior, scatter, curve.len()), |part| part.outline);
+            let guess = Outline::guess(prior, scatter, curve.len());
+            let far =
+                parts.last().filter(|last| from == Start::Following && guess.steps_to(&last.outline) > FAR);
+            let start = sibling.or(far).map_or(guess, |part| part.outline);
             let task = Task { prior, start, cover: None, tolerance, log_whole: log_evidence - log_weight };
             let mut likelihood =
                 Likelihood { series: mixture.series, form: mixture.form(component), known: None };

@@ -103,7 +103,7 @@ fn change(before: &FamilyPrior, after: &FamilyPrior) -> f64 {
 
 /// What a joined curve's offsets add to its ln L₀ under `noise`.
 ///
-/// The wide prior is the dearest to integrate, and only starts the fit and tells strangers. So it is integrated without
+/// The wide prior is the dearest to integrate, and only starts the fit and tells strangers. So it is sketched without
 /// the offsets, and corrected by this.
 fn offsets_gain(curve: &LightCurve, noise: &Process) -> Option<f64> {
     if curve.offsets().count() == 0 {
@@ -131,7 +131,7 @@ struct Member<'a> {
 impl<'a> Member<'a> {
     fn new(place: usize, curve: &'a LightCurve, origin: [f64; 2], isa: InstructionSet) -> Option<Self> {
         let wide = FamilyPrior::wide(curve);
-        let under_wide = FamilyPosterior::new(&curve.without_offsets(), &wide).ok()?;
+        let under_wide = FamilyPosterior::sketch(&curve.without_offsets(), &wide).ok()?;
         let log_wide = under_wide.log_evidence() + offsets_gain(curve, &under_wide.mode())?;
         let posterior = likelihoods(&under_wide, &wide, under_wide.log_evidence(), origin);
         Some(Self { place, curve, log_wide, start: expect(&posterior, &wide, origin, isa), posterior })
