@@ -27,6 +27,10 @@ const TOLERANCE: [f64; 2] = [5e-4, 5e-3];
 const NEGLIGIBLE: f64 = 1e-4;
 /// This share is enough if its share without a signal is as small.
 const MINOR: f64 = 3e-3;
+/// Where no peak stands out, a kernel's two error scales give nearly the same B. So one takes the B of the other, its
+/// *sibling*, if that leaves it less than this share of the whole. A B above one counts twice. More saves planes, and adds
+/// about a tenth of itself to the error in ln B.
+const LIKE_SIBLING: f64 = 0.02;
 /// Where F is dear, an anchor draws so many atoms. A profile's peak has phases and widths too.
 const DRAWN: Drawn = Drawn { for_trial: 8, apart: 56, for_rest: 160 };
 const DRAWN_OF_PROFILE: Drawn = Drawn { for_trial: 48, apart: 128, for_rest: 384 };
@@ -61,6 +65,12 @@ impl Integral<'_, '_, '_> {
         self.log_whole() - self.null.log_evidence()
     }
 
+    /// Counts a component that is not integrated with the part at `place`.
+    fn add_to_part(&mut self, place: usize, log_evidence: f64) {
+        self.parts[place].log_evidence = log_add(self.parts[place].log_evidence, log_evidence);
+        self.log_evidence = log_add(self.log_evidence, log_evidence);
+    }
+
     /// Adds every component's integral over the `scanned` panels, which have no mode of their own.
     fn add_rest(&mut self, scanned: Spectrum) {
         let log_bound = self.integrator.mesh.log_bound(&scanned);
@@ -77,22 +87,29 @@ impl Integral<'_, '_, '_> {
     fn add(&mut self, mut subset: Subset, start: Option<Outline>, mut log_bound: f64) {
         let first = self.parts.len();
         let components = self.mixture.prior.components();
-        // The last integrated component's part of ln B.
-        let mut log_last = f64::NEG_INFINITY;
+        // Each integrated component's part of ln B.
+        let mut log_factors: Vec<f64> = Vec::with_capacity(components.len());
         let mut log_best = f64::NEG_INFINITY;
         for alone in &self.null.parts {
             let component = alone.component;
             let log_share = alone.log_evidence + log_bound - self.log_whole();
             let log_share_alone = alone.log_evidence - self.null.log_evidence();
             let is_minor = log_share < NEGLIGIBLE.ln() || log_share.max(log_share_alone) < MINOR.ln();
-            if let Some(last) = self.parts[first..].last_mut().filter(|_| is_minor) {
-                last.log_evidence = log_add(last.log_evidence, alone.log_evidence + log_last);
-                self.log_evidence = log_add(self.log_evidence, alone.log_evidence + log_last);
+            let is_sibling = |part: &Part| components[part.component].kernel == components[component].kernel;
+            let sibling = self.parts[first..].iter().position(is_sibling);
+            let serves = |&place: &usize| {
+                let log_share = alone.log_evidence + log_factors[place] - self.log_whole();
+                start.is_none()
+                    && !self.is_dear
+                    && log_share + log_factors[place].max(0.0) < LIKE_SIBLING.ln()
+            };
+            let last = log_factors.len().checked_sub(1).filter(|_| is_minor);
+            if let Some(place) = last.or(sibling.filter(serves)) {
+                self.add_to_part(first + place, alone.log_evidence + log_factors[place]);
                 continue;
             }
             let log_weight = self.mixture.prior.probability(component).ln();
-            let is_sibling = |part: &&Part| components[part.component].kernel == components[component].kernel;
-            let sibling = self.parts[first..].iter().find(is_sibling).map(|part| part.outcome.outline);
+            let sibling = sibling.map(|place| self.parts[first + place].outcome.outline);
             let task = Task {
                 prior: &components[component].prior,
                 start: start.map_or(alone.outline, |start| sibling.unwrap_or(start)),
@@ -106,8 +123,9 @@ impl Integral<'_, '_, '_> {
                 subset.typical = best.clone();
                 log_best = log_evidence;
             }
-            log_last = log_evidence - alone.log_evidence;
-            log_bound = log_bound.max(log_last);
+            let log_factor = log_evidence - alone.log_evidence;
+            log_factors.push(log_factor);
+            log_bound = log_bound.max(log_factor);
             self.log_evidence = log_add(self.log_evidence, log_evidence);
             self.parts.push(Part { component, log_evidence, outcome });
         }
