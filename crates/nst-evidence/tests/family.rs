@@ -6,7 +6,7 @@ mod plain;
 use std::f64::consts::TAU;
 
 use approx::{assert_abs_diff_eq, assert_relative_eq};
-use nst_evidence::{Analysis, Component, FamilyPrior, NoisePrior, PeriodNode, PeriodPrior};
+use nst_evidence::{Analysis, Component, FamilyPosterior, FamilyPrior, NoisePrior, PeriodNode, PeriodPrior};
 use nst_gp::{Drw, Kernel, LightCurve, Process};
 use nst_linalg::{AmplitudePrior, InstructionSet, Lanes, NoiseForm, Places, Series, SineTable};
 use nst_templates::{NullRecipe, Periodic, Shape, Template, Waveform};
@@ -41,6 +41,22 @@ fn simulate(seed: u64, points: usize, noise: Process, signal: impl Fn(f64) -> f6
 
 fn noise(kernel: Kernel, sigma: f64, tau: f64) -> Process {
     Process::new(kernel, Drw::new(sigma, tau).unwrap(), 1.0).unwrap()
+}
+
+#[test]
+fn a_sketch_has_nearly_the_evidence_of_the_full_integral() {
+    // The shortest τ is far from the wide prior's, so that each kernel starts from the last one's peak.
+    let noises = [(Kernel::Walk, 300.0), (Kernel::Smooth, 60.0), (Kernel::Rough, 0.3), (Kernel::Soft, 5.0)];
+    for (seed, (kernel, tau)) in (0..12).zip(noises.into_iter().cycle()) {
+        let curve = simulate(seed, 60, noise(kernel, 0.15, tau), |_| 0.0);
+        let prior = FamilyPrior::wide(&curve);
+        let full = FamilyPosterior::new(&curve, &prior).unwrap();
+        let sketch = FamilyPosterior::sketch(&curve, &prior).unwrap();
+        println!("seed {seed}: {:.3}", sketch.log_evidence() - full.log_evidence());
+        // The step of each of a plane's two lines is allowed an error of a tenth.
+        assert_abs_diff_eq!(sketch.log_evidence(), full.log_evidence(), epsilon = 0.2);
+        assert!(2 * sketch.nodes().len() < full.nodes().len(), "seed {seed}");
+    }
 }
 
 #[test]

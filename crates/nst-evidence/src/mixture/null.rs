@@ -97,7 +97,7 @@ impl FamilyPosterior {
         Ok(Self::of(Mixture { series: &quickest_series(curve)?, prior, integrates_mean: true }, curve))
     }
 
-    /// The same without the posterior's tails. Under a wide prior it costs a fifth as much, or less.
+    /// The same to about 0.2 in ln Z₀, and without the posterior's tails. Under a wide prior it costs about a fifth as much.
     pub fn sketch(curve: &LightCurve, prior: &FamilyPrior) -> Result<Self, Error> {
         let mixture = Mixture { series: &quickest_series(curve)?, prior, integrates_mean: true };
         Ok(Self::integrate(mixture, curve, Tolerance::new(FOR_SKETCH), Start::Following))
