@@ -7,7 +7,9 @@ use anyhow::{Result, bail, ensure};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 use nst_io::{Column, Dataset, ReadOptions, Request, TimeUnit};
-use nst_search::{Amplitudes, Bin, Days, Evidence, NoiseModel, Outliers, Settings, Statistic, Survey};
+use nst_search::{
+    Amplitudes, Bin, Days, ErrorScale, Evidence, LogFlux, NoiseModel, Outliers, Settings, Statistic, Survey,
+};
 use nst_templates::CycleLengths;
 
 use crate::console::Console;
@@ -27,6 +29,14 @@ fn fraction(text: &str) -> Result<f64, String> {
         part.parse::<f64>().map_err(|_| format!("'{text}' is not a number, or a fraction such as 8/3"))
     };
     Ok(number(above)? / number(below)?)
+}
+
+/// A count, which may be written as 2.5e5.
+pub(crate) fn whole_number(text: &str) -> Result<u64, String> {
+    let number = text.parse::<f64>().ok().filter(|number| *number >= 0.0 && number.fract() == 0.0);
+    number
+        .map(|number| number as u64)
+        .ok_or_else(|| "expected a whole number, such as 250000 or 2.5e5".into())
 }
 
 #[derive(Args, Clone, Debug)]
@@ -121,6 +131,8 @@ enum Preset {
     Stars,
     /// Binned count rates: a sine, from twice the step between points, with no period favoured
     Xray,
+    /// Fluxes that vary by factors: a sine in log flux, from three times the step between points, with no period favoured
+    Blazar,
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
@@ -149,7 +161,13 @@ pub(crate) struct SearchArguments {
     /// Integrate the amplitudes out, which makes the Bayes factor betting odds, or fit them [default: integrated]
     #[arg(long, value_parser = one_of(Amplitudes::ALL, Amplitudes::name))]
     amplitudes: Option<Amplitudes>,
-    /// auto, paper, fit, wide, or a file from `fit-prior` [default: auto, which is fit from 200 curves up, else wide, and wide with --after]
+    /// Let each curve fit its own factor on the errors, or allow only 1 and 1.3 [default: auto]
+    #[arg(long, value_parser = one_of(ErrorScale::ALL, ErrorScale::name))]
+    error_scale: Option<ErrorScale>,
+    /// Search the logarithms of fluxes: auto does in each band whose noise is far likelier so, and expected where it is any likelier [default: auto]
+    #[arg(long, value_parser = one_of(LogFlux::ALL, LogFlux::name))]
+    log_flux: Option<LogFlux>,
+    /// auto, paper, fit, wide, or a file from `fit-prior` [default: auto, which is fit from 200 curves up, but wide where signals are common or with --after]
     #[arg(long, value_name = "PRIOR")]
     noise_prior: Option<String>,
     /// How bad points are found [default: loo, by leave-one-out residuals]
@@ -213,12 +231,15 @@ impl SearchArguments {
         request.preset = match given.preset {
             Some(Preset::Stars) => Some(nst_search::Preset::Stars),
             Some(Preset::Xray) => Some(nst_search::Preset::Xray),
+            Some(Preset::Blazar) => Some(nst_search::Preset::Blazar),
             Some(Preset::Paper) | None => None,
         };
         request.statistic = given.statistic;
         request.evidence = given.evidence;
         request.noise_model = given.noise_model;
         request.amplitudes = given.amplitudes;
+        request.error_scale = given.error_scale;
+        request.log_flux = given.log_flux;
         request.noise_prior = given.noise_prior;
         request.outliers = given.outliers;
         request.bin = given.bin;

@@ -50,7 +50,15 @@ impl Console {
 
     /// Says how many rows were dropped and why, and warns if that is a large share.
     pub(crate) fn rows(&self, reading: &Reading, dropped: &Tally) {
+        self.count_rows(reading, dropped);
+        self.losses(reading, dropped);
+    }
+
+    pub(crate) fn count_rows(&self, reading: &Reading, dropped: &Tally) {
         self.note(format_args!("Rows: {} read; dropped: {dropped}", reading.rows));
+    }
+
+    pub(crate) fn losses(&self, reading: &Reading, dropped: &Tally) {
         reading.loss_warning(dropped).into_iter().for_each(|warning| self.warn(warning));
     }
 

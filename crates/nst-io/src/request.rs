@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 
 use nst_search::inspect::InspectPlan;
 use nst_search::{
-    After, Amplitudes, Bin, Catalog, Error, Evidence, NoiseChoice, NoiseModel, Outliers, Preset, Settings,
-    Statistic, Survey,
+    After, Amplitudes, Bin, Catalog, Error, ErrorScale, Evidence, LogFlux, NoiseChoice, NoiseModel, Outliers,
+    Preset, Settings, Statistic, Survey,
 };
 use nst_templates::{CycleLengths, Shape};
 use serde::Serialize;
@@ -29,6 +29,8 @@ pub struct Request {
     pub evidence: Option<Evidence>,
     pub noise_model: Option<NoiseModel>,
     pub amplitudes: Option<Amplitudes>,
+    pub error_scale: Option<ErrorScale>,
+    pub log_flux: Option<LogFlux>,
     /// A prior's name, or the path of a prior file.
     pub noise_prior: Option<String>,
     pub outliers: Option<Outliers>,
@@ -50,6 +52,7 @@ pub struct Request {
     pub simulations: Option<usize>,
     pub seed: Option<u64>,
     pub fdr: Option<f64>,
+    pub picked_from: Option<u64>,
     /// A table of ids, with redshifts or with what was published of candidates.
     pub catalog: Option<PathBuf>,
 }
@@ -139,6 +142,7 @@ impl Request {
         set(&mut settings.nulls, self.nulls);
         set(&mut settings.simulations, self.simulations);
         set(&mut settings.fdr, self.fdr);
+        settings.picked_from = self.picked_from.or(settings.picked_from);
         let settings = self.with_model(settings)?;
         settings.validate()?;
         Ok(settings)
@@ -177,6 +181,8 @@ impl Request {
         set(&mut settings.noise_model, self.noise_model);
         let mut settings = settings.resolved();
         set(&mut settings.amplitudes, self.amplitudes);
+        set(&mut settings.error_scale, self.error_scale);
+        set(&mut settings.log_flux, self.log_flux);
         let settings = settings.resolved();
 
         let refusal = if self.noise_model.is_some_and(|model| model != settings.noise_model) {
@@ -185,6 +191,11 @@ impl Request {
         } else if self.amplitudes.is_some_and(|amplitudes| amplitudes != settings.amplitudes) {
             "`amplitudes = integrated` cannot be used with `evidence = laplace` or `statistic = likelihood-ratio`, \
              which maximise them; leave one out"
+        } else if self.error_scale.is_some_and(|scale| scale != settings.error_scale) {
+            "`error_scale = auto` needs `noise_model = family`; the damped random walk takes the errors as quoted"
+        } else if self.log_flux.is_some_and(|choice| choice != settings.log_flux) {
+            "`log_flux = auto` chooses by the evidence of the noise family, which the damped random walk and the \
+             periodogram do not use; give `log_flux = on` or `log_flux = off`"
         } else {
             return Ok(settings);
         };
@@ -193,10 +204,14 @@ impl Request {
 
     /// `settings` with the model and bins of a `stored` search that is to go on, unless others were asked for.
     ///
-    /// In format 1, a command line that named neither meant the paper's model, and nightly bins.
+    /// In format 1, a command line that named neither meant the paper's model, and nightly bins. In format 2 it meant
+    /// the quoted errors and the values as they are.
     pub fn resuming(&self, mut settings: Settings, stored: &Settings) -> Settings {
         settings.noise_model = self.noise_model.unwrap_or(stored.noise_model);
         settings.amplitudes = self.amplitudes.unwrap_or(stored.amplitudes);
+        settings.error_scale = self.error_scale.unwrap_or(stored.error_scale);
+        settings.log_flux = self.log_flux.unwrap_or(stored.log_flux);
+        settings.guards = stored.guards;
         if stored.bin == Bin::Nightly {
             settings.bin = self.bin.unwrap_or(Bin::Nightly);
         }
@@ -215,12 +230,17 @@ impl Request {
         if settings.noise_prior == NoiseChoice::Paper {
             defaults.amplitudes = Amplitudes::Maximised;
         }
+        // What the other settings imply needs no flag.
+        let mut implied = settings.clone();
+        (implied.error_scale, implied.log_flux) = (defaults.error_scale, defaults.log_flux);
+        let implied = implied.resolved();
+        (defaults.error_scale, defaults.log_flux) = (implied.error_scale, implied.log_flux);
         defaults.bin = Bin::following(settings.periods.min_period, &settings.shape);
         let mut words = vec!["nst-cli".into(), command.into()];
         words.extend(inputs.iter().map(|path| path.display().to_string()));
         for (name, value) in changed(settings, &defaults).chain(changed(options, &ReadOptions::default())) {
             let value = match (name.as_str(), value) {
-                ("keep_flagged" | "join", _) => continue,
+                ("keep_flagged" | "join" | "guards", _) => continue,
                 (_, Value::String(text)) => text,
                 ("noise_prior", _) => self.noise_prior.clone().unwrap_or_default(),
                 ("shape", _) => self.shape.clone().unwrap_or_default(),

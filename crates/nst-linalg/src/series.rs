@@ -119,8 +119,7 @@ impl Series {
         if self.offsets.count() == 0 {
             return filter::<false>(self.isa, self, log_sigma, log_tau, &mut []);
         }
-        let sums = self.sums(&WALK, log_sigma, log_tau);
-        Likelihoods { chi_square: sums.chi_square, log_likelihood: sums.log_likelihood }
+        self.likelihoods_of(&WALK, log_sigma, log_tau)
     }
 
     /// The factored covariances of the first `count` lanes.

@@ -37,11 +37,18 @@ impl Series {
     ///
     /// None if rounding could matter, as it does where a long curve varies by far more than its errors.
     pub fn in_single_precision(&self, amplitudes: &AmplitudePrior) -> Option<Self> {
+        self.in_single_precision_down_to(amplitudes, 1.0)
+    }
+
+    /// The same, for noise that multiplies the errors by as little as `error_scale`.
+    #[doc(hidden)]
+    pub fn in_single_precision_down_to(&self, amplitudes: &AmplitudePrior, error_scale: f64) -> Option<Self> {
+        let error_scale = error_scale.min(1.0);
         let variances = amplitudes.variances(self.unit);
         let largest = variances.into_iter().fold(0.0, f64::max);
         let size: f64 =
             self.points.iter().map(|point| (point.value.powi(2) + largest) / point.variance).sum();
-        let bound = 0.5 * f64::from(f32::EPSILON) * (self.size() as f64).sqrt() * size;
+        let bound = 0.5 * f64::from(f32::EPSILON) * (self.size() as f64).sqrt() * size / error_scale.powi(2);
 
         let errors = || self.points.iter().map(|point| point.variance);
         let is_in_range = |variance: f64| (RANGE.powi(-2)..RANGE.powi(2)).contains(&variance);
@@ -55,7 +62,7 @@ impl Series {
         };
         let singles = || SinglePoints {
             points: self.points.iter().map(single).collect(),
-            loudest: (LOUDEST * errors().fold(1.0, f64::min).sqrt()).ln() + self.log_unit,
+            loudest: (LOUDEST * error_scale * errors().fold(1.0, f64::min).sqrt()).ln() + self.log_unit,
         };
         suits.then(|| Self { singles: Some(singles()), ..self.clone() })
     }

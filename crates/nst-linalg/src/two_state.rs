@@ -9,7 +9,7 @@ use crate::real::{Precision, Real};
 use crate::series::Point;
 use crate::steps::{Listed, Row, Steps};
 use crate::whitener::{BUNDLE, Recursion};
-use crate::{Correlation, LANES, Lanes, Series, Whitener};
+use crate::{Correlation, LANES, Lanes, Likelihoods, Series, Whitener};
 
 /// The rows of a tile in double precision outgrow the cache at about this many points. Copying a lane out of them then
 /// costs more than filtering it alone.
@@ -73,6 +73,12 @@ impl Series {
     /// ln L₀ for each lane's ln σ and ln τ.
     pub fn log_likelihoods(&self, form: &NoiseForm, log_sigma: &Lanes, log_tau: &Lanes) -> Lanes {
         self.sums(form, log_sigma, log_tau).log_likelihood
+    }
+
+    /// The same, with χ².
+    pub fn likelihoods_of(&self, form: &NoiseForm, log_sigma: &Lanes, log_tau: &Lanes) -> Likelihoods {
+        let Sums { chi_square, log_likelihood, .. } = self.sums(form, log_sigma, log_tau);
+        Likelihoods { chi_square, log_likelihood }
     }
 
     /// What the filter adds up, with the offsets taken out.

@@ -6,7 +6,7 @@ use std::str::FromStr;
 
 use nst_io::{ReadOptions, Request};
 use nst_search::inspect::InspectPlan;
-use nst_search::{Days, Preset};
+use nst_search::{Days, LogFlux, Preset};
 use nst_templates::CycleLengths;
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
@@ -71,16 +71,19 @@ fn take(
 ) -> Result<bool, String> {
     match name {
         "preset" => {
-            request.preset = one_of(
-                value,
-                &[("paper", None), ("stars", Some(Preset::Stars)), ("xray", Some(Preset::Xray))],
-            )?;
+            let others = Preset::ALL.iter().map(|&preset| (preset.name(), Some(preset)));
+            request.preset = one_of(value, &[("paper", None)].into_iter().chain(others).collect::<Vec<_>>())?;
             request.paper = request.preset.is_none();
         }
         "statistic" => request.statistic = parsed(value)?,
         "evidence" => request.evidence = parsed(value)?,
         "noise_model" => request.noise_model = parsed(value)?,
         "amplitudes" => request.amplitudes = parsed(value)?,
+        "error_scale" => request.error_scale = parsed(value)?,
+        "log_flux" => {
+            let of_truth = |is_on: bool| if is_on { LogFlux::On } else { LogFlux::Off };
+            request.log_flux = truth(value).map(|truth| truth.map(of_truth)).or_else(|_| parsed(value))?;
+        }
         "noise_prior" => request.noise_prior = name_or_path(value)?,
         "outliers" => request.outliers = parsed(value)?,
         "bin" => request.bin = parsed(value)?,
@@ -101,6 +104,7 @@ fn take(
         "simulations" => request.simulations = count(value)?,
         "seed" => request.seed = count(value)?,
         "fdr" => request.fdr = number(value)?,
+        "picked_from" => request.picked_from = count(value)?,
         "catalog" => request.catalog = path(value)?,
         "id_column" => options.id_column = parsed(value)?,
         "time_column" => options.time_column = parsed(value)?,

@@ -66,6 +66,10 @@ pub fn store_inspection(
     let mut warnings: Vec<String> = doubts.map(|warning| Spelling::Flag.apply(&warning)).collect();
     warnings.extend(run.reading.warnings.iter().chain(&run.reading.unreadable).cloned());
 
+    // The page counts the rows that were no measurement too, and adds those of cleaning itself.
+    let as_read = dropped.clone();
+    let mut dropped = as_read.clone();
+    dropped.merge(&inspection.dropped);
     let mut numbers = json!(inspection);
     numbers["verdict"] = json!(Spelling::Flag.apply(&inspection.verdict));
     numbers["warnings"] = json!(warnings);
@@ -74,9 +78,8 @@ pub fn store_inspection(
     numbers["noise_prior"] = json!(search.prior());
     numbers["run"] = json!(run);
 
-    // The page counts the rows that were no measurement too.
     let mut counted = run;
-    counted.reading.rows_dropped = dropped.clone();
+    counted.reading.rows_dropped = as_read;
     let mut staging = Staging::new(out)?;
     stage_inspection(inspection, search, &counted, &warnings, &mut staging)?;
     staging.add("periodogram.csv", |writer| nst_io::write_periodogram(writer, inspection))?;

@@ -1,17 +1,19 @@
 //! From a curve as read to the curve that is scored.
 
-use nst_evidence::{FamilyPosterior, FamilyPrior, MAX_FREQUENCIES, NoisePosterior, NoisePrior, SignalFit};
+use nst_evidence::{MAX_FREQUENCIES, NoisePosterior, NoisePrior, SignalFit};
 use nst_gp::{LightCurve, leave_one_out_outliers, leave_one_out_outliers_under, paper_outliers};
 
 use crate::after::Earlier;
+use crate::flux::{LogScale, Logarithmic};
 use crate::join::{self, Joint};
-use crate::{Bin, Curve, NoiseModel, Outliers, Settings, Status, SurveyPrior};
+use crate::model::own_noise;
+use crate::{Curve, NoiseModel, Outliers, Settings, Status, SurveyPrior, Tally};
 
 /// A curve after cleaning, with what was taken out.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Cleaned {
-    /// The points that are scored, binned.
+    /// The points that are scored, binned. Log flux is scaled so that it equals the flux near the curve's median.
     pub data: LightCurve,
     /// The points rejected as outliers.
     pub outliers: LightCurve,
@@ -23,23 +25,41 @@ pub struct Cleaned {
     pub(crate) joint: Option<Joint>,
     /// Its earlier points, if it is cut.
     pub(crate) earlier: Option<Box<Earlier>>,
+    /// The logarithm that was taken, if its values are log flux.
+    pub(crate) log_scale: Option<LogScale>,
 }
 
 impl Cleaned {
     /// Drops stray epochs and outliers, bins, and checks that enough is left.
     ///
     /// A joined curve's bands are scaled by their own data alone. [`Search`](crate::Search) uses the survey's too,
-    /// and it alone cuts a curve at `after`.
+    /// and it alone cuts a curve at `after`, or chooses log flux by the evidence.
     pub fn new(curve: &Curve, settings: &Settings) -> Self {
         Self::under(curve, settings, &SurveyPrior::of(Vec::new()))
     }
 
     pub(crate) fn skipped(data: LightCurve, status: Status) -> Self {
-        Self { data, outliers: LightCurve::default(), stray_rows: 0, status, joint: None, earlier: None }
+        Self {
+            data,
+            outliers: LightCurve::default(),
+            stray_rows: 0,
+            status,
+            joint: None,
+            earlier: None,
+            log_scale: None,
+        }
     }
 
-    /// The same as [`new`](Self::new), with the band ratios of `prior`.
+    /// The same as [`new`](Self::new), with the band ratios and the scale of flux of `prior`.
     pub(crate) fn under(curve: &Curve, settings: &Settings, prior: &SurveyPrior) -> Self {
+        match Logarithmic::of(curve, f64::INFINITY, settings, prior) {
+            Some(logarithmic) => logarithmic.mark(Self::as_it_is(&logarithmic.curve, settings, prior)),
+            None => Self::as_it_is(curve, settings, prior),
+        }
+    }
+
+    /// The same, with no logarithm taken.
+    pub(crate) fn as_it_is(curve: &Curve, settings: &Settings, prior: &SurveyPrior) -> Self {
         if curve.is_joined() {
             return join::clean(curve, settings, prior);
         }
@@ -51,25 +71,33 @@ impl Cleaned {
         } else {
             (timely, LightCurve::default())
         };
-        let data = match settings.bin {
-            Bin::Nightly => kept.bin_nightly(),
-            Bin::Days(days) => kept.bin(days),
-            Bin::None => kept,
-        };
-        Self {
-            status: Self::status_of(&data, settings),
-            data,
-            outliers,
-            stray_rows,
-            joint: None,
-            earlier: None,
-        }
+        let data = settings.bin.apply(kept);
+        let status = Self::status_of(&data, settings);
+        Self { outliers, stray_rows, ..Self::skipped(data, status) }
+    }
+
+    /// The rows that cleaning dropped, by reason.
+    pub(crate) fn dropped(&self) -> Tally {
+        let mut dropped = Tally::default();
+        dropped.add("stray_time", self.stray_rows as u64);
+        dropped.add("outlier", self.outliers.len() as u64);
+        dropped
+    }
+
+    /// A `value` of the cleaned curve as it was measured: a flux, if that is log flux.
+    pub(crate) fn measured(&self, value: f64) -> f64 {
+        self.log_scale.map_or(value, |scale| scale.flux(value))
+    }
+
+    /// The same for the `error` of that value.
+    pub(crate) fn measured_error(&self, value: f64, error: f64) -> f64 {
+        self.log_scale.map_or(error, |scale| (error / scale.slope(scale.flux(value))).min(f64::MAX))
     }
 
     /// The constant of `fit`. For a joined curve it is the reference band's, or the first band's if that is missing.
     pub(crate) fn mean(&self, fit: &SignalFit) -> f64 {
-        let Some(joint) = &self.joint else { return fit.mean };
-        joint.level(joint.reference.unwrap_or(0), fit)
+        let level = |joint: &Joint| joint.level(joint.reference.unwrap_or(0), fit);
+        self.measured(self.joint.as_ref().map_or(fit.mean, level))
     }
 
     pub(crate) fn status_of(data: &LightCurve, settings: &Settings) -> Status {
@@ -96,8 +124,7 @@ pub(crate) fn outliers(curve: &LightCurve, settings: &Settings, magnitudes: bool
         Outliers::Paper => paper_outliers(curve),
         Outliers::LeaveOneOut if settings.noise_model == NoiseModel::Family => {
             leave_one_out_outliers_under(curve, |curve| {
-                let mode = FamilyPosterior::find_mode(curve, &FamilyPrior::wide(curve));
-                mode.unwrap_or_else(|_| NoisePrior::wide(curve).median().into())
+                own_noise(curve, settings).unwrap_or_else(|_| NoisePrior::wide(curve).median().into())
             })
         }
         Outliers::LeaveOneOut => leave_one_out_outliers(curve, |curve| {

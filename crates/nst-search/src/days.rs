@@ -7,6 +7,8 @@ use crate::Error;
 use crate::row::rounded;
 
 const SECOND: f64 = 1.0 / 86_400.0;
+/// The digits that are printed, unless others are asked for.
+const DIGITS: i32 = 5;
 
 /// Each unit's spellings, the printed one first; its days; and the least length that is printed in it.
 const UNITS: [(&str, f64, f64); 7] = [
@@ -44,8 +46,19 @@ impl Days {
 
     /// To the second digit of its `error`, which is in days too.
     pub fn with_error(self, error: Option<f64>) -> String {
-        let Some(error) = error.filter(|error| error.is_normal()) else { return self.to_string() };
-        let (name, days) = self.unit();
+        self.with_error_beside(error, self)
+    }
+
+    /// To so many `digits`, in the unit that suits `other`, so that one text keeps to one unit.
+    pub(crate) fn beside(self, other: Self, digits: i32) -> String {
+        let (name, days) = other.unit();
+        format!("{} {name}", rounded(self.0 / days, digits))
+    }
+
+    /// The same as [`with_error`](Self::with_error), in the unit that suits `other`.
+    pub(crate) fn with_error_beside(self, error: Option<f64>, other: Self) -> String {
+        let Some(error) = error.filter(|error| error.is_normal()) else { return self.beside(other, DIGITS) };
+        let (name, days) = other.unit();
         let decimals = (1.0 - (error / days).log10().floor()).clamp(0.0, 12.0) as usize;
         format!("{:.decimals$} ± {:.decimals$} {name}", self.0 / days, error / days)
     }
@@ -64,9 +77,8 @@ pub(crate) fn two_digits_below(number: f64) -> f64 {
 
 impl fmt::Display for Days {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (name, days) = self.unit();
-        let digits = formatter.precision().unwrap_or(5).clamp(1, 15);
-        write!(formatter, "{} {name}", rounded(self.0 / days, digits as i32))
+        let digits = formatter.precision().map_or(DIGITS, |digits| digits.clamp(1, 15) as i32);
+        formatter.write_str(&self.beside(*self, digits))
     }
 }
 

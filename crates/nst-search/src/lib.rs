@@ -37,16 +37,18 @@
 //! ```
 
 mod after;
+mod assess;
 mod catalog;
 mod clean;
 mod days;
 mod error;
-mod flags;
+mod flux;
 pub mod inspect;
 mod join;
 mod model;
 mod names;
 mod pipeline;
+mod population;
 mod portrait;
 mod preset;
 mod prior;
@@ -65,23 +67,26 @@ pub mod validate;
 mod verdict;
 
 pub use after::{After, Forecast, Outcome};
+pub use assess::ALIAS_PERIODS;
 pub use catalog::{Candidate, Catalog};
 pub use clean::Cleaned;
 pub use days::Days;
 pub use error::Error;
-pub use flags::ALIAS_PERIODS;
 pub use join::BandFit;
 pub use nst_evidence::{Component, FamilyPrior, NoisePrior, PeriodPrior};
 pub use nst_gp::{Drw, Kernel, LightCurve, Measurement, Quantity};
 pub use nst_templates::{CycleLengths, NullRecipe, Shape};
 pub use pipeline::{Pipeline, Supervisor, Unsupervised};
+pub use population::Population;
 pub use portrait::{Portrait, portrayed};
 pub use preset::Preset;
 pub use prior::{BandPrior, BandRatio, BandRatios, PriorKind, SurveyPrior};
 pub use results::{Counts, Results, Summary};
 pub use row::{Flag, Row, Scored, Status, Tally};
 pub use search::{Batch, Search};
-pub use settings::{Amplitudes, Bin, Evidence, NoiseChoice, NoiseModel, Outliers, Settings, Statistic};
+pub use settings::{
+    Amplitudes, Bin, ErrorScale, Evidence, LogFlux, NoiseChoice, NoiseModel, Outliers, Settings, Statistic,
+};
 pub use single::analyze;
 pub use spelling::Spelling;
 pub use survey::{Curve, Survey};

@@ -1,19 +1,77 @@
 //! From the settings and the survey's prior to the model of one curve.
 
-use nst_evidence::{Analysis, FamilyPosterior, FamilyPrior, PeriodPrior};
-use nst_gp::LightCurve;
+use nst_evidence::{Analysis, Component, FamilyPosterior, FamilyPrior, NoisePrior, PeriodPrior};
+use nst_gp::{Drw, LightCurve, Process};
 use nst_templates::{Periodic, Shape, Template};
 
 use crate::prior::STRANGER_ODDS;
-use crate::{Amplitudes, Cleaned, Curve, Error, NoiseModel, Search, Statistic};
+use crate::{Amplitudes, Cleaned, Curve, Error, ErrorScale, NoiseModel, Search, Settings, Statistic, flux};
 
 /// Noise this far from the prior, in squared standard deviations, is checked against the wide prior.
 const SUSPICIOUS: f64 = 9.0;
 /// Odds of a hundred, and of twenty, as logarithms.
-const LOG_DECISIVE: f64 = 4.6;
+pub(crate) const LOG_DECISIVE: f64 = 4.6;
 pub(crate) const LOG_STRONG: f64 = 3.0;
 
+/// `prior`, with the own error scale of `data` if the settings allow one.
+pub(crate) fn with_errors(
+    prior: &FamilyPrior,
+    data: &LightCurve,
+    settings: &Settings,
+) -> Result<FamilyPrior, Error> {
+    let has_own = settings.error_scale == ErrorScale::Auto && settings.statistic != Statistic::Periodogram;
+    Ok(if has_own { prior.with_own_error_scale(data)? } else { prior.clone() })
+}
+
+/// The same for the wide prior.
+pub(crate) fn wide_prior(data: &LightCurve, settings: &Settings) -> Result<FamilyPrior, Error> {
+    with_errors(&FamilyPrior::wide(data), data, settings)
+}
+
+/// The noise that `data` prefers by itself, without a signal.
+pub(crate) fn own_noise(data: &LightCurve, settings: &Settings) -> Result<Process, Error> {
+    let wide = FamilyPrior::wide(data);
+    Ok(match settings.error_scale {
+        ErrorScale::Auto => wide.mode_at_any_error_scale(data)?,
+        ErrorScale::Quoted => FamilyPosterior::find_mode(data, &wide)?,
+    })
+}
+
+/// `prior` with its σ multiplied by `unit`.
+fn in_unit(prior: &NoisePrior, unit: f64) -> Result<NoisePrior, Error> {
+    let median = Drw::new(unit * prior.median().sigma(), prior.median().tau())?;
+    Ok(NoisePrior::new(median, prior.width(), prior.correlation())?)
+}
+
 impl Search {
+    /// What the survey's σ is multiplied by for `data`, which is `curve` cleaned.
+    fn prior_unit(&self, curve: &Curve, data: &LightCurve) -> f64 {
+        if self.prior().is_relative(curve, self.settings()) { flux::unit(data) } else { 1.0 }
+    }
+
+    /// The walk's prior that the band of `curve` shares, if there is one, in the units of `data`.
+    pub(crate) fn shared_walk(&self, curve: &Curve, data: &LightCurve) -> Result<Option<NoisePrior>, Error> {
+        let shared = self.prior().shared(self.prior().band_of(curve));
+        shared.map(|prior| in_unit(&prior, self.prior_unit(curve, data))).transpose()
+    }
+
+    /// The same for the family, if that is the model.
+    pub(crate) fn shared_family(
+        &self,
+        curve: &Curve,
+        data: &LightCurve,
+    ) -> Result<Option<FamilyPrior>, Error> {
+        let shared = self.prior().family(self.prior().band_of(curve));
+        let Some(family) = shared.filter(|_| self.settings().noise_model == NoiseModel::Family) else {
+            return Ok(None);
+        };
+        let unit = self.prior_unit(curve, data);
+        let component = |own: &Component| {
+            Ok(Component::new(own.kernel, own.error_scale, own.weight, in_unit(&own.prior, unit)?))
+        };
+        Ok(Some(FamilyPrior::new(family.components().iter().map(component).collect::<Result<_, Error>>()?)?))
+    }
+
     /// `data`, which is `curve` cleaned, with its priors.
     ///
     /// A curve that the family's prior cannot describe, such as one in other units, gets its wide prior. Under
@@ -38,23 +96,44 @@ impl Search {
         periods: &PeriodPrior,
     ) -> Result<Analysis<'a>, Error> {
         let settings = self.settings();
-        let band = self.prior().band_of(curve);
         if settings.noise_model == NoiseModel::Drw {
-            let prior = self.prior().for_curve(band, data);
+            let prior = self.shared_walk(curve, data)?.unwrap_or_else(|| NoisePrior::wide(data));
             return Ok(self.with_signal(Analysis::new(data, &prior, periods)?, curve, data));
         }
-        let under = |prior: &FamilyPrior| -> Result<Analysis<'a>, Error> {
-            Ok(self.with_signal(Analysis::under_family(data, prior, periods)?, curve, data))
-        };
-        if let Some(prior) = self.prior().family(band) {
-            let mut analysis = under(prior)?;
+        let under = |prior: &FamilyPrior| self.analysis_under(curve, data, prior, periods);
+        if let Some(prior) = self.shared_family(curve, data)? {
+            let mut analysis = under(&with_errors(&prior, data, settings)?)?;
             if settings.statistic == Statistic::Periodogram
                 || !self.is_stranger(&mut analysis, curve, data)?
             {
                 return Ok(analysis);
             }
         }
-        under(&FamilyPrior::wide(data))
+        under(&wide_prior(data, settings)?)
+    }
+
+    /// The same, under the `family` that another analysis of this curve has.
+    pub(crate) fn analysis_under<'a>(
+        &self,
+        curve: &Curve,
+        data: &'a LightCurve,
+        family: &FamilyPrior,
+        periods: &PeriodPrior,
+    ) -> Result<Analysis<'a>, Error> {
+        Ok(self.with_signal(self.against(data, family, periods)?, curve, data))
+    }
+
+    /// `data` against the noise of `family`, which for the damped random walk has that alone.
+    pub(crate) fn against<'a>(
+        &self,
+        data: &'a LightCurve,
+        family: &FamilyPrior,
+        periods: &PeriodPrior,
+    ) -> Result<Analysis<'a>, Error> {
+        Ok(match self.settings().noise_model {
+            NoiseModel::Drw => Analysis::new(data, &family.pooled(), periods)?,
+            NoiseModel::Family => Analysis::under_family(data, family, periods)?,
+        })
     }
 
     /// `analysis` with the settings' shape, and with amplitudes on the scale of `data`.
@@ -89,7 +168,7 @@ impl Search {
         if from_pooled.max(analysis.family().distance_squared(&alone)) < SUSPICIOUS {
             return Ok(false);
         }
-        let log_wide = FamilyPosterior::new(data, &FamilyPrior::wide(data))?.log_evidence();
+        let log_wide = FamilyPosterior::new(data, &wide_prior(data, self.settings())?)?.log_evidence();
         if log_wide + STRANGER_ODDS.ln() < analysis.family_noise().log_evidence() {
             return Ok(false);
         }
@@ -120,17 +199,18 @@ impl Search {
         {
             return Ok(false);
         }
-        let log_wide = FamilyPosterior::new(data, &FamilyPrior::wide(data))?.log_evidence();
+        let log_wide = FamilyPosterior::new(data, &wide_prior(data, settings)?)?.log_evidence();
         let owed = log_wide - analysis.family_noise().log_evidence();
         Ok(owed > LOG_STRONG && score - owed < LOG_DECISIVE)
     }
 
     /// Whether `analysis` has the wide prior although the curve's band has a family prior of its own.
-    pub(crate) fn has_left_the_prior(&self, curve: &Curve, analysis: &Analysis) -> bool {
-        let shared = self
-            .prior()
-            .family(self.prior().band_of(curve))
-            .filter(|_| self.settings().noise_model == NoiseModel::Family);
-        shared.is_some_and(|prior| prior != analysis.family())
+    pub(crate) fn has_left_the_prior(
+        &self,
+        (curve, data): (&Curve, &LightCurve),
+        analysis: &Analysis,
+    ) -> Result<bool, Error> {
+        let shared = self.shared_family(curve, data)?;
+        Ok(shared.is_some_and(|prior| !analysis.family().components().starts_with(prior.components())))
     }
 }

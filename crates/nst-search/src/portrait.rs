@@ -47,6 +47,9 @@ pub struct Portrait {
     pub points: Vec<[f64; 5]>,
     /// The outliers' time, value and error.
     pub rejected: Vec<[f64; 3]>,
+    /// The fitted factor on the errors. Those above are as quoted, and a figure multiplies them by this.
+    #[serde(default = "as_quoted")]
+    pub error_scale: f64,
     /// The fit against time. Empty if it has too many cycles to be seen.
     pub model: Vec<[f64; 2]>,
     /// The fit against phase.
@@ -62,6 +65,10 @@ pub struct Portrait {
     /// If it is cut, and the fit is the periodic one: what its earlier points predicted.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub forecast: Option<Forecast>,
+}
+
+fn as_quoted() -> f64 {
+    1.0
 }
 
 fn thinned(curve: &LightCurve) -> impl Iterator<Item = (usize, Measurement)> {
@@ -92,7 +99,8 @@ impl Portrait {
         let span = data.span();
         let digits = value_digits(data);
         let time = |time: f64| rounded(time, 6);
-        let value = |value: f64| rounded(value, digits);
+        let value = |value: f64| rounded(cleaned.measured(value), digits);
+        let error = |value: f64, error: f64| rounded(cleaned.measured_error(value, error), 3);
 
         // Each band is drawn by itself, even where several were one point, and at the reference band's level.
         let joint = cleaned.joint.as_ref();
@@ -105,10 +113,11 @@ impl Portrait {
 
         let point = |(i, row): (usize, Measurement)| {
             let group = drawn.groups().get(i).copied().unwrap_or(0);
+            let levelled = row.value - offset(group) + level;
             [
                 time(row.time - start),
-                value(row.value - offset(group) + level),
-                rounded(row.error, 3),
+                value(levelled),
+                error(levelled, row.error),
                 rounded(phase(row.time).rem_euclid(1.0), 4),
                 group as f64,
             ]
@@ -128,8 +137,9 @@ impl Portrait {
             n_points: drawn.len(),
             points: thinned(drawn).map(point).collect(),
             rejected: thinned(&cleaned.outliers)
-                .map(|(_, row)| [time(row.time - start), value(row.value), rounded(row.error, 3)])
+                .map(|(_, row)| [time(row.time - start), value(row.value), error(row.value, row.error)])
                 .collect(),
+            error_scale: fit.process.map_or(1.0, |noise| noise.error_scale()),
             model: model.collect(),
             cycle: shares(CYCLE_POINTS).map(|phase| [phase, at(phase)]).collect(),
             spectrum: spectrum(analysis, templates, fit, span)?,
@@ -161,7 +171,7 @@ impl Search {
         let digits = value_digits(&cleaned.data);
         for [time, values @ ..] in &mut forecast.band {
             *time = rounded(*time, 6);
-            *values = values.map(|value| rounded(value, digits));
+            *values = values.map(|value| rounded(cleaned.measured(value), digits));
         }
         Ok(Some(forecast))
     }

@@ -7,7 +7,7 @@ use strum::{Display, IntoStaticStr, VariantArray};
 
 use crate::names::has_names;
 use crate::row::rounded;
-use crate::{Bin, Error, NoiseChoice, PeriodPrior, Settings, Survey};
+use crate::{Bin, Error, LogFlux, NoiseChoice, PeriodPrior, Settings, Survey};
 
 /// The sampling of a survey is judged on about this many curves.
 const SAMPLE: usize = 31;
@@ -20,6 +20,11 @@ const FASTEST_STARS: f64 = 0.02;
 const STARS_WORK: f64 = 1e7;
 /// A curve too brief for that is searched up to this many cycles.
 const BRIEF_CYCLES: f64 = 50.0;
+/// A blazar's cycle holds at least this many steps. A bin's mean loses a third of a sine that has only two, and Fermi's
+/// precession of 53 d appears at 2.3 steps of a month.
+const BLAZAR_STEPS: f64 = 3.0;
+/// It is searched up to this many cycles, since the steps within a night say nothing of its periods.
+const BLAZAR_CYCLES: f64 = 1000.0;
 /// Sampling is even if nine gaps in ten are within this share of a step from a whole number of steps.
 const EVEN: f64 = 0.01;
 /// A cycle of a sine keeps this many bins, which lowers its amplitude by 3%. A night is under half a day long.
@@ -37,6 +42,8 @@ pub enum Preset {
     Stars,
     /// Binned count rates: a sine, from twice the step between points.
     Xray,
+    /// Fluxes that vary by factors: a sine in log flux unless they say otherwise, from three times the step between points.
+    Blazar,
 }
 has_names!(Preset);
 
@@ -68,6 +75,9 @@ impl Preset {
         settings.periods.slope = -1.0;
         settings.noise_prior = NoiseChoice::Wide;
         settings.shape = if self == Self::Stars { "harmonics:3".parse()? } else { Shape::default() };
+        if self == Self::Blazar {
+            settings.log_flux = LogFlux::Expected;
+        }
         Ok(settings)
     }
 
@@ -75,6 +85,7 @@ impl Preset {
         let nyquist = 2.0 * spacing.step;
         let shortest = match self {
             Self::Xray => nyquist,
+            Self::Blazar => (BLAZAR_STEPS * spacing.step).max(spacing.span / BLAZAR_CYCLES),
             // Uneven sampling tells periods from their aliases, however far below the steps they are.
             Self::Stars => {
                 let resolved = if spacing.is_even { nyquist } else { nyquist.min(SPARSE_STARS) };

@@ -11,6 +11,12 @@
 //!
 //! That compares scores only with each other, and gives the tilt ρ_k the benefit of the doubt. So E_k has a floor,
 //! and the rate has two: the winners' own [`chance_of_noise`], and the rate with a [`proven_tilt`].
+//!
+//! Where signals are common, or the curves were picked from N, those below a cut are no yardstick. With B at the cut,
+//!
+//! ```text
+//! rate(k) = max(L, N/B) / W.
+//! ```
 
 /// E_k is multiplied by this, to cover tails of the noise's scores that are heavier than exponential.
 pub(crate) const CAUTION: f64 = 10.0;
@@ -30,15 +36,27 @@ pub(crate) fn measures_tail(curves: usize) -> bool {
     curves / 10 >= TAIL_CURVES[0]
 }
 
-/// E_k, the number of noise curves expected at or above `ranked[k]`. The scores are ln B, and descend.
+/// Markov's bound on the noise curves, among so many `trials`, that reach this ln B: N/B.
 ///
-/// They were picked from so many `trials`: more than their number, if each is the best of several bands.
-pub(crate) fn false_alarms(ranked: &[f64], k: usize, trials: usize) -> f64 {
-    // Markov's inequality holds whatever the tail, since the mean of B over noise is 1.
-    let bound = || trials as f64 * (-ranked[k]).min(600.0).exp();
-    let count = (ranked.len() / 10).min(TAIL_CURVES[1]);
-    let Some([tail @ .., base]) = ranked.get(k + 1..k + count + 2).filter(|_| measures_tail(ranked.len()))
-    else {
+/// It holds whatever the tail, since the mean of B over noise is 1.
+pub(crate) fn bound(log_bayes: f64, trials: f64) -> f64 {
+    trials * (-log_bayes).min(600.0).exp()
+}
+
+/// The least q-value of a curve with this ln B: 2/B.
+///
+/// A rate is an average, so beside many real signals it would let in a curve that hardly prefers a period.
+pub(crate) fn least(log_bayes: f64) -> f64 {
+    bound(log_bayes, 2.0).min(1.0)
+}
+
+/// E, the number of noise curves expected at or above `score`, from the ln B that rank `below` it, which descend.
+///
+/// The survey has so many `objects`, and so many `trials`: more, if each object's score is the best of several bands.
+pub(crate) fn false_alarms(score: f64, below: &[f64], objects: usize, trials: usize) -> f64 {
+    let bound = || bound(score, trials as f64);
+    let count = (objects / 10).min(TAIL_CURVES[1]);
+    let Some([tail @ .., base]) = below.get(..=count).filter(|_| measures_tail(objects)) else {
         return bound();
     };
 
@@ -46,9 +64,9 @@ pub(crate) fn false_alarms(ranked: &[f64], k: usize, trials: usize) -> f64 {
     // over its unknown scale gives E = (m + 1)(1 + (x − u)/Σ(xᵢ − u))⁻ᵐ.
     let excess: f64 = tail.iter().map(|score| score - base).sum();
     if excess > 0.0 {
-        let in_tail = (count + 1) as f64 * (-(count as f64) * ((ranked[k] - base) / excess).ln_1p()).exp();
+        let in_tail = (count + 1) as f64 * (-(count as f64) * ((score - base) / excess).ln_1p()).exp();
         // Scores that bunch say nothing of an unlike curve, so none counts for more than it would alone: 1/B.
-        in_tail.max((-ranked[k]).exp().min(1.0))
+        in_tail.max((-score).exp().min(1.0))
     } else {
         bound()
     }
@@ -97,6 +115,10 @@ mod tests {
     use rand::RngExt;
 
     use super::*;
+
+    fn false_alarms(ranked: &[f64], k: usize, trials: usize) -> f64 {
+        super::false_alarms(ranked[k], &ranked[k + 1..], ranked.len(), trials)
+    }
 
     #[test]
     fn false_alarms_are_uniform_for_the_top_of_an_exponential_tail() {

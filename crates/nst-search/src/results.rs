@@ -7,10 +7,13 @@ use nst_evidence::prior_odds_offset;
 use nst_gp::Kernel;
 use serde::{Deserialize, Serialize};
 
+use crate::population::Census;
 use crate::row::{SCORE_DIGITS, rounded};
 use crate::significance::{Competition, Pair, Rule, Standing, ascending, count_from, ks_distance, p_value};
 use crate::validate::Survival;
-use crate::{Batch, Flag, Outcome, Row, Scored, Settings, Status, SurveyPrior, Tally, verdict};
+use crate::{
+    Batch, Flag, Outcome, Population, Row, Scored, Settings, Status, SurveyPrior, Tally, rate, verdict,
+};
 
 /// The number of thresholds at which cumulative counts are given.
 const THRESHOLDS: usize = 120;
@@ -59,13 +62,33 @@ pub struct Summary {
     /// fits, and well above where it does not, or where curves hold signals that the null template partly fits.
     #[serde(default)]
     pub mean_null_bayes_factor: Option<f64>,
-    /// The answer, in a sentence or two.
+    /// Whether any band was searched in log flux. Sizes are fluxes all the same, at each curve's median.
+    #[serde(default)]
+    pub log_flux: bool,
+    /// What kind of list the curves are, which decides how their q-values are found.
+    #[serde(default)]
+    pub population: Population,
+    /// The answer: one sentence, and then whatever else there is to say, each on a line of its own.
     pub verdict: String,
     /// Reasons to doubt it.
     pub warnings: Vec<String>,
     /// With simulations: how many curves reach each score, beside how many would under the noise model.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub simulations: Option<Counts>,
+}
+
+impl Summary {
+    /// The number of curves among which noise had its chance: those searched, or as many as they were picked from.
+    pub(crate) fn parent(&self) -> f64 {
+        let objects = self.objects.unwrap_or(self.searched).max(1);
+        let picked_from = self.settings.picked_from.unwrap_or(0).max(objects as u64);
+        picked_from as f64 * self.searched as f64 / objects as f64
+    }
+
+    /// The least q-value of a curve with this ln B.
+    pub(crate) fn least_q_value(&self, log_bayes: f64) -> f64 {
+        if self.settings.is_guarded() && self.settings.has_log_bayes() { rate::least(log_bayes) } else { 0.0 }
+    }
 }
 
 /// The number of curves that score at least each threshold.
@@ -99,14 +122,27 @@ fn scored_mut(rows: &mut [Row]) -> impl Iterator<Item = &mut Scored> {
     rows.iter_mut().filter_map(|row| row.scored.as_mut())
 }
 
-fn competes(row: &Row) -> bool {
-    row.scored.is_some() && !row.flags.contains(&Flag::OtherBand)
+/// The scores of the rows that compete.
+fn competing(rows: &[Row]) -> impl Iterator<Item = &Scored> {
+    rows.iter().filter(|row| row.competes()).filter_map(|row| row.scored.as_ref())
 }
 
-/// Each object's two scores.
+/// The two scores of each.
 fn entrants(rows: &[Row]) -> Vec<Pair> {
-    let scored = rows.iter().filter(|row| competes(row)).filter_map(|row| row.scored.as_ref());
-    scored.map(|scored| (scored.score, scored.null_score())).collect()
+    competing(rows).map(|scored| (scored.score, scored.null_score())).collect()
+}
+
+/// The standing of each in their `competition`.
+fn standings(rows: &[Row], summary: &Summary, competition: &Competition) -> Vec<Standing> {
+    let rule = Rule::of(summary);
+    let mut standings = competition.standings(rule);
+    for (standing, scored) in standings.iter_mut().zip(competing(rows)) {
+        standing.q_value = standing.q_value.max(summary.least_q_value(scored.log_bayes()));
+    }
+    if rule == Rule::Extrapolated && summary.settings.is_guarded() {
+        competition.measure_below_discoveries(&mut standings, summary.settings.fdr);
+    }
+    standings
 }
 
 /// Flags all of each object's rows but the one with the highest score of either template.
@@ -148,17 +184,20 @@ impl Results {
         let null_scores = ascending(scored(&rows).flat_map(|scored| scored.null_scores.iter().copied()));
         let competition = Competition::new(&pairs).among(scores.len());
         summary.simulations = counts(&rows, settings.simulations, &scores);
-        let mut standings = competition.standings(Rule::of(&summary.settings)).into_iter();
+        let census = Census::of(&rows);
+        summary.objects = Some(census.objects);
+        summary.population = census.population(&summary.settings, prior);
+        let mut standings = standings(&rows, &summary, &competition).into_iter();
         for row in &mut rows {
-            let competes = competes(row);
-            let standing = if competes { standings.next() } else { None }.unwrap_or(Standing::LOST);
+            let is_object = !row.flags.contains(&Flag::OtherBand);
+            let standing = if row.competes() { standings.next() } else { None }.unwrap_or(Standing::LOST);
             let Some(scored) = &mut row.scored else { continue };
             scored.p_value = Some(rounded(p_value(scored.score, &null_scores), 10));
             if settings.after.is_some() {
                 // The null scores of chosen objects are no yardstick. Noise reaches B at most one time in B.
                 scored.p_value = Some(rounded((-scored.score).exp().min(1.0), 10));
-                scored.outcome = competes
-                    .then(|| Outcome::of(scored.score, rounded(standing.q_value, 10) <= settings.fdr));
+                scored.outcome =
+                    is_object.then(|| Outcome::of(scored.score, standing.is_discovery(settings.fdr)));
             }
             scored.q_value = Some(rounded(standing.q_value, 10));
             scored.false_alarms = standing.false_alarms.map(|expected| rounded(expected, 6));
@@ -166,16 +205,15 @@ impl Results {
         }
         summary.discoveries =
             scored(&rows).filter(|scored| scored.q_value.is_some_and(|q| q <= settings.fdr)).count();
-        summary.objects = Some(pairs.len());
         summary.above_all_nulls =
             null_scores.last().map_or(0, |&top| pairs.iter().filter(|pair| pair.0 > top).count());
         summary.periodic_win_rate = competition.lower_half().rate();
-        summary.ks_distance = (!pairs.is_empty()).then(|| rounded(ks_distance(&scores, &null_scores), 6));
-        if summary.settings.has_true_bayes_factor() && !pairs.is_empty() {
+        summary.ks_distance = (!scores.is_empty()).then(|| rounded(ks_distance(&scores, &null_scores), 6));
+        if summary.settings.has_true_bayes_factor() && !scores.is_empty() {
             let factors = scored(&rows).map(|scored| scored.null_score().min(LARGEST_LOG).exp());
             summary.mean_null_bayes_factor = Some(rounded(factors.sum::<f64>() / scores.len() as f64, 6));
         }
-        (summary.verdict, summary.warnings) = verdict::judge(&rows, &summary, &competition);
+        (summary.verdict, summary.warnings) = verdict::judge(&rows, &summary, &competition, &census);
         Self { rows, summary }
     }
 
@@ -202,6 +240,8 @@ impl Results {
             periodic_win_rate: None,
             ks_distance: None,
             mean_null_bayes_factor: None,
+            log_flux: !prior.log_flux_bands.is_empty(),
+            population: Population::Ordinary,
             verdict: "This is one part of a survey; merge all the parts to learn what is significant.".into(),
             warnings: Vec::new(),
             simulations: None,

@@ -46,7 +46,7 @@ has_names!(Status);
 #[strum(serialize_all = "snake_case")]
 #[non_exhaustive]
 pub enum Flag {
-    /// The period is that of a year, half a year, a lunar month, a day or half a day.
+    /// The period is that of a year, half a year or a lunar month, or a multiple or fraction of a day.
     Alias,
     /// The period is at an end of the range searched, so the true one may lie outside it.
     PeriodAtEdge,
@@ -65,8 +65,11 @@ pub enum Flag {
     OtherBand,
     /// The joined bands do not vary together as the model assumes.
     BandsDisagree,
-    /// The score is high, but another period, such as an alias, is at least a fifth as probable.
+    /// The score is high, but another period, such as an alias, is at least a fifth as probable. Or alternate cycles
+    /// differ, so that the true period may be the double.
     RivalPeriod,
+    /// The score is high, but only one cycle shows the signal. The curve is no discovery.
+    OneEvent,
 }
 has_names!(Flag);
 
@@ -121,7 +124,7 @@ pub struct Scored {
     /// The noise's most probable kernel beside the signal. None for the white periodogram.
     #[serde(default)]
     pub kernel: Option<Kernel>,
-    /// The factor on the quoted errors that goes with it. Result files do not keep this.
+    /// The factor on the quoted errors that goes with it.
     #[serde(default)]
     pub error_scale: Option<f64>,
     /// How many noise curves of this survey are expected to reach the higher of this curve's two scores. None
@@ -153,6 +156,12 @@ impl Row {
         Self { id: id.into(), band: band.into(), status, n_points, span, flags: Vec::new(), scored: None }
     }
 
+    /// Whether it has scores, and they take part in the survey's competition.
+    pub(crate) fn competes(&self) -> bool {
+        self.scored.is_some()
+            && !self.flags.iter().any(|flag| matches!(flag, Flag::OtherBand | Flag::OneEvent))
+    }
+
     /// The band whose entry of `prior` served this curve.
     pub fn prior_band(&self, prior: &SurveyPrior) -> &str {
         let reference = self.scored.as_ref().and_then(|scored| scored.reference_band.as_deref());
@@ -164,6 +173,11 @@ impl Scored {
     /// The first null template's score.
     pub fn null_score(&self) -> f64 {
         self.null_scores.first().copied().unwrap_or(f64::INFINITY)
+    }
+
+    /// The periodic template's score without prior odds.
+    pub(crate) fn log_bayes(&self) -> f64 {
+        self.score - self.log_prior_odds.unwrap_or(0.0)
     }
 
     /// The noise beside the signal. None for the white periodogram.

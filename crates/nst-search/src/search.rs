@@ -3,25 +3,22 @@
 use std::collections::HashSet;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use nst_evidence::{Analysis, FamilyPosterior, FamilyPrior, MAX_FREQUENCIES, NoisePosterior, Score};
+use nst_evidence::{Analysis, MAX_FREQUENCIES, NoisePosterior, NoisePrior, Score};
 use nst_gp::LightCurve;
 use nst_templates::{Periodic, Template, stream};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
+use crate::assess::{Assessment, of_cleaning};
 use crate::error::require;
 use crate::join::Objects;
-use crate::model::LOG_STRONG;
+use crate::model::own_noise;
 use crate::row::{SCORE_DIGITS, rounded};
 use crate::simulate::{draw_process, draw_scales, gaussian_mock};
 use crate::{
     After, Catalog, Cleaned, Curve, Error, Evidence, Flag, NoiseModel, Results, Row, Scored, Settings,
-    Statistic, Status,
+    Statistic, Status, Survey, SurveyPrior, Tally,
 };
-use crate::{Survey, SurveyPrior, Tally, flags};
-
-/// A strong score is flagged if a second period has this share of the best one's probability.
-const CLOSE_RIVAL: f64 = 0.2;
 
 /// Rows without their significance, which needs the whole survey. Batches join in any order.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -69,7 +66,7 @@ impl Search {
         settings.validate()?;
         let mut settings = settings.resolved();
         if prior.is_of_walk() {
-            settings.noise_model = NoiseModel::Drw;
+            settings = Settings { noise_model: NoiseModel::Drw, ..settings }.resolved();
         }
         let has_odds = settings.statistic != Statistic::PosteriorOdds
             || catalog
@@ -162,9 +159,8 @@ impl Search {
     /// One curve's row, with the count of the measurements that were not used.
     pub(crate) fn score_counting(&self, curve: &Curve) -> Batch {
         let cleaned = self.clean(curve);
-        let cleaning = [("stray_time", cleaned.stray_rows), ("outlier", cleaned.outliers.len())];
-        let mut rows_dropped = Tally::default();
-        for (reason, count) in curve.screening.counts().into_iter().chain(cleaning) {
+        let mut rows_dropped = cleaned.dropped();
+        for (reason, count) in curve.screening.counts() {
             rows_dropped.add(reason, count as u64);
         }
         Batch { rows: vec![self.score_cleaned(curve, &cleaned)], rows_dropped }
@@ -191,7 +187,9 @@ impl Search {
                 row.status = Status::NumericalFailure;
             }
         }
-        row.flags.extend(flags::of_cleaning(cleaned));
+        if row.scored.is_none() {
+            row.flags = of_cleaning(cleaned).collect();
+        }
         row.flags.sort();
         row.flags.dedup();
         row
@@ -234,32 +232,17 @@ impl Search {
         let data = &cleaned.data;
         let settings = &self.settings;
         let earlier = cleaned.earlier.as_deref();
-        let mut analysis = self.analysis_of(curve, cleaned)?;
+        let Assessment { mut analysis, score, fit, null, null_score, divided, flags: raised, .. } =
+            self.assess(curve, cleaned)?;
+        *flags = raised;
         let odds = self.log_odds(curve, data).filter(|_| settings.statistic == Statistic::PosteriorOdds);
-        let lacks_redshift = odds.is_some()
-            && self.catalog.as_ref().is_some_and(|catalog| catalog.redshift(&curve.id).is_none());
-        flags.extend(lacks_redshift.then_some(Flag::NoRedshift));
         let total = |score: f64| rounded(score + odds.unwrap_or(0.0), SCORE_DIGITS);
-        let divide = |template: &dyn Template, score: &Score| {
-            earlier.map(|earlier| earlier.divide(self, data, template, score)).transpose()
+        let total_of_later = |template: &dyn Template, score: &Score| -> Result<f64, Error> {
+            let divided = earlier.map(|earlier| earlier.divide(self, data, template, score)).transpose()?;
+            Ok(total(divided.map_or(score.value, |[later, _]| later)))
         };
         let tuned = earlier.map_or(curve, |earlier| &earlier.curve);
 
-        let (score, failed) = self.statistic(&mut analysis, &Periodic);
-        flags.extend(failed.then_some(Flag::LaplaceFailed));
-        let fit = analysis.fit(&Periodic, &score)?;
-        flags.extend(flags::of_fit(
-            &fit,
-            data.span(),
-            earlier.map_or(&settings.periods, |earlier| &earlier.periods),
-            analysis.family(),
-        ));
-        let has_rival = score.value >= LOG_STRONG && score.rival_odds() > CLOSE_RIVAL;
-        flags.extend(has_rival.then_some(Flag::RivalPeriod));
-        let is_unlike_survey = self.has_left_the_prior(tuned, &analysis)
-            || (earlier.is_none() && self.owes_score_to_the_prior(&mut analysis, data, score.value)?);
-        let divided = divide(&Periodic, &score)?;
-        flags.extend(is_unlike_survey.then_some(Flag::PriorConflict));
         let mut scored = Scored {
             score: total(divided.map_or(score.value, |[later, _]| later)),
             earlier_score: divided.map(|[_, earlier]| total(earlier)),
@@ -277,19 +260,15 @@ impl Search {
             error_scale: fit.process.map(|noise| noise.error_scale()),
             shape_parameters: fit.waveform.parameters().into_iter().map(|value| rounded(value, 6)).collect(),
             log_prior_odds: odds,
-            null_scores: Vec::with_capacity(settings.nulls),
+            null_scores: vec![total_of_later(&null, &null_score)?],
+            null_period: rounded(analysis.period(&null, &null_score), 9),
             ..Scored::default()
         };
-        for realisation in 0..settings.nulls {
+        for realisation in 1..settings.nulls {
             let template = settings.null_template.draw(&curve.id, realisation, analysis.max_cycles())?;
             let (score, failed) = self.statistic(&mut analysis, &template);
             flags.extend(failed.then_some(Flag::NullLaplaceFailed));
-            scored
-                .null_scores
-                .push(total(divide(&template, &score)?.map_or(score.value, |[later, _]| later)));
-            if realisation == 0 {
-                scored.null_period = rounded(analysis.period(&template, &score), 9);
-            }
+            scored.null_scores.push(total_of_later(&template, &score)?);
         }
         for realisation in 0..settings.simulations {
             let mock = self.mock(curve, data, realisation)?;
@@ -309,12 +288,11 @@ impl Search {
             realisation as u64,
         );
         let has_family = self.settings.noise_model == NoiseModel::Family;
-        let band = self.prior.band_of(curve);
-        let noise = match (self.prior.family(band), self.prior.shared(band)) {
-            (Some(family), _) if has_family => draw_process(family, &mut random),
-            (None, _) if has_family => FamilyPosterior::find_mode(data, &FamilyPrior::wide(data))?,
-            (_, Some(prior)) => draw_scales(&prior, &mut random).into(),
-            (_, None) => NoisePosterior::find_mode(data, &self.prior.for_curve(band, data))?.into(),
+        let noise = match (self.shared_family(curve, data)?, self.shared_walk(curve, data)?) {
+            (Some(family), _) => draw_process(&family, &mut random),
+            (None, _) if has_family => own_noise(data, &self.settings)?,
+            (None, Some(prior)) => draw_scales(&prior, &mut random).into(),
+            (None, None) => NoisePosterior::find_mode(data, &NoisePrior::wide(data))?.into(),
         };
         gaussian_mock(data, &noise, &mut random)
     }

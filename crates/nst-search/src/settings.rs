@@ -4,6 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use nst_evidence::PeriodPrior;
+use nst_gp::LightCurve;
 use nst_templates::{NullRecipe, Shape};
 use serde::{Deserialize, Serialize};
 use strum::{Display, IntoStaticStr, VariantArray};
@@ -54,12 +55,44 @@ has_names!(Evidence);
 #[strum(serialize_all = "kebab-case")]
 #[non_exhaustive]
 pub enum NoiseModel {
-    /// A mixture of every [`Kernel`](crate::Kernel) with two error scales, with the mean integrated out.
+    /// A mixture of every [`Kernel`](crate::Kernel) with its [`ErrorScale`]s, with the mean integrated out.
     Family,
     /// The damped random walk of Robnik et al. (2024), with the mean at its best value.
     Drw,
 }
 has_names!(NoiseModel);
+
+/// Which factors the family may put on the quoted errors.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Serialize, Deserialize, Display, IntoStaticStr, VariantArray)]
+#[serde(rename_all = "kebab-case")]
+#[strum(serialize_all = "kebab-case")]
+#[non_exhaustive]
+pub enum ErrorScale {
+    /// 1, 1.3, and [the curve's own](crate::FamilyPrior::with_own_error_scale).
+    Auto,
+    /// Only those of the prior's components: 1 and 1.3.
+    Quoted,
+}
+has_names!(ErrorScale);
+
+/// Whether fluxes are searched as logarithms. Magnitudes never are.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Serialize, Deserialize, Display, IntoStaticStr, VariantArray)]
+#[serde(rename_all = "kebab-case")]
+#[strum(serialize_all = "kebab-case")]
+#[non_exhaustive]
+pub enum LogFlux {
+    /// In each band whose noise is far likelier so. A fitted prior that is given keeps the choice that it was fitted with.
+    Auto,
+    /// They are.
+    On,
+    /// They are not.
+    Off,
+    /// As `Auto`, for sources that are known to vary by factors: slight evidence is enough.
+    Expected,
+}
+has_names!(LogFlux);
 
 /// What the Bayes factor does with a template's amplitudes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -98,7 +131,7 @@ has_names!(Outliers);
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum NoiseChoice {
-    /// `Fit` in a band with at least 200 usable curves, else `Wide`. Where curves are cut it is `Wide`.
+    /// `Fit` in a band with at least 200 usable curves, else `Wide`. Where curves are cut, or signals are common, it is `Wide`.
     Auto,
     /// That of Robnik et al. (2024).
     Paper,
@@ -134,6 +167,17 @@ pub enum Bin {
     None,
     /// Those in each interval of this many days.
     Days(f64),
+}
+
+impl Bin {
+    /// One point for each bin of `curve`.
+    pub(crate) fn apply(self, curve: LightCurve) -> LightCurve {
+        match self {
+            Self::Nightly => curve.bin_nightly(),
+            Self::Days(days) => curve.bin(days),
+            Self::None => curve,
+        }
+    }
 }
 
 impl FromStr for Bin {
@@ -187,6 +231,12 @@ pub struct Settings {
     /// What becomes of the amplitudes. Settings that were stored without this mean that they are maximised.
     #[serde(default = "stored_amplitudes")]
     pub amplitudes: Amplitudes,
+    /// Which factors the errors may have. Settings that were stored without this mean the quoted ones.
+    #[serde(default = "stored_error_scale")]
+    pub error_scale: ErrorScale,
+    /// Whether fluxes are searched as logarithms. Settings that were stored without this mean that they are not.
+    #[serde(default = "stored_log_flux")]
+    pub log_flux: LogFlux,
     /// The prior of σ and τ.
     pub noise_prior: NoiseChoice,
     /// How bad points are found.
@@ -215,6 +265,22 @@ pub struct Settings {
     pub simulations: usize,
     /// A curve whose q-value is at most this is a discovery.
     pub fdr: f64,
+    /// The number of objects that a survey's were picked from, for looking periodic. One object has its
+    /// [own](crate::inspect::InspectPlan::picked_from).
+    #[serde(default)]
+    pub picked_from: Option<u64>,
+    /// Whether significance guards against weak scores, single events, common signals and picked lists. It is false only
+    /// in settings that were stored without it, so that such a search ends under the rules that it began with.
+    #[serde(default)]
+    pub guards: bool,
+}
+
+fn stored_error_scale() -> ErrorScale {
+    ErrorScale::Quoted
+}
+
+fn stored_log_flux() -> LogFlux {
+    LogFlux::Off
 }
 
 fn stored_noise_model() -> NoiseModel {
@@ -232,6 +298,8 @@ impl Default for Settings {
             evidence: Evidence::Full,
             noise_model: NoiseModel::Family,
             amplitudes: Amplitudes::Integrated,
+            error_scale: ErrorScale::Auto,
+            log_flux: LogFlux::Auto,
             noise_prior: NoiseChoice::Auto,
             outliers: Outliers::LeaveOneOut,
             bin: Bin::Nightly,
@@ -244,6 +312,8 @@ impl Default for Settings {
             nulls: 1,
             simulations: 0,
             fdr: 0.1,
+            picked_from: None,
+            guards: true,
         }
     }
 }
@@ -257,7 +327,8 @@ impl Settings {
     /// The settings as a search applies them: those that exist only for the paper's model select it.
     ///
     /// The Laplace scheme, the likelihood ratio and the paper's prior select the damped random walk and
-    /// maximised amplitudes. Any other prior of the walk selects the walk alone.
+    /// maximised amplitudes. Any other prior of the walk selects the walk alone. The walk takes the errors as quoted.
+    /// Neither it nor the white periodogram has the evidence by which log flux is chosen.
     #[must_use]
     pub fn resolved(mut self) -> Self {
         let has_paper_prior =
@@ -272,7 +343,25 @@ impl Settings {
         if matches!(&self.noise_prior, NoiseChoice::Given(prior) if prior.is_of_walk()) {
             self.noise_model = NoiseModel::Drw;
         }
+        let is_walk = self.noise_model == NoiseModel::Drw;
+        if is_walk {
+            self.error_scale = ErrorScale::Quoted;
+        }
+        if self.log_flux == LogFlux::Auto && (is_walk || self.statistic == Statistic::Periodogram) {
+            self.log_flux = LogFlux::Off;
+        }
         self
+    }
+
+    /// Whether the [`guards`](Self::guards) apply. The paper's model has none.
+    pub(crate) fn is_guarded(&self) -> bool {
+        self.guards && !self.has_paper_model()
+    }
+
+    /// Whether the score, less any prior odds, is the logarithm of a true Bayes factor.
+    pub(crate) fn has_log_bayes(&self) -> bool {
+        self.amplitudes == Amplitudes::Integrated
+            && matches!(self.statistic, Statistic::BayesFactor | Statistic::PosteriorOdds)
     }
 
     /// Whether the model is the paper's, whose q-values are those of the plain knockoff filter.
@@ -312,6 +401,19 @@ impl Settings {
             })?;
             require(self.simulations == 0, || {
                 "`simulations` cannot be used with `after`: they are not chosen as the candidates were".into()
+            })?;
+        }
+        if let Some(parent) = self.picked_from {
+            require(parent >= 1, || {
+                "`picked_from` counts these objects too, so it must be at least 1".into()
+            })?;
+            require(self.after.is_none(), || {
+                "give `after` or `picked_from`, not both: later data do not depend on how the list was picked"
+                    .into()
+            })?;
+            require(self.clone().resolved().has_true_bayes_factor(), || {
+                "`picked_from` needs the true Bayes factor, with `statistic = bayes-factor` and `amplitudes = integrated`"
+                    .into()
             })?;
         }
         let Self { min_points, nulls, simulations, fdr, .. } = self;

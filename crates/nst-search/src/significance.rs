@@ -1,7 +1,8 @@
 //! Significance from each curve's pair of scores. With no periodic signal, and a noise model that fits, the two
 //! are nearly exchangeable.
 
-use crate::{Settings, after, rate};
+use crate::row::rounded;
+use crate::{Population, Summary, after, rate};
 
 /// A curve's periodic score and its first null score.
 pub(crate) type Pair = (f64, f64);
@@ -39,12 +40,26 @@ pub(crate) enum Rule {
     Extrapolated,
     /// No competition: the [periodic scores alone](crate::after::q_values), which are those of later points.
     Later,
+    /// The null wins or Markov's bound, whichever is more, where the curves below a cut are not noise.
+    Bounded {
+        /// The number of curves that these were picked from.
+        parent: f64,
+        /// What is added to the null wins: 1 where a bad point can give any Bayes factor, and else 0.
+        spare: f64,
+    },
+    /// Nothing is claimed.
+    Withheld,
 }
 
 impl Rule {
-    pub(crate) fn of(settings: &Settings) -> Self {
+    pub(crate) fn of(summary: &Summary) -> Self {
+        let settings = &summary.settings;
         if settings.after.is_some() {
             Self::Later
+        } else if summary.population == Population::Picked && settings.picked_from.is_none() {
+            Self::Withheld
+        } else if summary.population != Population::Ordinary && settings.has_true_bayes_factor() {
+            Self::Bounded { parent: summary.parent(), spare: f64::from(!settings.trusts_one_score()) }
         } else if settings.has_paper_model() {
             Self::Knockoff
         } else if settings.trusts_one_score() {
@@ -67,6 +82,11 @@ pub(crate) struct Standing {
 impl Standing {
     /// That of a curve which does not compete.
     pub(crate) const LOST: Self = Self { q_value: 1.0, false_alarms: None };
+
+    /// By its q-value as it is stored.
+    pub(crate) fn is_discovery(&self, fdr: f64) -> bool {
+        rounded(self.q_value, 10) <= fdr
+    }
 }
 
 /// Curves ranked by the higher of their two scores, best first.
@@ -121,8 +141,10 @@ impl<'a> Competition<'a> {
             return after::q_values(&scores, self.trials).into_iter().zip(&scores).map(standing).collect();
         }
         let size = self.ranking.len();
-        let ranked: Vec<f64> =
-            self.ranking.iter().map(|&index| self.pairs[index].0.max(self.pairs[index].1)).collect();
+        if rule == Rule::Withheld {
+            return vec![Standing::LOST; size];
+        }
+        let ranked: Vec<f64> = self.ranking.iter().map(|&index| self.higher(index)).collect();
         let mut wins_above = vec![0; size + 1];
         let mut chances_above = vec![0.0; size + 1];
         let has_odds = matches!(rule, Rule::TiltedWithOdds | Rule::Extrapolated);
@@ -138,8 +160,11 @@ impl<'a> Competition<'a> {
         let mut cut = size;
         for level in ranked.chunk_by(|a, b| a == b).rev() {
             let wins = wins_above[cut];
-            let false_alarms =
-                (rule == Rule::Extrapolated).then(|| rate::false_alarms(&ranked, cut - 1, self.trials));
+            let false_alarms = match rule {
+                Rule::Extrapolated => Some(rate::false_alarms(level[0], &ranked[cut..], size, self.trials)),
+                Rule::Bounded { parent, spare: 0.0 } => Some(rate::bound(level[0], parent).min(parent)),
+                _ => None,
+            };
             let below = size.min(cut + rate::tilt_window(size));
             let wins_below = wins_above[below] - wins;
             let losses_below = below - cut - wins_below;
@@ -147,6 +172,10 @@ impl<'a> Competition<'a> {
             let false_share = false_discoveries / wins as f64;
             let rate = if rule == Rule::Knockoff || wins == 0 {
                 false_share
+            } else if let Rule::Bounded { parent, spare } = rule {
+                // Even a list of one is held to the caution of any lone curve.
+                let bound = rate::bound(level[0], parent.max(rate::CAUTION));
+                ((cut - wins) as f64 + spare).max(bound) / wins as f64
             } else {
                 let by_odds = chances_above[cut] / wins as f64;
                 let by_proven_tilt = rate::proven_tilt(wins_below, losses_below) * false_share;
@@ -162,6 +191,26 @@ impl<'a> Competition<'a> {
             cut -= level.len();
         }
         standings
+    }
+
+    /// Measures each discovery's `false_alarms` again, on the curves below it that are no discovery.
+    ///
+    /// The rate took the very next curves for noise, which errs on the safe side, and by far where they are signals too.
+    pub(crate) fn measure_below_discoveries(&self, standings: &mut [Standing], fdr: f64) {
+        let (found, others): (Vec<usize>, Vec<usize>) =
+            self.ranking.iter().partition(|&&index| standings[index].is_discovery(fdr));
+        let noise: Vec<f64> = others.into_iter().map(|index| self.higher(index)).collect();
+        for index in found {
+            let score = self.higher(index);
+            let below = &noise[noise.partition_point(|&other| other >= score)..];
+            standings[index].false_alarms =
+                Some(rate::false_alarms(score, below, self.pairs.len(), self.trials));
+        }
+    }
+
+    /// The higher of a curve's two scores.
+    fn higher(&self, index: usize) -> f64 {
+        self.pairs[index].0.max(self.pairs[index].1)
     }
 
     fn wins(&self, ranks: &[usize]) -> Wins {

@@ -52,6 +52,11 @@ impl Curve {
         }
     }
 
+    /// What the values are taken for. A curve that is derived from this one may no longer look it.
+    pub(crate) fn settled_quantity(&self) -> Quantity {
+        if self.is_in_magnitudes() { Quantity::Magnitude } else { Quantity::Flux }
+    }
+
     /// The same object with other measurements.
     #[must_use]
     pub fn with_data(&self, data: LightCurve) -> Self {

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::{Result, ensure};
 use clap::Args;
 use nst_report::text::printable;
-use nst_search::{NoiseChoice, Search, Settings, SurveyPrior};
+use nst_search::{NoiseChoice, Settings, SurveyPrior};
 
 use crate::arguments::{ReadArguments, SearchArguments, protect, suited};
 use crate::console::Console;
@@ -29,24 +29,35 @@ pub(crate) struct Arguments {
 
 impl Arguments {
     pub(super) fn run(self, console: &Console) -> Result<()> {
-        let mut settings = self.search.request().over(Settings::default())?;
-        settings.noise_prior = NoiseChoice::Fit;
+        let request = self.search.request();
+        let mut settings = request.over(Settings::default())?;
+        if settings.noise_prior != NoiseChoice::Fit {
+            settings.noise_prior = NoiseChoice::Auto;
+        }
         protect(&self.out, self.out.exists(), self.force)?;
         nst_io::Staging::check(self.out.parent().unwrap_or(&self.out))?;
         let dataset = self.read.read(&self.inputs, console)?;
-        let settings = suited(&self.search.request(), settings, &dataset, console)?;
+        let settings = suited(&request, settings, &dataset, console)?;
+        let catalog = if settings.after.is_some() { request.catalog()? } else { None };
         let spinner = console.spinner("Fitting the noise prior");
-        let prior = if settings.after.is_some() {
-            Search::new(&dataset, settings, self.search.request().catalog()?)?.prior().clone()
-        } else {
-            SurveyPrior::resolve(&dataset, &settings)?
-        };
+        let prior = SurveyPrior::for_storing(&dataset, &settings, catalog.as_ref())?;
         drop(spinner);
-        let fitted = prior.bands.iter().any(|band| band.prior.is_some());
-        ensure!(fitted, "no band has the 10 usable curves that a fit needs; search with --noise-prior wide");
+        let is_decided = prior.bands.iter().any(|band| band.prior.is_some() || band.signals_are_common);
+        ensure!(
+            is_decided,
+            "no band has the 10 usable curves that a fit needs; search with --noise-prior wide"
+        );
         nst_io::write_file(&self.out, |writer| nst_io::write_json(writer, &prior))?;
         prior.bands.iter().for_each(|band| console.answer(printable(&format!("Noise prior: {band}"))));
         prior.ratios.iter().for_each(|ratios| console.answer(printable(&format!("Band ratios: {ratios}"))));
+        if !prior.log_flux_bands.is_empty() {
+            console.answer("The fluxes vary by factors, so a search with this prior takes their logarithms, and sigma is a share of the flux.");
+        }
+        if prior.bands.iter().any(|band| band.signals_are_common) {
+            console.note(
+                "A fit would learn those periods as noise; `noise_prior = fit` makes one all the same.",
+            );
+        }
         Ok(())
     }
 }

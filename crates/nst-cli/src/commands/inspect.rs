@@ -12,7 +12,7 @@ use nst_report::text::{period, quoted, short};
 use nst_search::inspect::{InspectPlan, Inspection};
 use nst_search::{Preset, Search, Settings, Supervisor};
 
-use crate::arguments::{ReadArguments, SearchArguments, protect, suited};
+use crate::arguments::{ReadArguments, SearchArguments, protect, suited, whole_number};
 use crate::console::{Console, table};
 
 #[derive(Args)]
@@ -47,18 +47,17 @@ pub(crate) struct Arguments {
     read: ReadArguments,
 }
 
-/// A count, which may be written as 2.5e5.
-fn whole_number(text: &str) -> Result<u64, String> {
-    let number = text.parse::<f64>().ok().filter(|number| *number >= 0.0 && number.fract() == 0.0);
-    number
-        .map(|number| number as u64)
-        .ok_or_else(|| "expected a whole number, such as 250000 or 2.5e5".into())
-}
-
 /// Shows the stage that an inspection is in.
 struct Stages<'a> {
     console: &'a Console,
     bar: Mutex<ProgressBar>,
+}
+
+impl Stages<'_> {
+    /// Lets `say` write a line without the bar running through it.
+    fn aside(&self, say: impl FnOnce()) {
+        self.bar.lock().unwrap_or_else(PoisonError::into_inner).suspend(say);
+    }
 }
 
 impl Supervisor for Stages<'_> {
@@ -101,7 +100,7 @@ impl Arguments {
 
         let dataset = self.read.read_uncounted(&self.inputs, console)?;
         let dropped = dataset.rows_dropped();
-        console.rows(dataset.reading(), &dropped);
+        console.losses(dataset.reading(), &dropped);
         let parts = dataset.object(&self.object, self.search.join, &self.inputs)?;
         let settings = suited(&request, settings, &parts, console)?;
         let mut command = request.command("inspect", &self.inputs, &settings, &options);
@@ -110,8 +109,12 @@ impl Arguments {
 
         let stages = Stages { console, bar: Mutex::new(console.spinner("Fitting the noise prior")) };
         let search = Search::new(&dataset, settings, catalog)?;
-        let inspection = search.inspect_under(&dataset, &parts, &plan, &stages)?;
+        let inspection = search.inspect_under(&dataset, &parts, &plan, &stages);
+        let mut all_dropped = dropped.clone();
+        inspection.iter().for_each(|inspection| all_dropped.merge(&inspection.dropped));
         stages.stage("Writing the report", 0);
+        stages.aside(|| console.count_rows(dataset.reading(), &all_dropped));
+        let inspection = inspection?;
         nst_report::store_inspection(&inspection, &search, &run, &dropped, &self.out)?;
         drop(stages);
         self.show(&inspection, console);

@@ -14,7 +14,7 @@ const CANDIDATES: usize = 10;
 pub(super) fn show(folder: &ResultFolder, out: &Path, console: &Console) -> Result<()> {
     let summary = &folder.results.summary;
     let reading = &folder.run.reading;
-    console.note(format!("Rows: {} read; dropped: {}", reading.rows, summary.rows_dropped));
+    console.count_rows(reading, &summary.rows_dropped);
     console.note(format!(
         "Curves: {} of {} searched; skipped: {}",
         summary.searched, summary.curves, summary.skipped

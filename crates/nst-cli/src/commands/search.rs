@@ -10,7 +10,7 @@ use nst_io::{Checkpoint, Request, ResultFolder, Run, Shard, Staging};
 use nst_search::{Batch, Pipeline, Search, Settings, Supervisor};
 
 use super::outcome;
-use crate::arguments::{ReadArguments, SearchArguments, protect, protect_inspection, suited};
+use crate::arguments::{ReadArguments, SearchArguments, protect, protect_inspection, suited, whole_number};
 use crate::console::Console;
 
 #[derive(Args)]
@@ -33,6 +33,9 @@ pub(crate) struct Arguments {
     /// Search part I (from 0) of N, for `merge` to join
     #[arg(long, value_name = "I/N")]
     shard: Option<Shard>,
+    /// The number of objects that these were picked from, if they were picked for looking periodic
+    #[arg(long, value_name = "N", value_parser = whole_number)]
+    picked_from: Option<u64>,
     #[command(flatten)]
     search: SearchArguments,
     #[command(flatten)]
@@ -42,7 +45,8 @@ pub(crate) struct Arguments {
 impl Arguments {
     pub(super) fn run(self, console: &Console) -> Result<()> {
         let out = &self.out;
-        let request = self.search.request();
+        let mut request = self.search.request();
+        request.picked_from = self.picked_from;
         let settings = self.settings(&request, console)?;
         let unfinished = Checkpoint::exists(out);
         let finished = ResultFolder::exists(out);
@@ -113,6 +117,11 @@ impl Arguments {
             console.note(format!(
                 "This search was begun with --noise-model {} --amplitudes {}, and keeps them.",
                 settings.noise_model, settings.amplitudes
+            ));
+        } else if settings.error_scale != asked.error_scale && settings == stored {
+            console.note(format!(
+                "This search was begun with --error-scale {} --log-flux {}, and keeps them.",
+                settings.error_scale, settings.log_flux
             ));
         }
         Ok(settings)

@@ -10,7 +10,7 @@ use nst_evidence::{FamilyPrior, NoisePrior};
 use nst_gp::Drw;
 use nst_io::{Request, Staging};
 use nst_search::simulate::{Amplitude, Cadence, MockSurvey, Noise, Periods, Sampling, Simulation};
-use nst_search::{Days, NoiseChoice, NoiseModel, Settings, Survey, SurveyPrior};
+use nst_search::{Days, LogFlux, NoiseChoice, NoiseModel, Settings, Survey, SurveyPrior};
 
 use crate::arguments::{ReadArguments, one_of, protect};
 use crate::console::Console;
@@ -37,13 +37,16 @@ pub(crate) struct Arguments {
     /// Keep the times, errors and bands of this real survey
     #[arg(long, value_name = "INPUT", num_args = 1.., conflicts_with = "cadence")]
     like: Vec<PathBuf>,
-    /// family, drw, power-law, oscillator, gaussian-kernel, log-normal, flares, steps, white, cauchy or
-    /// drw-cauchy; slope-S is a power law of slope S [default: family if the prior is of the family, else drw]
+    /// family, drw, power-law, oscillator, gaussian-kernel, log-normal, flares, steps, single-events, small-errors,
+    /// large-errors, log-normal-flux, white, cauchy or drw-cauchy; slope-S is a power law of slope S [default: family if the prior is of the family, else drw]
     #[arg(long, value_parser = named_noise)]
     noise: Option<NamedNoise>,
     /// The slope of a power law's spectrum above its bend at 1/tau [default: 2]
     #[arg(long, allow_negative_numbers = true)]
     slope: Option<f64>,
+    /// Make the true errors this many times the quoted ones [default: 2.5 for small-errors, 0.2 for large-errors]
+    #[arg(long, value_name = "FACTOR", allow_negative_numbers = true)]
+    true_errors: Option<f64>,
     /// Draw each curve's sigma and tau from: paper, fit (to --like), or a file from `fit-prior`
     #[arg(long, value_name = "PRIOR", default_value = "paper")]
     noise_prior: String,
@@ -159,6 +162,9 @@ impl Arguments {
             "--noise-prior fit needs a survey to fit: give --like"
         );
         settings.join = settings.noise_prior == NoiseChoice::Fit;
+        if let NoiseChoice::Given(prior) = &settings.noise_prior {
+            settings.log_flux = if prior.log_flux_bands.is_empty() { LogFlux::Off } else { LogFlux::On };
+        }
         let priors = SurveyPrior::resolve(real.unwrap_or(&Vec::new()), &settings)?;
 
         let mut simulation = Simulation::default().with_prior(&priors)?;
@@ -186,6 +192,7 @@ impl Arguments {
         simulation.amplitude = self.signal.amplitude.map_or(simulation.amplitude, Amplitude::Absolute);
         simulation.shape = self.request().shape()?.unwrap_or_default();
         simulation.periods = self.signal.period;
+        simulation.true_errors = self.true_errors;
         simulation.seed = self.seed;
         if let Some(bands) = &self.bands {
             simulation.bands = if bands.is_empty() { self.cadence.bands() } else { bands.clone() };

@@ -63,7 +63,7 @@ pub(crate) struct Arguments {
     /// The curves in each survey of stress [600]; for the other experiments, the same as --runs
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=100_000_000))]
     curves: Option<u32>,
-    /// The kinds of noise in stress, as `simulate --noise` names them [default: five power laws and five others]
+    /// The kinds of noise in stress, as `simulate --noise` names them [default: five power laws and nine others]
     #[arg(long, value_delimiter = ',', value_parser = named_noise)]
     noise: Vec<NamedNoise>,
     /// The cadence when there is no INPUT [default: ptf for roc and mock, lsst for stress]

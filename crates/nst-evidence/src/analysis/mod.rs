@@ -106,7 +106,9 @@ impl<'a> Analysis<'a> {
     #[must_use]
     pub fn with_amplitude_scale(self, scale: Option<f64>) -> Self {
         let amplitudes = scale.map(|scale| AmplitudePrior::new(AMPLITUDE_RATIOS.map(|ratio| ratio * scale)));
-        let single = amplitudes.and_then(|amplitudes| self.model.series.in_single_precision(&amplitudes));
+        let least = self.family.least_error_scale();
+        let single = amplitudes
+            .and_then(|amplitudes| self.model.series.in_single_precision_down_to(&amplitudes, least));
         Self { amplitudes, single, family_noise: None, ..self }
     }
 

@@ -16,6 +16,7 @@
 //! | [`draw`], [`packs`] | Frequency, width and phase, where they are dear | A weighted sample of the mesh's terms, swept at each θ in its place |
 //! | [`subset`] | Some panels, over one component's θ | A plane with F from the mesh, or from packs that the mesh audits |
 //! | [`null`] | Z₀ | Every component's plane, with F = 1 |
+//! | [`error_scale`] | Z₀ as a function of the factor on the errors | Every kernel's plane, with that factor in closed form |
 //! | [`signal`] | Z₁ | Every component's plane, for each peak that moves the noise and for the rest |
 //!
 //! `docs/quadrature.md` derives these rules, and defines the words used here.
@@ -25,6 +26,7 @@
 //! term is predicted from its neighbours. Nothing here depends on the sign of ln B.
 
 mod draw;
+mod error_scale;
 mod line;
 mod mesh;
 mod noises;

@@ -85,27 +85,28 @@ impl Integrand for Likelihood<'_> {
     }
 }
 
-/// The series of `curve`, in single precision if that serves.
-fn quickest_series(curve: &LightCurve) -> Result<Series, Error> {
+/// The series of `curve`, in single precision if that serves every component of `prior`.
+pub(super) fn quickest_series(curve: &LightCurve, prior: &FamilyPrior) -> Result<Series, Error> {
     let series = series(curve)?;
-    Ok(series.in_single_precision(&AmplitudePrior::new([scatter(curve); 3])).unwrap_or(series))
+    let amplitudes = AmplitudePrior::new([scatter(curve); 3]);
+    Ok(series.in_single_precision_down_to(&amplitudes, prior.least_error_scale()).unwrap_or(series))
 }
 
 impl FamilyPosterior {
     /// Integrates over every component of `prior`, with the mean integrated out.
     pub fn new(curve: &LightCurve, prior: &FamilyPrior) -> Result<Self, Error> {
-        Ok(Self::of(Mixture { series: &quickest_series(curve)?, prior, integrates_mean: true }, curve))
+        Ok(Self::of(Mixture { series: &quickest_series(curve, prior)?, prior, integrates_mean: true }, curve))
     }
 
     /// The same to about 0.2 in ln Z₀, and without the posterior's tails. Under a wide prior it costs about a fifth as much.
     pub fn sketch(curve: &LightCurve, prior: &FamilyPrior) -> Result<Self, Error> {
-        let mixture = Mixture { series: &quickest_series(curve)?, prior, integrates_mean: true };
+        let mixture = Mixture { series: &quickest_series(curve, prior)?, prior, integrates_mean: true };
         Ok(Self::integrate(mixture, curve, Tolerance::new(FOR_SKETCH), Start::Following))
     }
 
     /// The most probable noise alone, which costs half of the integral.
     pub fn find_mode(curve: &LightCurve, prior: &FamilyPrior) -> Result<Process, Error> {
-        let mixture = Mixture { series: &quickest_series(curve)?, prior, integrates_mean: true };
+        let mixture = Mixture { series: &quickest_series(curve, prior)?, prior, integrates_mean: true };
         Ok(Self::integrate(mixture, curve, Tolerance::PEAK_ONLY, Start::Afresh).mode)
     }
 
@@ -130,7 +131,7 @@ impl FamilyPosterior {
             let prior = &components[component].prior;
             let log_weight = mixture.prior.probability(component).ln();
             let sibling =
-                parts.iter().find(|part| components[part.component].kernel == components[component].kernel);
+                parts.iter().find(|part| components[part.component].is_like(&components[component]));
             let guess = Outline::guess(prior, scatter, curve.len());
             let far =
                 parts.last().filter(|last| from == Start::Following && guess.steps_to(&last.outline) > FAR);

@@ -1,5 +1,7 @@
 //! The prior of the noise family: a mixture of kernels and error scales, each with its own σ and τ.
 
+use std::ops::RangeInclusive;
+
 use nst_gp::{Drw, Kernel, LightCurve, Process};
 use serde::{Deserialize, Serialize};
 
@@ -8,6 +10,8 @@ use crate::{Error, NoisePrior};
 
 /// Every kernel is tried with the quoted errors multiplied by each of these.
 const ERROR_SCALES: [f64; 2] = [1.0, 1.3];
+/// Those serve a curve whose own error scale is in this range.
+const SERVED: RangeInclusive<f64> = 0.9..=1.45;
 
 /// One kernel with one error scale, its weight, and its prior on σ and τ.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -28,6 +32,12 @@ impl Component {
     /// A component, for [`FamilyPrior::new`] to check.
     pub fn new(kernel: Kernel, error_scale: f64, weight: f64, prior: NoisePrior) -> Self {
         Self { kernel, error_scale, weight, prior }
+    }
+
+    /// Whether the two have one kernel, and error scales so near that their posteriors are alike.
+    pub(crate) fn is_like(&self, other: &Self) -> bool {
+        self.kernel == other.kernel
+            && SERVED.contains(&self.error_scale) == SERVED.contains(&other.error_scale)
     }
 }
 
@@ -55,6 +65,9 @@ impl From<FamilyPrior> for Vec<Component> {
 }
 
 impl FamilyPrior {
+    /// The share of the weight that [a curve's own error scale](Self::with_own_error_scale) gets.
+    pub const OWN_SCALE_SHARE: f64 = 0.1;
+
     /// From components whose weights are not negative, and not all zero.
     pub fn new(components: Vec<Component>) -> Result<Self, Error> {
         let mut medians = Vec::with_capacity(components.len());
@@ -83,6 +96,35 @@ impl FamilyPrior {
     /// A prior free of units: σ is the curve's standard deviation and τ a tenth of its span, with widths 1.5 and 2.
     pub fn wide(curve: &LightCurve) -> Self {
         Self::uniform(NoisePrior::wide_about(scatter(curve), curve.span()))
+    }
+
+    /// This prior, and after its components every kernel at the curve's own error scale, with a tenth of the weight.
+    ///
+    /// Nothing is added if [that scale](Self::mode_at_any_error_scale) is from 0.9 to 1.45. The quoted errors stay in
+    /// the mixture, because a strong signal passes for errors that are too small.
+    pub fn with_own_error_scale(&self, curve: &LightCurve) -> Result<Self, Error> {
+        let error_scale = self.mode_at_any_error_scale(curve)?.error_scale();
+        if SERVED.contains(&error_scale) {
+            return Ok(self.clone());
+        }
+        let odds = Self::OWN_SCALE_SHARE / (1.0 - Self::OWN_SCALE_SHARE);
+        let own = |kernel: Component| Component { error_scale, weight: odds * kernel.weight, ..kernel };
+        Self::new(self.components.iter().copied().chain(self.by_kernel().map(own)).collect())
+    }
+
+    /// The heaviest component of each kernel that has any weight, with the weight of all its components.
+    pub(crate) fn by_kernel(&self) -> impl Iterator<Item = Component> {
+        Kernel::ALL.iter().filter_map(|&kernel| {
+            let own = || self.components.iter().filter(move |component| component.kernel == kernel);
+            let heaviest = own().max_by(|a, b| a.weight.total_cmp(&b.weight))?;
+            let weight = own().map(|component| component.weight).sum();
+            (weight > 0.0).then_some(Component { weight, ..*heaviest })
+        })
+    }
+
+    /// The least factor on the errors.
+    pub(crate) fn least_error_scale(&self) -> f64 {
+        self.components.iter().map(|component| component.error_scale).fold(f64::INFINITY, f64::min)
     }
 
     /// The components.

@@ -196,14 +196,15 @@ impl ResultFolder {
         self.run.difference(&self.results.summary.settings, run, settings).or(shard).map_or(Ok(()), Err)
     }
 
-    /// The content of `summary.json`, less its versions. Its warnings name settings by their flags.
+    /// The content of `summary.json`, less its versions. Its verdict and warnings name settings by their flags.
     pub fn summary(&self) -> Value {
         self.summary_with(Spelling::Flag)
     }
 
-    /// The same, with another `spelling` of the settings that its warnings name.
+    /// The same, with another `spelling` of the settings that they name.
     pub fn summary_with(&self, spelling: Spelling) -> Value {
         let mut summary = serde_json::to_value(&self.results.summary).unwrap_or_default();
+        summary["verdict"] = spelling.apply(&self.results.summary.verdict).into();
         summary["warnings"] =
             self.results.summary.warnings.iter().map(|warning| spelling.apply(warning)).collect();
         summary["settings"] = all_settings(&self.results.summary.settings, &self.run.options);

@@ -3,10 +3,22 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use nst_search::{Batch, Portrait, Results, Row, portrayed};
+use nst_search::{Batch, LogFlux, Portrait, Results, Row, Settings, portrayed};
 
 use super::{ResultFolder, Run, Shard};
 use crate::Error;
+
+/// Lets a set of shards from format 2 be finished by this release, and then be judged as format 2 would have.
+///
+/// Where log flux was chosen, the priors still differ.
+fn reconcile(ours: &mut Settings, theirs: &mut Settings) {
+    if ours.guards != theirs.guards {
+        for settings in [ours, theirs] {
+            settings.guards = false;
+            settings.log_flux = LogFlux::Off;
+        }
+    }
+}
 
 impl ResultFolder {
     /// Joins every shard of one search, and computes significance over the whole.
@@ -29,9 +41,10 @@ impl ResultFolder {
             portraits.append(&mut part.portraits);
             batch.rows.append(&mut part.results.rows);
             batch.rows_dropped.merge(&part.results.summary.rows_dropped);
-            if let Some(Self { results, run, .. }) = &first {
-                let ours = &part.results.summary;
-                let theirs = &results.summary;
+            if let Some(Self { results, run, .. }) = &mut first {
+                let ours = &mut part.results.summary;
+                let theirs = &mut results.summary;
+                reconcile(&mut ours.settings, &mut theirs.settings);
                 let count = run
                     .shard
                     .filter(|other| other.count != shard.count)

@@ -55,6 +55,7 @@ impl Table {
         names.extend(["kernel".into(), "false_alarms".into()]);
         names.extend(self.join.then(|| "reference_band".into()));
         names.extend(["earlier_score", "outcome"].into_iter().filter(|_| self.after).map(Into::into));
+        names.push("error_scale".into());
         names
     }
 
@@ -100,6 +101,7 @@ impl Table {
                 Value::Text(outcome.map_or("", |outcome| outcome.name()).into()),
             ]);
         }
+        values.push(number(&|scored| scored.error_scale));
         values
     }
 }
@@ -160,6 +162,7 @@ fn parse_row(names: &csv::StringRecord, record: &csv::StringRecord) -> Result<Ro
             "sigma" => scored.sigma = Some(number()?),
             "tau" => scored.tau = Some(number()?),
             "kernel" => scored.kernel = Some(cell.parse().map_err(|error| format!("{error}"))?),
+            "error_scale" => scored.error_scale = Some(number()?),
             "false_alarms" => scored.false_alarms = Some(number()?),
             "reference_band" => scored.reference_band = Some(text()),
             "earlier_score" => scored.earlier_score = Some(number()?),

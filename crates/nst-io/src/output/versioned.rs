@@ -14,7 +14,8 @@ use crate::error::{InFile, Problem};
 /// The format of everything that nst stores.
 ///
 /// Format 1 lacks what the noise family added, and each absent field means the paper's model, so it is read as it is.
-pub(super) const FORMAT_VERSION: u64 = 2;
+/// Format 2 lacks own error scales, log flux and the guards on significance, and each absent field means that it is off.
+pub(super) const FORMAT_VERSION: u64 = 3;
 
 #[derive(Serialize)]
 pub(super) struct Versioned<T> {

@@ -40,7 +40,8 @@ class Progress:
 def notice(verdict: str, warnings: Iterable[str]) -> str:
     """A verdict and its warnings, as HTML."""
     doubts = "".join(f"<p><b>Warning.</b> {html.escape(warning)}</p>" for warning in warnings)
-    return f"<p>{html.escape(verdict)}</p>{doubts}"
+    headline, *details = map(html.escape, verdict.split("\n"))
+    return f"<p><b>{headline}</b></p>" + "".join(f"<p>{line}</p>" for line in details) + doubts
 
 
 def image(name: str, svg: bytes) -> str:

@@ -35,7 +35,7 @@ class Inspection:
     summary: dict[str, Any]
     """The content of `inspect.json`: the fit, the peaks, the p-values and the settings."""
     verdict: str
-    """The answer, in a few sentences."""
+    """The answer: one sentence, and then whatever else there is to say, each on a line of its own."""
     warnings: list[str]
     """Reasons to doubt it."""
 
@@ -93,7 +93,7 @@ class Inspection:
         return folder
 
     def __repr__(self) -> str:
-        return f"<nst.Inspection: {self.verdict}>"
+        return f"<nst.Inspection: {self.verdict.splitlines()[0]}>"
 
     def _repr_html_(self) -> str:
         names = [name for name in SHOWN if f"figures/{name}.svg" in self._files]
@@ -120,7 +120,6 @@ def inspect(
     error: Any = None,
     *,
     object: Any = None,
-    picked_from: int = 1,
     periods: int = 1,
     holdout: float | None = None,
     threads: int | None = None,
@@ -140,7 +139,7 @@ def inspect(
         data = _as_table(data, value, error)
     elif error is not None:
         raise TypeError("give the times, the values and the errors, or else one table or path")
-    plan: dict[str, Any] = {"picked_from": picked_from, "periods": periods, "holdout": holdout}
+    plan: dict[str, Any] = {"picked_from": options.pop("picked_from", None), "periods": periods, "holdout": holdout}
     plan.update(nulls=options.pop("nulls", None), simulations=options.pop("simulations", None))
     ids = [] if object is None else list(map(str, object if isinstance(object, list | tuple) else [object]))
     job = resolve(options)

@@ -20,11 +20,13 @@ class Options(TypedDict, total=False):
     Periods and bins are days, or text with a unit such as "2.5h", or an astropy `Quantity`, or a `timedelta`.
     """
 
-    preset: Literal["paper", "stars", "xray"] | None
+    preset: Literal["paper", "stars", "xray", "blazar"] | None
     statistic: Literal["bayes-factor", "posterior-odds", "likelihood-ratio", "periodogram"]
     evidence: Literal["full", "laplace"]
     noise_model: Literal["family", "drw"]
     amplitudes: Literal["integrated", "maximised"]
+    error_scale: Literal["auto", "quoted"]
+    log_flux: Literal["auto", "on", "off", "expected"] | bool
     noise_prior: Path
     outliers: Literal["loo", "paper", "none"]
     bin: Any
@@ -42,6 +44,7 @@ class Options(TypedDict, total=False):
     simulations: int
     seed: int
     fdr: float
+    picked_from: int
     catalog: Any
     id_column: str | int
     time_column: str | int

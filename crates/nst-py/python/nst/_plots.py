@@ -24,6 +24,7 @@ def _points(ax: Axes, portrait: dict[str, Any], column: int, shifts: list[float]
         own = points[points[:, 4] == group]
         x = np.concatenate([own[:, column] + shift for shift in shifts])
         value, error = (np.tile(own[:, k], len(shifts)) for k in (1, 2))
+        error = error * portrait.get("error_scale", 1)
         ax.errorbar(x, value, error, fmt=".", ms=4, lw=0.6, color=BANDS[group % len(BANDS)], label=name)
     ax.set_ylabel("magnitude" if portrait["magnitudes"] else "flux")
     ax.yaxis.set_inverted(portrait["magnitudes"])
@@ -38,6 +39,8 @@ def inspection(portrait: dict[str, Any] | None, periodogram: pd.DataFrame, perio
         _points(axes["C"], portrait, 0, [0])
         axes["C"].plot(*np.reshape(portrait["model"], (-1, 2)).T, color=PERIODIC)
         axes["C"].set_xlabel(f"days since {portrait['start']:.2f}")
+        if portrait.get("error_scale", 1) != 1:
+            axes["C"].set_title(f"errors × {portrait['error_scale']}", loc="right", fontsize="small")
         if portrait.get("bands"):
             axes["C"].legend(frameon=False)
         _points(axes["F"], portrait, 3, [0, 1])

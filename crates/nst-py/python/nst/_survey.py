@@ -94,7 +94,7 @@ class Results:
         return folder
 
     def __repr__(self) -> str:
-        return f"<nst.Results: {self.summary['verdict']}>"
+        return f"<nst.Results: {self.summary['verdict'].splitlines()[0]}>"
 
     def _repr_html_(self) -> str:
         best = self.table.head(10).filter(SHOWN).dropna(axis="columns", how="all")

@@ -14,6 +14,11 @@ fn value_axis(portrait: &Portrait) -> Axis {
     Axis::linear(format!("{quantity}{}", scaled.unwrap_or_default())).reversed(portrait.magnitudes)
 }
 
+/// `title`, with the factor on the errors that are drawn.
+fn with_error_scale(title: String, portrait: &Portrait) -> String {
+    if portrait.error_scale == 1.0 { title } else { format!("{title}, errors × {}", portrait.error_scale) }
+}
+
 fn fit_ink(portrait: &Portrait) -> Ink {
     if portrait.is_null { Ink::NULL } else { Ink::PERIODIC }
 }
@@ -38,8 +43,9 @@ fn points(portrait: &Portrait, x: usize, shifts: &[f64], labelled: bool) -> Vec<
     let name = |group: usize| portrait.bands.get(group).filter(|_| labelled).map(|band| band.name.clone());
     let group = |(group, ink): (usize, Ink)| {
         let own = portrait.points.iter().filter(|point| point[4] == group as f64);
-        let rows =
-            own.flat_map(|point| shifts.iter().map(move |shift| [point[x] + shift, point[1], point[2]]));
+        let rows = own.flat_map(|point| {
+            shifts.iter().map(move |shift| [point[x] + shift, point[1], portrait.error_scale * point[2]])
+        });
         Mark::measured(rows, ink).labelled(name(group).unwrap_or_default())
     };
     let groups = portrait.points.iter().map(|point| point[4] as usize + 1).max().unwrap_or(0);
@@ -73,14 +79,16 @@ pub(crate) fn light_curve(portrait: &Portrait, title: String) -> Plot {
     }
     let fit = Mark::line(portrait.model.iter().map(|&point| point.into()), fit_ink(portrait));
     let is_joined = !portrait.bands.is_empty();
-    let rejected = Mark::measured(portrait.rejected.iter().copied(), Ink::REJECTED).labelled("rejected");
+    let rejected =
+        portrait.rejected.iter().map(|&[time, value, error]| [time, value, portrait.error_scale * error]);
+    let rejected = Mark::measured(rejected, Ink::REJECTED).labelled("rejected");
     let thinned = if portrait.points.len() < portrait.n_points {
         format!(" ({} of {} points)", portrait.points.len(), portrait.n_points)
     } else {
         String::new()
     };
     Plot::new(
-        title + &thinned,
+        with_error_scale(title, portrait) + &thinned,
         Axis::linear(format!("days since {:.2}", portrait.start)),
         value_axis(portrait),
     )
@@ -116,10 +124,15 @@ fn phase_means(portrait: &Portrait) -> Option<Mark> {
     let points = &portrait.points;
     let fit = || portrait.cycle.iter().map(|point| point[1]);
     let range = fit().fold(f64::MIN, f64::max) - fit().fold(f64::MAX, f64::min);
-    let noisy = points.iter().filter(|point| 4.0 * point[2] > range).count();
+    let error = |point: &[f64; 5]| portrait.error_scale * point[2];
+    let noisy = points.iter().filter(|point| 4.0 * error(point) > range).count();
     let mean = |bin: usize| {
         let own = points.iter().filter(move |point| (point[3] * BINS as f64) as usize % BINS == bin);
-        Measurement::mean(own.map(|point| Measurement { time: point[3], value: point[1], error: point[2] }))
+        Measurement::mean(own.map(|point| Measurement {
+            time: point[3],
+            value: point[1],
+            error: error(point),
+        }))
     };
     let twice = |mean: Measurement| [0.0, 1.0].map(|shift| [mean.time + shift, mean.value, mean.error]);
     (points.len() >= 10 * BINS && 2 * noisy > points.len())

@@ -122,17 +122,21 @@ pub(crate) fn residuals(inspection: &Inspection) -> Option<String> {
     let left = inspection.residuals.as_ref()?;
     let start = inspection.portrait.start;
     let level = left.median();
+    let error_scale = inspection.portrait.error_scale;
     let rows = left.rows().step_by(left.len().div_ceil(MOST_RESIDUALS));
     let plot = Plot::new(
         format!(
             "Residuals: a standard deviation of {}, beside errors of {}",
             short(left.standard_deviation(), 2),
-            short(left.median_error(), 2)
+            short(error_scale * left.median_error(), 2)
         ),
         Axis::linear(format!("days since {start:.2}")),
         Axis::linear("residual").reversed(inspection.portrait.magnitudes),
     );
-    let points = Mark::measured(rows.map(|row| [row.time - start, row.value - level, row.error]), Ink::MODEL);
+    let points = Mark::measured(
+        rows.map(|row| [row.time - start, row.value - level, error_scale * row.error]),
+        Ink::MODEL,
+    );
     Some(svg("The residuals", &[plot.with([points])], 1, (1100.0, 280.0)))
 }
 

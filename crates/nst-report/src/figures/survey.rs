@@ -141,7 +141,13 @@ pub(crate) fn prior(results: &Results) -> Option<String> {
     let priors = &results.summary.noise_prior;
     let plot = |entry: &BandPrior| {
         let own = scored(results).filter(|(row, _)| priors.entry(row.prior_band(priors)) == Some(entry));
-        let values: Vec<Point> = own.filter_map(|(_, scored)| scored.tau.zip(scored.sigma)).collect();
+        // In log flux the prior's σ is a share of the flux.
+        let is_relative = |row: &Row| row.band.split('+').any(|band| priors.has_log_flux(band));
+        let point = |(row, scored): (&Row, &Scored)| {
+            let unit = if is_relative(row) { scored.mean.abs() } else { 1.0 };
+            scored.tau.zip(scored.sigma.map(|sigma| sigma / unit).filter(|sigma| sigma.is_normal()))
+        };
+        let values: Vec<Point> = own.filter_map(point).collect();
         let contour = |radius: f64, ink: Ink, label: &str| {
             let prior = entry.prior?;
             let mean = prior.median().logs();

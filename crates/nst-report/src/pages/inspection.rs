@@ -176,7 +176,7 @@ pub(crate) fn inspection(inspection: &Inspection, search: &Search, run: &Run, wa
         page.figure("holdout", "", figures::holdout(inspection, holdout), &caption);
     }
     let mut dropped = run.reading.rows_dropped.clone();
-    dropped.add("outlier", inspection.parts.iter().map(|part| part.outliers as u64).sum());
+    dropped.merge(&inspection.dropped);
     page.provenance(
         &run.reading,
         &[("Rows dropped", dropped.to_string()), ("Noise prior", inspection.prior.clone())],

@@ -30,7 +30,10 @@ fn plain(cells: impl IntoIterator<Item = String>) -> Vec<Cell> {
 impl Page {
     fn new(title: String, verdict: &str, warnings: &[String]) -> Self {
         let mut page = Self { body: format!("<h1>{}</h1>\n", escape(&title)), title, figures: Vec::new() };
-        page.paragraph("verdict", &Spelling::Flag.apply(verdict));
+        let verdict = Spelling::Flag.apply(verdict);
+        let (headline, details) = verdict.split_once('\n').unwrap_or((&verdict, ""));
+        page.paragraph("verdict", headline);
+        details.lines().for_each(|line| page.paragraph("detail", line));
         warnings.iter().for_each(|warning| {
             page.body += &format!(
                 "<p class=\"warning\"><b>Warning.</b> {}</p>\n",

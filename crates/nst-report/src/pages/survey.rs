@@ -197,7 +197,14 @@ pub(crate) fn survey(folder: &ResultFolder) -> Page {
                 )
             }),
     };
-    let model = format!("{}, amplitudes {}", summary.settings.noise_model, summary.settings.amplitudes);
+    let settings = &summary.settings;
+    let model = format!(
+        "{}, amplitudes {}, error scale {}{}",
+        settings.noise_model,
+        settings.amplitudes,
+        settings.error_scale,
+        if summary.log_flux { ", in log flux" } else { "" }
+    );
     let facts = [
         ("Rows dropped", summary.rows_dropped.to_string()),
         ("Curves", format!("{} of {} searched", summary.searched, summary.curves)),

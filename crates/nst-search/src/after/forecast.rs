@@ -9,6 +9,7 @@ use rand_distr::StandardNormal;
 use serde::{Deserialize, Serialize};
 
 use super::Earlier;
+use crate::assess::residuals;
 use crate::row::rounded;
 use crate::significance::ascending;
 use crate::{Error, Search};
@@ -41,16 +42,6 @@ pub struct Forecast {
     pub years_to_settle: Option<f64>,
     /// The most years that were tried.
     pub horizon: f64,
-}
-
-/// The values of `curve` less the whole of `fit`.
-fn residuals(curve: &LightCurve, fit: &SignalFit) -> Result<LightCurve, Error> {
-    let residual = |(i, row): (usize, Measurement)| {
-        let offsets = curve.offsets().shares(i).iter().zip(fit.offsets.iter().skip(1));
-        let wave = fit.waveform.value((row.time - curve.time()[0]) / fit.period);
-        row.value - fit.mean - wave - offsets.map(|(share, offset)| share * offset).sum::<f64>()
-    };
-    Ok(curve.with_values(&curve.rows().enumerate().map(residual).collect::<Vec<_>>())?)
 }
 
 /// One draw of `noise` for the points of `curve`, with errors, and the same draw at `times`, without.

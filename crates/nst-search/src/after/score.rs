@@ -1,14 +1,16 @@
 //! Cleans a curve on both sides of its cut, and scores the later points.
 
-use nst_evidence::{Analysis, FamilyPosterior, FamilyPrior, PeriodPrior, Score};
+use nst_evidence::{Analysis, FamilyPrior, PeriodPrior, Score};
 use nst_gp::LightCurve;
 use nst_linalg::{InstructionSet, Lanes};
 use nst_templates::Template;
 
 use super::After;
 use super::split::{cut, earlier};
+use crate::flux::Logarithmic;
 use crate::join::{Extension, MAX_BANDS};
-use crate::{Cleaned, Curve, Error, NoiseModel, Search, Settings, Status};
+use crate::model::own_noise;
+use crate::{Cleaned, Curve, Error, Search, Settings, Status};
 
 /// The fewest later points, after cleaning.
 const LEAST_LATER: usize = 3;
@@ -54,14 +56,22 @@ impl Search {
         if curve.parts.len() > MAX_BANDS {
             return skipped(Status::TooManyBands);
         }
+        match Logarithmic::of(curve, time, self.settings(), self.prior()) {
+            Some(logarithmic) => logarithmic.mark(self.clean_about(&logarithmic.curve, time)),
+            None => self.clean_about(curve, time),
+        }
+    }
+
+    /// The same, for a `curve` that is on its scale of flux, and is cut at `time`.
+    fn clean_about(&self, curve: &Curve, time: f64) -> Cleaned {
         let mut settings = Settings { after: None, ..self.settings().clone() };
         settings.periods.published = self.catalog().and_then(|catalog| catalog.candidate(&curve.id)?.period);
         let earlier = earlier(curve, time);
-        let cleaned = Cleaned::under(&earlier, &settings, self.prior());
+        let cleaned = Cleaned::as_it_is(&earlier, &settings, self.prior());
         match cleaned.status {
             Status::Ok => self
                 .extend(curve, time, (earlier, cleaned), settings)
-                .unwrap_or_else(|_| skipped(Status::NumericalFailure)),
+                .unwrap_or_else(|_| Cleaned::skipped(curve.data.clone(), Status::NumericalFailure)),
             Status::TooFewPoints => Cleaned { status: Status::TooFewEarlier, ..cleaned },
             _ => cleaned,
         }
@@ -78,7 +88,7 @@ impl Search {
         settings.periods = settings.periods.fixed_at(cleaned.data.span());
 
         // The noise that judges the later outliers is the one that the earlier points prefer.
-        let noise = FamilyPosterior::find_mode(&cleaned.data, &FamilyPrior::wide(&cleaned.data))?;
+        let noise = own_noise(&cleaned.data, &settings)?;
         let extension = Extension::new(whole, time, (&curve, &cleaned), &noise, &settings, self.prior())?;
         let (mut all, others) = extension.likeliest(&family)?;
         all.status = if all.data.len() < cleaned.data.len() + LEAST_LATER {
@@ -100,11 +110,7 @@ impl Earlier {
         data: &'a LightCurve,
         periods: &PeriodPrior,
     ) -> Result<Analysis<'a>, Error> {
-        let analysis = match search.settings().noise_model {
-            NoiseModel::Drw => Analysis::new(data, &self.family.pooled(), periods)?,
-            _ => Analysis::under_family(data, &self.family, periods)?,
-        };
-        Ok(search.with_signal(analysis, &self.curve, &self.cleaned.data))
+        Ok(search.with_signal(search.against(data, &self.family, periods)?, &self.curve, &self.cleaned.data))
     }
 
     /// ln B of the later points given the earlier, and ln B of the earlier. `score` is that of `all` of them.

@@ -3,8 +3,9 @@
 use nst_templates::{Periodic, Shape};
 use serde::Serialize;
 
+use crate::assess::{is_imposed, rests_on_one_event};
 use crate::preset::Spacing;
-use crate::{Bin, Curve, Error, Flag, PeriodPrior, Preset, Search, Settings, Status, SurveyPrior, flags};
+use crate::{Bin, Curve, Error, PeriodPrior, Preset, Search, Settings, Status, SurveyPrior};
 
 /// A shorter period is named if its ln B passes the searched range's, and zero, by this much.
 const FAR_STRONGER: f64 = 10.0;
@@ -42,6 +43,7 @@ pub(super) fn look(asked: &Settings, curve: &Curve, log_bayes: f64) -> Result<Op
     }
     let mut settings = Preset::Stars.over(Settings::default())?;
     settings.shape = Shape::default();
+    settings.error_scale = asked.error_scale;
     settings.periods.min_period = shortest;
     // The prior falls to zero over the last factor of 1.2.
     settings.periods.max_period = Some(1.2 * longest);
@@ -57,12 +59,14 @@ pub(super) fn look(asked: &Settings, curve: &Curve, log_bayes: f64) -> Result<Op
         return Ok(None);
     }
     let fit = analysis.fit(&Periodic, &score)?;
-    let flags = flags::of_fit(&fit, cleaned.data.span(), &search.settings().periods, analysis.family());
+    if asked.is_guarded() && rests_on_one_event(&cleaned.data, &fit)? {
+        return Ok(None);
+    }
     let preset = if fit.period > of_stars { Preset::Stars } else { Preset::Xray };
     let found = ShorterPeriod {
         period: fit.period,
         score: score.value,
-        is_alias: flags.contains(&Flag::Alias),
+        is_alias: is_imposed(&fit, cleaned.data.span()),
         preset,
     };
     Ok(Some(found).filter(|found| found.period < longest))

@@ -100,6 +100,8 @@ pub(super) fn test(
         period: best.period,
         log_predictive_ratio,
         period_predicts_better: log_predictive_ratio > 0.0,
-        forecast: times.map(|elapsed| [elapsed, best.mean + shift + wave(&best, start + elapsed)]).collect(),
+        forecast: times
+            .map(|elapsed| [elapsed, cleaned.measured(best.mean + shift + wave(&best, start + elapsed))])
+            .collect(),
     })
 }

@@ -1,12 +1,10 @@
 //! What one object's later points say of its period.
 
-use nst_evidence::{Analysis, Score, SignalFit};
-use nst_templates::{Periodic, Template};
+use nst_gp::LightCurve;
 use serde::Serialize;
 
-use super::StatisticRow;
-use crate::after::{DISFAVOURED, Earlier, confirming};
-use crate::{Cleaned, Days, Error, Forecast, Outcome, Portrait, Search, Statistic};
+use crate::after::{DISFAVOURED, Earlier};
+use crate::{Days, Forecast, Outcome};
 
 /// The test of a period on the points after a cut.
 #[derive(Clone, Debug, Serialize)]
@@ -43,43 +41,31 @@ impl Forecast {
 }
 
 impl Later {
-    /// Tests the periodic template, whose `score` and `fit` on all the points are given, and adds the forecast to
-    /// `portrait`, for one of so many `candidates`. Also returns the later points' scores with both templates.
+    /// The test of `all` the points, whose ln B is `divided` between the later and the `earlier` ones.
+    ///
+    /// The later ones' must reach `needed`. Nothing would do if the period rests on one event.
     pub(super) fn new(
-        search: &Search,
         earlier: &Earlier,
-        (cleaned, analysis): (&Cleaned, &mut Analysis),
-        (score, fit): (&Score, &SignalFit),
-        null: &dyn Template,
-        (portrait, candidates): (&mut Portrait, usize),
-    ) -> Result<(StatisticRow, Self), Error> {
-        let [score, earlier_score] = earlier.divide(search, &cleaned.data, &Periodic, score)?;
-        let null_score = analysis.bayes_factor(null);
-        let row = StatisticRow {
-            statistic: Statistic::BayesFactor,
-            score,
-            period: fit.period,
-            null_score: earlier.divide(search, &cleaned.data, null, &null_score)?[0],
-            null_period: analysis.period(null, &null_score),
-        };
-        portrait.forecast = search.forecast(cleaned, fit, score, candidates)?;
-
-        let needed = confirming(candidates, search.settings().fdr);
-        let outcome = Outcome::of(score, score >= needed);
-        let n_later = cleaned.data.len() - earlier.cleaned.data.len();
+        all: &LightCurve,
+        [score, earlier_score]: [f64; 2],
+        needed: Option<f64>,
+        forecast: Option<&Forecast>,
+    ) -> Self {
+        let outcome = Outcome::of(score, needed.is_some_and(|needed| score >= needed));
+        let n_later = all.len() - earlier.cleaned.data.len();
+        let period = forecast.map_or(String::new(), |forecast| format!(", {},", Days(forecast.period)));
+        let measure = needed.map_or("but that rests on one event".into(), |needed| {
+            format!("where {needed:.1} confirms and {DISFAVOURED} disfavours")
+        });
         let mut verdict = format!(
-            "The period, {}, is {outcome}: the {n_later} points after {} add ln B = {score:.2} to the earlier \
-             {earlier_score:.2}, where {needed:.1} confirms and {DISFAVOURED} disfavours.",
-            Days(portrait.forecast.as_ref().map_or(fit.period, |forecast| forecast.period)),
+            "The period{period} is {outcome}: the {n_later} points after {} add ln B = {score:.2} to the earlier \
+             {earlier_score:.2}, {measure}.",
             earlier.time,
         );
-        if let Some(forecast) = portrait.forecast.as_ref().filter(|_| outcome == Outcome::Undecided) {
-            verdict += &format!(" {}", forecast.outlook());
+        if let Some(forecast) = forecast.filter(|_| outcome == Outcome::Undecided && needed.is_some()) {
+            verdict += &format!("\n{}", forecast.outlook());
         }
-        let years_to_settle = portrait.forecast.as_ref().and_then(|forecast| forecast.years_to_settle);
-        Ok((
-            row,
-            Self { after: earlier.time, n_later, score, earlier_score, outcome, years_to_settle, verdict },
-        ))
+        let years_to_settle = forecast.and_then(|forecast| forecast.years_to_settle);
+        Self { after: earlier.time, n_later, score, earlier_score, outcome, years_to_settle, verdict }
     }
 }

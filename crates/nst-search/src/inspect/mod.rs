@@ -1,5 +1,6 @@
 //! One object in depth.
 
+mod aliases;
 mod amplitude;
 mod below;
 mod holdout;
@@ -15,10 +16,11 @@ mod verdict;
 mod warnings;
 mod window;
 
-use nst_evidence::{Analysis, Score, SignalFit, prior_odds_offset};
+use nst_evidence::{Analysis, Score, prior_odds_offset};
 use nst_gp::LightCurve;
 use nst_templates::{Periodic, Template};
 
+use aliases::Aliases;
 pub use amplitude::{AmplitudePosterior, Limit};
 pub use below::ShorterPeriod;
 pub use holdout::Holdout;
@@ -31,13 +33,12 @@ pub use residuals::Signal;
 pub use rivals::Relation;
 use trials::Trials;
 
+use crate::after::confirming;
+use crate::assess::Assessment;
 use crate::join::Objects;
 use crate::row::rounded;
 use crate::validate::{Progress, each};
-use crate::{Cleaned, Curve, Error, Flag, Portrait, Search, Statistic, Status, Supervisor, Survey, flags};
-
-/// Noise beside a signal is as good as absent below this share of the curve's standard deviation.
-const QUIET: f64 = 0.1;
+use crate::{Cleaned, Curve, Days, Error, Flag, Portrait, Search, Statistic, Status, Supervisor, Survey};
 
 /// Passes the trials on to a callback.
 struct Counter<'a>(Progress<'a>);
@@ -97,8 +98,6 @@ impl Search {
         }
         let earlier = cleaned.earlier.as_deref();
         let tuned = earlier.map_or(curve, |earlier| &earlier.curve);
-        let mut analysis = self.analysis_of(curve, &cleaned)?;
-        let null = settings.null_template.draw(&curve.id, 0, analysis.max_cycles())?;
         let has_one_id = parts.iter().all(|part| part.id == curve.id);
         let odds = |survey: &dyn Survey| self.log_odds_among(survey, curve, data);
         let odds = if has_one_id && earlier.is_none() {
@@ -107,17 +106,18 @@ impl Search {
             0.0
         };
 
-        let score = self.statistic(&mut analysis, &Periodic).0;
-        let fit = analysis.fit(&Periodic, &score)?;
-        let has_left_the_prior = self.has_left_the_prior(tuned, &analysis);
-        let has_wide_prior = has_left_the_prior || self.prior().shared(self.prior().band_of(tuned)).is_none();
-        let mut flags = self.flags_of(&cleaned, &analysis, &fit);
-        // A signal that leaves only the errors puts σ far below the wide prior, and nothing is amiss.
-        let leaves_nothing = fit.noise.is_some_and(|noise| noise.sigma() < QUIET * data.standard_deviation());
-        flags.retain(|&flag| flag != Flag::PriorConflict || !(has_wide_prior && leaves_nothing));
-        flags.extend(has_left_the_prior.then_some(Flag::PriorConflict));
-        flags.sort();
-        flags.dedup();
+        let Assessment {
+            mut analysis,
+            score,
+            fit,
+            null,
+            null_score,
+            divided,
+            has_wide_prior,
+            alternates,
+            flags,
+        } = self.assess(curve, &cleaned)?;
+        let is_one_event = flags.contains(&Flag::OneEvent);
 
         enter(supervisor, "Measuring the period's posterior", 0)?;
         let posterior = analysis.period_posterior(&Periodic);
@@ -135,22 +135,28 @@ impl Search {
         let periodogram =
             periodogram::rows(&analysis, data, &self.shape_for(data), &null, noise.mode(), &posterior)?;
         enter(supervisor, "Scoring the other statistics", 0)?;
-        let (statistics, later) = match earlier {
-            Some(earlier) => {
-                let (row, later) = Later::new(
-                    self,
-                    earlier,
-                    (&cleaned, &mut analysis),
-                    (&score, &fit),
-                    &null,
-                    (&mut portrait, plan.picked_from as usize),
-                )?;
-                (vec![row], Some(later))
+        let (statistics, later) = match earlier.zip(divided) {
+            Some((earlier, divided)) => {
+                let candidates = plan.picked_from as usize;
+                portrait.forecast = self.forecast(&cleaned, &fit, divided[0], candidates)?;
+                let row = StatisticRow {
+                    statistic: Statistic::BayesFactor,
+                    score: divided[0],
+                    period: fit.period,
+                    null_score: earlier.divide(self, data, &null, &null_score)?[0],
+                    null_period: analysis.period(&null, &null_score),
+                };
+                let needed = if is_one_event { None } else { Some(confirming(candidates, settings.fdr)) };
+                (vec![row], Some(Later::new(earlier, data, divided, needed, portrait.forecast.as_ref())))
             }
-            None => (self.statistics(&mut analysis, &score, &null, odds)?, None),
+            None => (self.statistics(&mut analysis, [score, null_score], &null, odds)?, None),
         };
         let scores = [statistics[0].score, statistics[0].null_score];
-        let is_significant = verdict::is_significant(scores, settings, plan);
+        let is_significant = verdict::is_significant(scores, settings, plan) && !is_one_event;
+        if is_significant && later.is_none() {
+            let aliases = Aliases { search: self, curve, data, analysis: &analysis, log_bayes: scores[0] };
+            aliases.add_to(&mut peaks, &fit, &periodogram)?;
+        }
         let first = (&fit, scores[0], is_significant);
         let peeling = Peeling { search: self, curve, data, null: &null, plan };
         let (periods, residuals) =
@@ -189,6 +195,8 @@ impl Search {
             amplitude,
             upper_limits,
             flags,
+            log_flux: self.prior().takes_logarithm(curve, settings),
+            dropped: cleaned.dropped(),
             picked_from: plan.picked_from,
             significant: false,
             verdict: String::new(),
@@ -198,25 +206,20 @@ impl Search {
             periodogram,
             posterior,
         };
-        let rivals = rivals::sentence(&inspection.peaks, data);
+        let rivals = rivals::sentence(&inspection.peaks, data, Days(fit.period));
         (inspection.significant, inspection.verdict) = verdict::judge(&inspection, settings, plan, rivals);
         inspection.warnings = warnings::all(&inspection, parts, settings, has_wide_prior);
-        if inspection.later.is_none() {
+        if inspection.later.is_none() && !is_one_event {
             let significant = inspection.significant;
-            let features = rivals::brief_features(data, &fit, significant, curve.is_in_magnitudes())?;
+            let magnitudes = curve.is_in_magnitudes();
+            let features = rivals::brief_features(data, &fit, significant, magnitudes)?;
             let features = features.filter(|_| settings.shape.harmonics() > 0);
-            let double = if significant { rivals::alternating_cycles(data, &fit)? } else { None };
+            let double = (significant && alternates).then(|| rivals::double(fit.period));
             inspection.warnings.extend(features.or(double));
+            inspection.warnings.extend(warnings::of_outliers(&cleaned, magnitudes));
         }
         inspection.warnings.extend(self.unused_periods());
         Ok(inspection)
-    }
-
-    fn flags_of(&self, cleaned: &Cleaned, analysis: &Analysis, fit: &SignalFit) -> Vec<Flag> {
-        let periods = cleaned.earlier.as_ref().map_or(&self.settings().periods, |earlier| &earlier.periods);
-        let mut flags = flags::of_fit(fit, cleaned.data.span(), periods, analysis.family());
-        flags.extend(flags::of_cleaning(cleaned));
-        flags
     }
 
     /// The log prior odds of an object among the others of `survey`; zero without a catalogue.
@@ -230,11 +233,11 @@ impl Search {
         Ok(own + prior_odds_offset(&others.into_iter().flatten().collect::<Vec<_>>()))
     }
 
-    /// Every statistic with both templates, given the periodic one's `own` score. `odds` are the log prior odds.
+    /// Every statistic with both templates, given their `own` scores. `odds` are the log prior odds.
     fn statistics(
         &self,
         analysis: &mut Analysis,
-        own: &Score,
+        own: [Score; 2],
         null: &dyn Template,
         odds: f64,
     ) -> Result<Vec<StatisticRow>, Error> {
@@ -246,8 +249,11 @@ impl Search {
                 continue;
             }
             let is_own = statistic == self.settings().statistic;
-            let score = if is_own { *own } else { self.one_statistic(statistic, analysis, &Periodic).0 };
-            let null_score = self.one_statistic(statistic, analysis, null).0;
+            let [score, null_score] = if is_own {
+                own
+            } else {
+                [&Periodic, null].map(|template| self.one_statistic(statistic, analysis, template).0)
+            };
             rows.push(StatisticRow {
                 statistic,
                 score: score.value,

@@ -6,7 +6,7 @@ use nst_templates::Shape;
 use serde::Serialize;
 
 use super::{AmplitudePosterior, Holdout, Later, Limit, PeriodPeak, ShorterPeriod, Signal};
-use crate::{BandFit, Cleaned, Curve, Flag, Portrait, Statistic};
+use crate::{BandFit, Cleaned, Curve, Flag, Portrait, Statistic, Tally};
 
 /// What there is to say of one object.
 #[derive(Clone, Debug, Serialize)]
@@ -59,11 +59,16 @@ pub struct Inspection {
     pub upper_limits: Vec<Limit>,
     /// Reasons to look twice.
     pub flags: Vec<Flag>,
+    /// Whether it was searched in log flux. Sizes are fluxes all the same, at the curve's median.
+    pub log_flux: bool,
+    /// The rows that cleaning dropped, by reason.
+    #[serde(skip)]
+    pub dropped: Tally,
     /// The number of objects that this one was picked from.
     pub picked_from: u64,
     /// Whether the period is significant for one of so many.
     pub significant: bool,
-    /// The answer, in a sentence or two.
+    /// The answer: one sentence, and then whatever else there is to say, each on a line of its own.
     pub verdict: String,
     /// Reasons to doubt it.
     pub warnings: Vec<String>,

@@ -1,12 +1,13 @@
 //! Further periods: the best signal is subtracted, and what is left is searched again.
 
 use nst_evidence::SignalFit;
-use nst_gp::{LightCurve, Measurement};
+use nst_gp::LightCurve;
 use nst_templates::{Periodic, Template};
 use serde::Serialize;
 
 use super::verdict::is_significant;
 use super::{InspectPlan, Relation, rivals};
+use crate::assess::{less, rests_on_one_event};
 use crate::{Cleaned, Curve, Error, Portrait, Search, Status, Supervisor};
 
 /// When a signal is fitted again, its frequency has a prior this many cycles wide.
@@ -33,18 +34,6 @@ pub struct Signal {
     /// The curve in which it was found, for drawing. None for the first.
     #[serde(skip)]
     pub portrait: Option<Portrait>,
-}
-
-/// `data` with the signals of `fits` subtracted.
-pub(super) fn less<'a>(
-    data: &LightCurve,
-    fits: impl IntoIterator<Item = &'a SignalFit> + Clone,
-) -> Result<LightCurve, Error> {
-    let left = |row: Measurement| {
-        let signal = |fit: &SignalFit| fit.waveform.value((row.time - data.time()[0]) / fit.period);
-        row.value - fits.clone().into_iter().map(signal).sum::<f64>()
-    };
-    Ok(data.with_values(&data.rows().map(left).collect::<Vec<_>>())?)
 }
 
 /// One cleaned curve, from which signals are taken one by one.
@@ -87,8 +76,9 @@ impl Peeling<'_> {
             let mut analysis = self.search.analysis(self.curve, &left)?;
             let score = analysis.bayes_factor(&Periodic);
             let null_score = analysis.bayes_factor(self.null).value;
-            let significant = is_significant([score.value, null_score], self.search.settings(), self.plan);
             let fit = analysis.fit(&Periodic, &score)?;
+            let significant = is_significant([score.value, null_score], self.search.settings(), self.plan)
+                && !rests_on_one_event(&left, &fit)?;
             let cleaned = Cleaned::skipped(left.clone(), Status::Ok);
             let templates = [&Periodic, self.null];
             let portrait =

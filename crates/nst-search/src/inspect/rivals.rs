@@ -1,25 +1,23 @@
 //! Other periods that could be the true one, and how they are related to the best.
 
-use nst_evidence::{Analysis, FamilyPrior, PeriodPrior, SignalFit};
+use nst_evidence::SignalFit;
 use nst_gp::LightCurve;
-use nst_templates::Periodic;
 use serde::Serialize;
 
-use super::residuals::less;
 use super::{PeriodPeak, window};
+use crate::assess::less;
 use crate::preset::Spacing;
+use crate::row::rounded;
 use crate::{Days, Error};
 
 /// Frequencies are the same if they differ by less than this many cycles in the span.
 const SAME: f64 = 0.3;
 /// Two frequencies are aliases if the window has this power at their sum or difference.
-const ALIASED: f64 = 0.3;
+pub(super) const ALIASED: f64 = 0.3;
 /// A rival is named if it has this share of the best's probability, or the second share if it is related to it.
 const CLOSE: f64 = 0.1;
 const CLOSE_IF_RELATED: f64 = 0.01;
 const NAMED: usize = 3;
-/// Noise gives a sine this drop in χ² one time in 20,000.
-const LEFT_OVER: f64 = 20.0;
 /// A curve is this skewed if one point in five lies in a deep dip. A fit that leaves the second share of that has missed them.
 const SKEWED: f64 = 1.5;
 const SKEW_LEFT: f64 = 0.25;
@@ -76,15 +74,19 @@ pub(super) fn relate(peaks: &mut [PeriodPeak], data: &LightCurve, best: f64) {
     }
 }
 
-/// The rivals that are worth a word, in a sentence or two.
-pub(super) fn sentence(peaks: &[PeriodPeak], data: &LightCurve) -> Option<String> {
+/// The rivals that are worth a word, in a sentence or two with the `unit` of that length.
+pub(super) fn sentence(peaks: &[PeriodPeak], data: &LightCurve, unit: Days) -> Option<String> {
     let is_best = |peak: &&PeriodPeak| peak.relation == Some(Relation::Best);
     let best = peaks.iter().find(is_best).map_or(0.0, |peak| peak.probability);
     let is_close = |peak: &&PeriodPeak| {
         !is_best(peak)
             && peak.probability >= best * if peak.relation.is_some() { CLOSE_IF_RELATED } else { CLOSE }
     };
-    let rivals: Vec<&PeriodPeak> = peaks.iter().filter(is_close).take(NAMED).collect();
+    let mut rivals: Vec<&PeriodPeak> = peaks.iter().filter(is_close).take(NAMED).collect();
+    let is_alias = |peak: &&PeriodPeak| peak.relation == Some(Relation::Alias);
+    if !rivals.iter().any(is_alias) {
+        rivals.extend(peaks.iter().find(is_alias));
+    }
     let name = |peak: &&PeriodPeak| {
         let relation = match peak.relation {
             Some(Relation::Alias) => ", an alias",
@@ -93,7 +95,7 @@ pub(super) fn sentence(peaks: &[PeriodPeak], data: &LightCurve) -> Option<String
             Some(_) => ", a harmonic",
             None => "",
         };
-        format!("{} ({:.2}{relation})", Days(peak.period), peak.probability)
+        format!("{} ({}{relation})", Days(peak.period).beside(unit, 5), rounded(peak.probability, 2))
     };
     let names: Vec<String> = rivals.iter().map(name).collect();
     let mut sentence = match names.len() {
@@ -101,11 +103,11 @@ pub(super) fn sentence(peaks: &[PeriodPeak], data: &LightCurve) -> Option<String
         1 => format!("Its probability is {best:.2}, and its rival is {}.", names[0]),
         _ => format!("Its probability is {best:.2}, and its rivals are {}.", names.join(", ")),
     };
-    let has_alias = rivals.iter().any(|peak| peak.relation == Some(Relation::Alias));
+    let has_alias = rivals.iter().any(is_alias);
     if let Some(even) = Spacing::of(data).filter(|spacing| spacing.is_even && has_alias) {
         sentence += &format!(
-            " Even sampling, every {:.3}, makes aliases that fit equally well: only the prior ranks them.",
-            Days(even.step)
+            " Even sampling, every {}, makes aliases that fit equally well: only the prior ranks them.",
+            Days(even.step).beside(unit, 3)
         );
     }
     Some(sentence)
@@ -146,22 +148,11 @@ pub(super) fn brief_features(
     }))
 }
 
-/// A warning, if `fit` leaves power at the odd multiples of half its frequency.
-pub(super) fn alternating_cycles(data: &LightCurve, fit: &SignalFit) -> Result<Option<String>, Error> {
-    if fit.cycles < 4.0 || fit.process.is_none() {
-        return Ok(None);
-    }
-    let left = less(data, [fit])?;
-    let mut periods = PeriodPrior::default();
-    periods.min_period = fit.period;
-    let sine = Analysis::under_family(&left, &FamilyPrior::wide(&left), &periods)?;
-    let scores = sine.spectrum_under(&Periodic, fit.process, &[0.5 / fit.period, 1.5 / fit.period])?;
-    let score = scores.into_iter().fold(0.0, f64::max);
-    Ok((score > LEFT_OVER).then(|| {
-        format!(
-            "Alternate cycles differ (by {score:.0} in χ²), as an eclipsing binary's do, so the true period may be the \
-             double, {}. `shape = harmonics:6` can fit both eclipses.",
-            Days(2.0 * fit.period)
-        )
-    }))
+/// The warning for a `period` whose alternate cycles differ.
+pub(super) fn double(period: f64) -> String {
+    format!(
+        "Alternate cycles differ, as those of an eclipsing binary or a star with spots on both sides do, so the true \
+         period may be the double, {}. `shape = harmonics:6` can fit both halves.",
+        Days(2.0 * period).beside(Days(period), 5)
+    )
 }

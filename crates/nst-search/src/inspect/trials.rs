@@ -9,7 +9,6 @@ use rayon::prelude::*;
 
 use super::PValue;
 use super::plan::TRIALS;
-use super::verdict::rests_on_bayes_factor;
 use crate::simulate::{choose, gaussian_mock};
 use crate::{Curve, Error, NoiseModel, Search, Supervisor};
 
@@ -58,7 +57,7 @@ impl Trials<'_> {
         let work = self.data.len() as f64 * sines * (fixed + each * cycles.min(most) + cycles);
         let is_made = |&(round, &trials): &(usize, &usize)| {
             // A verdict that rests on trials needs them, whatever they cost.
-            let is_needed = !rests_on_bayes_factor(settings) && round <= 1;
+            let is_needed = !settings.has_log_bayes() && round <= 1;
             is_needed || trials as f64 * work <= BUDGET * if round == 0 { FIRST_BUDGETS } else { 1.0 }
         };
         ROUNDS.iter().enumerate().take_while(is_made).map(|round| *round.1).collect()

@@ -1,17 +1,16 @@
 //! One object's answer in words.
 
+use std::ops::RangeInclusive;
+
 use super::{Holdout, InspectPlan, Inspection, PValue, Relation, ShorterPeriod, Signal};
 use crate::row::rounded;
-use crate::{Amplitudes, Days, NoiseModel, Outcome, Settings, Statistic};
+use crate::verdict::LOG_FLUX;
+use crate::{Days, Flag, NoiseModel, Outcome, Settings, Statistic};
 
 /// A p-value at or below this, over the number of objects picked from, is called small.
 const SMALL: f64 = 0.01;
-
-/// Whether the verdict can rest on ln B: it must be a true Bayes factor, and the period must be its own.
-pub(super) fn rests_on_bayes_factor(settings: &Settings) -> bool {
-    settings.amplitudes == Amplitudes::Integrated
-        && matches!(settings.statistic, Statistic::BayesFactor | Statistic::PosteriorOdds)
-}
+/// A factor on the errors in this range is not worth a word.
+const PLAUSIBLE_ERRORS: RangeInclusive<f64> = 0.7..=1.45;
 
 /// One bad point passes for a flare or a transit, but does so for the null template too. So these must beat that.
 fn bar(null_score: f64, settings: &Settings, plan: &InspectPlan) -> f64 {
@@ -31,52 +30,78 @@ impl PValue {
     }
 }
 
-/// Whether the period is significant, and the verdict. `rivals` is the sentence on those.
+/// Whether the period is significant, and the verdict, whose first line is its headline. `rivals` is the sentence on those.
 pub(super) fn judge(
     inspection: &Inspection,
     settings: &Settings,
     plan: &InspectPlan,
     rivals: Option<String>,
 ) -> (bool, String) {
-    if let Some(later) = &inspection.later {
-        return (later.outcome == Outcome::Confirmed, later.verdict.clone());
-    }
+    let (significant, mut lines) = match &inspection.later {
+        Some(later) => (later.outcome == Outcome::Confirmed, vec![later.verdict.clone()]),
+        None => {
+            let (significant, judgement) = judgement(inspection, settings, plan);
+            let period = Days(inspection.fit.period).with_error(inspection.fit.period_error);
+            let mut lines = vec![format!("The best period, {period}, {judgement}.")];
+            lines.extend(details(inspection, plan, significant, rivals));
+            (significant, lines)
+        }
+    };
+    lines.extend(inspection.log_flux.then(|| LOG_FLUX.into()));
+    let error_scale = inspection.fit.error_scale.filter(|scale| !PLAUSIBLE_ERRORS.contains(scale));
+    lines.extend(error_scale.map(|scale| format!("The errors fit best at {scale} times the quoted ones.")));
+    (significant, lines.join("\n"))
+}
+
+/// Whether the period is significant, and the end of a sentence that says how sure that is.
+fn judgement(inspection: &Inspection, settings: &Settings, plan: &InspectPlan) -> (bool, String) {
     let bayes_factor = inspection.statistics.iter().find(|row| row.statistic == Statistic::BayesFactor);
-    let (significant, judgement) = match bayes_factor.filter(|_| rests_on_bayes_factor(settings)) {
+    let (significant, judgement) = match bayes_factor.filter(|_| settings.has_log_bayes()) {
         Some(row) => by_bayes_factor([row.score, row.null_score], settings, plan),
         None => by_p_values(inspection, plan),
     };
-    // The noise model knows nothing of a stronger signal, whose aliases and beats can pass for a period.
-    let is_outshone = significant && inspection.shorter_period.is_some();
-    let judgement = if is_outshone {
-        "may be an artefact of a far stronger one, and is not judged".into()
+    if significant && inspection.flags.contains(&Flag::OneEvent) {
+        (false, "is not significant: it rests on one event".into())
+    } else if significant && inspection.shorter_period.is_some() {
+        // The noise model knows nothing of a stronger signal, whose aliases and beats can pass for a period.
+        (false, "may be an artefact of a far stronger one, and is not judged".into())
     } else {
-        judgement
-    };
-    let significant = significant && !is_outshone;
+        (significant, judgement)
+    }
+}
+
+/// What goes below the headline, in its unit of time.
+fn details(
+    inspection: &Inspection,
+    plan: &InspectPlan,
+    significant: bool,
+    rivals: Option<String>,
+) -> Vec<String> {
+    let unit = Days(inspection.fit.period);
+    let [shortest, longest] = inspection.period_range.map(Days);
+    let mut lines = Vec::from_iter(match inspection.shorter_period {
+        Some(shorter) => Some(shorter.sentence(shortest, unit)),
+        None => rivals,
+    });
+    lines.extend(inspection.periods.iter().skip(1).map(|signal| signal.sentence(unit)));
+    lines.push(format!("The search ran from {} to {}.", shortest.beside(unit, 3), longest.beside(unit, 4)));
+
     let ranks = [
         (&inspection.null_template_p_value, "null templates"),
         (&inspection.simulation_p_value, "simulations"),
     ];
     let quoted: Vec<String> = ranks.iter().filter_map(|(rank, by)| Some(rank.as_ref()?.quoted(by))).collect();
-    let p_values = match quoted.is_empty() {
-        true if plan.nulls + plan.simulations == 0 => String::new(),
-        true => " (trials would be slow, so give `nulls` or `simulations` if you want p-values)".into(),
-        false => format!(" (p = {})", quoted.join("; ")),
-    };
-
-    let [shortest, longest] = inspection.period_range.map(Days);
-    let period = Days(inspection.fit.period).with_error(inspection.fit.period_error);
-    let mut sentences =
-        vec![format!("The best period from {shortest:.3} to {longest:.4}, {period}, {judgement}{p_values}.")];
-    sentences.extend(inspection.shorter_period.map(|shorter| shorter.sentence(shortest)));
-    sentences.extend(rivals.filter(|_| inspection.shorter_period.is_none()));
-    if significant && plan.picked_from == 1 {
-        sentences.push("The threshold is for an object chosen in advance; if it was picked from many, give `picked_from`.".into());
+    if !quoted.is_empty() {
+        lines.push(format!("p = {}.", quoted.join("; ")));
+    } else if plan.nulls + plan.simulations > 0 {
+        lines
+            .push("Here trials would be slow, so give `nulls` or `simulations` if you want p-values.".into());
     }
-    sentences.extend(inspection.periods.iter().skip(1).map(Signal::sentence));
-    sentences.extend(inspection.holdout.as_ref().map(Holdout::verdict));
-    (significant, sentences.join(" "))
+    if significant && plan.picked_from == 1 {
+        lines.push("The threshold is for an object chosen in advance; if it was picked from many, give `picked_from`.".into());
+    }
+    lines.extend(inspection.holdout.as_ref().map(Holdout::verdict));
+    lines
 }
 
 fn by_bayes_factor(scores: [f64; 2], settings: &Settings, plan: &InspectPlan) -> (bool, String) {
@@ -119,7 +144,7 @@ fn by_p_values(inspection: &Inspection, plan: &InspectPlan) -> (bool, String) {
 
 impl ShorterPeriod {
     /// Where it is and how to find it, beside a search from the `shortest` period.
-    fn sentence(&self, shortest: Days) -> String {
+    fn sentence(&self, shortest: Days, unit: Days) -> String {
         let (place, flags) = if self.period < shortest.0 {
             let lower = Days(0.5 * self.period).typed_below();
             ("lies below that range", format!("`min_period = {lower}` and `period_slope = -1`"))
@@ -128,7 +153,7 @@ impl ShorterPeriod {
         };
         format!(
             "A far stronger period {place}: {} (ln B {:.0}){}. Search with `preset = {}`, or with {flags}.",
-            Days(self.period),
+            Days(self.period).beside(unit, 5),
             self.score,
             if self.is_alias { ", though observing may impose it" } else { "" },
             self.preset
@@ -137,7 +162,7 @@ impl ShorterPeriod {
 }
 
 impl Signal {
-    fn sentence(&self) -> String {
+    fn sentence(&self, unit: Days) -> String {
         if !self.significant {
             return format!("What is left holds no significant period (ln B {:.1}).", self.score);
         }
@@ -147,7 +172,7 @@ impl Signal {
             Some(Relation::Alias) => ", an alias of the first",
             _ => "",
         };
-        let period = Days(self.period).with_error(self.period_error);
+        let period = Days(self.period).with_error_beside(self.period_error, unit);
         format!("Next comes {period}{relation}, with ln B {:.1}.", self.score)
     }
 }

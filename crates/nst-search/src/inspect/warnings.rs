@@ -3,12 +3,32 @@
 use super::Inspection;
 use crate::days::two_digits_below;
 use crate::skips::of_cut_range;
-use crate::{Curve, Days, Flag, Quantity, Settings};
+use crate::{Cleaned, Curve, Days, Flag, Quantity, Settings};
 
 /// A significant period gets a warning if the null templates' p-value is above this.
 const UNCONVINCED: f64 = 0.1;
 /// Joined curves that span this many times the sum of their own spans may not share an origin of time.
 const FAR_APART: f64 = 6.0;
+
+/// Outliers are brief features if there are so many, and this share of them lies on one side of the median. Heavy tails
+/// put eight on one side once in 128 curves.
+const MANY_OUTLIERS: usize = 8;
+const ONE_SIDED: f64 = 0.95;
+
+/// A warning, if cleaning has dropped what may be the peaks of flares, or the depths of eclipses.
+pub(super) fn of_outliers(cleaned: &Cleaned, magnitudes: bool) -> Option<String> {
+    let count = cleaned.outliers.len();
+    let median = cleaned.data.median();
+    let brighter = cleaned.outliers.value().iter().filter(|&&value| (value < median) == magnitudes).count();
+    let (side, features, shape) =
+        if 2 * brighter > count { ("bright", "flares", "flare") } else { ("faint", "eclipses", "transit") };
+    (count >= MANY_OUTLIERS && brighter.max(count - brighter) as f64 >= ONE_SIDED * count as f64).then(|| {
+        format!(
+            "{count} points were dropped as outliers, on the {side} side. If they belong to {features}, \
+             `shape = {shape}` keeps them, and so does `outliers = none`."
+        )
+    })
+}
 
 /// Which end of the range the period is at, and the setting that moves that end.
 fn of_edge(inspection: &Inspection, settings: &Settings) -> String {
@@ -43,7 +63,8 @@ pub(super) fn all(
     let of_flag = |flag: &Flag| {
         let warning = match flag {
             Flag::Alias => {
-                "The period is that of the year, the month or the day. A systematic there passes every test of significance."
+                "The period is that of the year or the month, or a multiple or fraction of the day. A systematic there \
+                 passes every test of significance."
             }
             Flag::PeriodAtEdge if cut_range.is_none() && inspection.shorter_period.is_none() => {
                 return Some(of_edge(inspection, settings));
@@ -53,6 +74,10 @@ pub(super) fn all(
             }
             Flag::PriorConflict => {
                 "The curve's noise is far from the prior, which inflates the scores; try `noise_prior = wide`."
+            }
+            Flag::OneEvent => {
+                "Only one cycle shows the signal. A single eclipse or outburst fits any period whose other cycles fall in \
+                 gaps; it takes a second to make a period."
             }
             Flag::BandsDisagree => {
                 "The joined curves do not vary together, as the model assumes. Are they of one object, in magnitudes or \

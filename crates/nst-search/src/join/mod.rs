@@ -130,6 +130,7 @@ impl Sifted {
             status,
             joint: Some(joint),
             earlier: None,
+            log_scale: None,
         })
     }
 }

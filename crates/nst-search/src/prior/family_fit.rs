@@ -12,6 +12,8 @@ use rayon::prelude::*;
 use super::STRANGER_ODDS;
 use super::leak::CURVES_FOR_EACH_SUSPECT;
 use super::moments::{Moments, Nodes, add, distance, normal, pack, weighed};
+use crate::Settings;
+use crate::model::with_errors;
 use crate::significance::ascending;
 
 const MAX_ROUNDS: usize = 6;
@@ -49,18 +51,31 @@ fn typical(curves: &[LightCurve]) -> Vec<usize> {
     (0..curves.len()).filter(|&place| (logs[place] - centre).abs() <= reach).collect()
 }
 
-/// The nodes of `posterior`, with `prior` divided out, relative to the evidence `log_unit`.
+/// The nodes of `posterior`, with its `prior` divided out, relative to the evidence `log_unit`.
+///
+/// Only the first components of that prior are `fitted`. Any others are at the curve's own error scale, and each of the
+/// first is taken to have that scale with the same share of its weight.
 fn likelihoods(
     posterior: &FamilyPosterior,
     prior: &FamilyPrior,
+    fitted: usize,
     log_unit: f64,
     origin: [f64; 2],
 ) -> Posterior {
-    let mut by_component = vec![Vec::new(); prior.components().len()];
+    let components = prior.components();
+    let own_share = if components.len() > fitted { FamilyPrior::OWN_SCALE_SHARE } else { 0.0 };
+    let mut by_component = vec![Vec::new(); fitted];
     for node in posterior.nodes().iter().filter(|node| node.share > 1e-6) {
-        let log_density = prior.components()[node.component].prior.log_density(node.theta);
-        let log_term = (node.share / prior.probability(node.component)).ln() + posterior.log_evidence();
-        by_component[node.component].push((node.theta, log_term - log_density - log_unit));
+        let is_own = node.component >= fitted;
+        let share = node.share * if is_own { own_share } else { 1.0 - own_share };
+        let log_density = components[node.component].prior.log_density(node.theta);
+        let log_term = (share / prior.probability(node.component)).ln() + posterior.log_evidence();
+        let serves = |&k: &usize| {
+            k == node.component || (is_own && components[k].kernel == components[node.component].kernel)
+        };
+        for k in (0..fitted).filter(serves) {
+            by_component[k].push((node.theta, log_term - log_density - log_unit));
+        }
     }
     by_component.iter().map(|nodes| pack(nodes, origin)).collect()
 }
@@ -129,17 +144,28 @@ struct Member<'a> {
 }
 
 impl<'a> Member<'a> {
-    fn new(place: usize, curve: &'a LightCurve, origin: [f64; 2], isa: InstructionSet) -> Option<Self> {
+    fn new(
+        place: usize,
+        curve: &'a LightCurve,
+        settings: &Settings,
+        origin: [f64; 2],
+        isa: InstructionSet,
+    ) -> Option<Self> {
+        let levelled = curve.without_offsets();
         let wide = FamilyPrior::wide(curve);
-        let under_wide = FamilyPosterior::sketch(&curve.without_offsets(), &wide).ok()?;
+        let own = with_errors(&wide, &levelled, settings).ok()?;
+        let under_wide = FamilyPosterior::sketch(&levelled, &own).ok()?;
         let log_wide = under_wide.log_evidence() + offsets_gain(curve, &under_wide.mode())?;
-        let posterior = likelihoods(&under_wide, &wide, under_wide.log_evidence(), origin);
+        let posterior =
+            likelihoods(&under_wide, &own, wide.components().len(), under_wide.log_evidence(), origin);
         Some(Self { place, curve, log_wide, start: expect(&posterior, &wide, origin, isa), posterior })
     }
 
-    fn renew(&mut self, prior: &FamilyPrior, origin: [f64; 2]) {
-        if let Ok(posterior) = FamilyPosterior::new(self.curve, prior) {
-            self.posterior = likelihoods(&posterior, prior, self.log_wide, origin);
+    fn renew(&mut self, prior: &FamilyPrior, settings: &Settings, origin: [f64; 2]) {
+        if let Ok(own) = with_errors(prior, self.curve, settings)
+            && let Ok(posterior) = FamilyPosterior::new(self.curve, &own)
+        {
+            self.posterior = likelihoods(&posterior, &own, prior.components().len(), self.log_wide, origin);
         }
     }
 }
@@ -189,20 +215,26 @@ fn suspects(members: &[Member], prior: &FamilyPrior, origin: [f64; 2], isa: Inst
 }
 
 /// Fits `curves`, without those that hold a signal. None if they hold nothing to fit.
-pub(super) fn fit(curves: &[LightCurve], holds_signal: SignalTest) -> Option<FamilyPrior> {
+pub(super) fn fit(
+    curves: &[LightCurve],
+    settings: &Settings,
+    holds_signal: SignalTest,
+) -> Option<FamilyPrior> {
     let isa = InstructionSet::best();
     let places = typical(curves);
     let like = FamilyPrior::wide(&curves[*places.first()?]);
     let origin = like.components()[0].prior.median().logs();
-    let mut members: Vec<Member> =
-        places.par_iter().filter_map(|&place| Member::new(place, &curves[place], origin, isa)).collect();
+    let mut members: Vec<Member> = places
+        .par_iter()
+        .filter_map(|&place| Member::new(place, &curves[place], settings, origin, isa))
+        .collect();
     let starts = members.iter_mut().map(|member| std::mem::take(&mut member.start));
     let mut prior = maximise(starts.collect(), &like, origin)?;
 
     for round in 0..MAX_ROUNDS {
         let start = prior;
         if round > 0 {
-            members.par_iter_mut().for_each(|member| member.renew(&start, origin));
+            members.par_iter_mut().for_each(|member| member.renew(&start, settings, origin));
         }
         prior = climb(&members, &start, origin, isa)?;
         if round > 0 && change(&start, &prior) < SETTLED[0] {

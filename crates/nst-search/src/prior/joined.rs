@@ -5,13 +5,13 @@ use std::collections::BTreeSet;
 use rayon::prelude::*;
 
 use super::ratios::{BandRatio, BandRatios, choose_reference};
-use super::sample::sample;
-use super::{BandPrior, FIT_CURVES, Named, SurveyPrior};
+use super::{BandPrior, FIT_CURVES, Fitting, SAMPLE_CURVES, Sampler, SurveyPrior};
+use crate::flux::Logarithmic;
 use crate::join::{BROAD, Expectation, MAX_BANDS, Objects, Sifted};
-use crate::{Curve, Error, Settings, Status, Survey};
+use crate::{Curve, Error, Settings, Survey};
 
 /// The band of the entry that serves joined curves.
-pub(super) const JOINED: &str = "joined";
+pub(crate) const JOINED: &str = "joined";
 
 /// The bands in which some object of `survey` has its only curve.
 pub(super) fn lone_bands<'a>(objects: &'a Objects) -> BTreeSet<&'a str> {
@@ -20,19 +20,22 @@ pub(super) fn lone_bands<'a>(objects: &'a Objects) -> BTreeSet<&'a str> {
 }
 
 impl SurveyPrior {
-    /// Fits the ratios, unless there are some. If there is a `minimum` of objects for it, fits their noise too.
+    /// Fits the ratios, unless there are some. If there is a `fitting`, fits their noise too.
     pub(super) fn add_joined(
         &mut self,
         objects: &Objects,
         settings: &Settings,
-        minimum: Option<usize>,
+        fitting: Option<Fitting>,
     ) -> Result<(), Error> {
         let several: Vec<usize> =
             (0..objects.size()).filter(|&object| objects.curves(object).len() > 1).collect();
         if several.is_empty() || self.ratios.is_some() {
             return Ok(());
         }
-        let sifted = sample(objects, several, FIT_CURVES, |object: Curve| {
+        let sampler = Sampler { survey: objects, fewest: FIT_CURVES, most: SAMPLE_CURVES };
+        let sifted = sampler.take(several, |object: Curve| {
+            let logarithmic = Logarithmic::of(&object, f64::INFINITY, settings, self);
+            let object = logarithmic.map_or(object, |logarithmic| logarithmic.curve);
             let can_join = (2..=MAX_BANDS).contains(&object.parts.len());
             let sifted = can_join.then(|| Sifted::new(&object, settings).ok()).flatten()?;
             let points = sifted.len();
@@ -40,17 +43,16 @@ impl SurveyPrior {
         })?;
         self.ratios = (sifted.len() >= FIT_CURVES).then(|| BandRatios::fit(&sifted)).flatten();
 
-        let Some(minimum) = minimum else { return Ok(()) };
+        let Some(fitting) = fitting else { return Ok(()) };
         let join = |(object, sifted): (Curve, Sifted)| {
-            let cleaned = sifted.join(&object, settings, self).ok()?;
-            (cleaned.status == Status::Ok).then_some((object.id, cleaned.data))
+            self.for_fit(&object, sifted.join(&object, settings, self).ok()?, settings)
         };
-        let curves: Vec<Named> = if sifted.len() < minimum {
+        let curves: Vec<Curve> = if sifted.len() < fitting.minimum {
             Vec::new()
         } else {
             sifted.into_par_iter().filter_map(join).collect()
         };
-        self.bands.push(BandPrior::fit_or_wide(JOINED, curves, settings, minimum));
+        self.bands.push(BandPrior::fit_or_wide(JOINED, curves, settings, fitting));
         Ok(())
     }
 

@@ -8,14 +8,15 @@ use nst_gp::LightCurve;
 use nst_templates::{Periodic, Template};
 
 use crate::Settings;
-use crate::model::LOG_STRONG;
+use crate::model::{LOG_STRONG, with_errors};
 
 /// Only one curve in this many is scored: those that ring most. More would find weaker signals, and cost more.
 pub(super) const CURVES_FOR_EACH_SUSPECT: usize = 20;
 
 /// Whether either template has strong evidence in `curve`. Asking both keeps their competition fair.
 pub(super) fn holds_signal(id: &str, curve: &LightCurve, prior: &FamilyPrior, settings: &Settings) -> bool {
-    let Ok(analysis) = Analysis::under_family(curve, prior, &settings.periods) else { return false };
+    let Ok(prior) = with_errors(prior, curve, settings) else { return false };
+    let Ok(analysis) = Analysis::under_family(curve, &prior, &settings.periods) else { return false };
     let mut analysis = analysis.with_amplitude_scale(Some(curve.standard_deviation()));
     let Ok(null) = settings.null_template.draw(id, 0, analysis.max_cycles()) else { return false };
     let templates = [&Periodic as &dyn Template, &null];

@@ -125,6 +125,12 @@ pub struct Simulation {
     pub ratios: Option<BandRatios>,
     /// The slope of [`Noise::PowerLaw`], from 0 to 20. Default 2, which is the damped random walk.
     pub slope: f64,
+    /// The true errors over the quoted ones, from 0.01 to 100. Default none, which leaves that to the kind of noise.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub true_errors: Option<f64>,
+    /// The bands whose noise is drawn in log flux, with σ as a share of the flux, because their prior was fitted so.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub log_flux_bands: Vec<String>,
     /// The share of the objects that get a signal, evenly spread through the survey.
     pub signal_fraction: f64,
     /// The signals' shape.
@@ -149,6 +155,8 @@ impl Default for Simulation {
             bands: Vec::new(),
             ratios: None,
             slope: 2.0,
+            true_errors: None,
+            log_flux_bands: Vec::new(),
             signal_fraction: 0.0,
             shape: Shape::default(),
             amplitude: Amplitude::Sigmas(2.0),
@@ -174,6 +182,7 @@ impl Simulation {
         self.family.clone_from(&entry.family);
         self.band_priors.clone_from(&prior.bands);
         self.ratios = ratios;
+        self.log_flux_bands.clone_from(&prior.log_flux_bands);
         Ok(self)
     }
 
@@ -190,6 +199,11 @@ impl Simulation {
         require((0.0..=20.0).contains(&self.slope), || {
             format!("a power law's slope must be from 0 to 20, not {}", self.slope)
         })?;
+        if let Some(factor) = self.true_errors {
+            require((0.01..=100.0).contains(&factor), || {
+                format!("the true errors must be from 0.01 to 100 times the quoted, not {factor}")
+            })?;
+        }
         let distinct: HashSet<&String> = self.bands.iter().filter(|band| !band.is_empty()).collect();
         require(distinct.len() == self.bands.len() && distinct.len() <= MAX_BANDS, || {
             format!("give at most {MAX_BANDS} bands, each with a name of its own")

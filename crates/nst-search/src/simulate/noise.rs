@@ -44,13 +44,21 @@ pub enum Noise {
     Flares,
     /// A damped random walk, and in one curve of five a sudden step of about σ, as from a change of camera.
     Steps,
+    /// About f⁻³, with true errors 2.5 times the quoted.
+    SmallErrors,
+    /// The same with true errors a fifth of the quoted.
+    LargeErrors,
+    /// A flux whose logarithm is a damped random walk, as a blazar's is. σ and any signal's size hold at the median flux.
+    LogNormalFlux,
+    /// A damped random walk, and in one curve of ten a single eclipse or outburst of many σ, over a few hundredths of the span.
+    SingleEvents,
 }
 has_names!(Noise);
 
 /// A series from a spectrum is drawn at this many times, across the second number of spans.
 const SERIES: (usize, f64) = (32_768, 8.0);
 /// The standard deviation of the logarithm of log-normal noise.
-const LOG_WIDTH: f64 = 0.9;
+pub(super) const LOG_WIDTH: f64 = 0.9;
 
 fn normal(random: &mut impl Rng) -> f64 {
     random.sample(StandardNormal)
@@ -125,6 +133,7 @@ pub(super) fn intrinsic(
         Noise::LogNormal => exponentiate(&mut values, sigma),
         Noise::Flares if random.random_bool(0.1) => add_flare(&mut values, like, sigma, random),
         Noise::Steps if random.random_bool(0.2) => add_step(&mut values, like, sigma, random),
+        Noise::SingleEvents if random.random_bool(0.1) => add_event(&mut values, like, sigma, random),
         _ => {}
     }
     Ok(values)
@@ -153,7 +162,17 @@ impl Noise {
         match self {
             Self::Drw | Self::DrwCauchy => Some(Kernel::Walk),
             Self::Oscillator => Some(Kernel::Ringing),
+            Self::SmallErrors | Self::LargeErrors => Some(Kernel::Blend),
             _ => None,
+        }
+    }
+
+    /// The true errors over the quoted ones.
+    pub(super) fn error_scale(self) -> f64 {
+        match self {
+            Self::SmallErrors => 2.5,
+            Self::LargeErrors => 0.2,
+            _ => 1.0,
         }
     }
 }
@@ -211,6 +230,18 @@ fn add_flare(values: &mut [f64], like: &LightCurve, sigma: f64, random: &mut imp
             (1.0 + since / fall).powf(-5.0 / 3.0)
         };
         *value -= height * level;
+    }
+}
+
+/// A dip or a brightening with a Gaussian profile, about one of the curve's own times so that it is seen.
+fn add_event(values: &mut [f64], like: &LightCurve, sigma: f64, random: &mut impl Rng) {
+    let Some(&middle) = like.time().get((random.random::<f64>() * like.len() as f64) as usize) else {
+        return;
+    };
+    let height = 10.0 * sigma * (0.5 * normal(random)).exp() * if random.random() { 1.0 } else { -1.0 };
+    let width = 0.01 * like.span().max(f64::MIN_POSITIVE) * (0.5 * normal(random)).exp();
+    for (value, time) in values.iter_mut().zip(like.time()) {
+        *value += height * (-0.5 * ((time - middle) / width).powi(2)).exp();
     }
 }
 

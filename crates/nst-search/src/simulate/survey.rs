@@ -1,14 +1,15 @@
 //! A simulated survey, whose curves are made when they are asked for.
 
 use nst_evidence::FamilyPrior;
-use nst_gp::{Kernel, LightCurve, Process, Quantity};
+use nst_gp::{Drw, Kernel, LightCurve, Process, Quantity};
 use nst_templates::{Waveform, stream};
 use rand::{Rng, RngExt};
 use rand_distr::StandardNormal;
 
-use super::noise::{intrinsic, observed};
+use super::noise::{LOG_WIDTH, intrinsic, observed};
 use super::{Amplitude, Noise, Sampling, Signal, Simulation, Truth, draw_process, draw_scales};
 use crate::error::require;
+use crate::flux::LogScale;
 use crate::join::Objects;
 use crate::{Curve, Error, Survey};
 
@@ -157,15 +158,28 @@ impl<'a> MockSurvey<'a> {
             }
             (true, Some(_)) => 1.0,
         };
+        let like = if is_lone { &all } else { &curves[own] };
+        let flux_scale = recipe.flux_scale(band, like, ratio * process.scales().sigma());
+        let quantity = if flux_scale.is_some() { Quantity::Flux } else { quantity };
+        // A prior in log flux gives σ as a share of this band's own flux.
+        let (ratio, unit) = match flux_scale {
+            Some(scale) if recipe.is_relative(band) => (1.0, scale.unit()),
+            _ => (ratio, 1.0),
+        };
+        let process = process.with_scales(Drw::new(unit * process.scales().sigma(), process.scales().tau())?);
+
         let shared = intrinsic(&all, recipe.noise, &process, recipe.slope, &mut random)?;
         let is_own = |i: &usize| is_lone || all.groups()[*i] == own;
-        let values = (0..all.len()).filter(is_own).map(|i| ratio * shared[i]).collect();
+        let values: Vec<f64> = (0..all.len()).filter(is_own).map(|i| ratio * shared[i]).collect();
         let mut data = if is_lone {
-            observed(&all, values, recipe.noise, &process, &mut random)?
+            observed(like, values.clone(), recipe.noise, &process, &mut random)?
         } else {
             let mut own_random = stream(recipe.seed, &format!("errors {band}"), id, 0);
-            observed(&curves[own], values, recipe.noise, &process, &mut own_random)?
+            observed(like, values.clone(), recipe.noise, &process, &mut own_random)?
         };
+        let centre = like.median();
+        let errors: Vec<f64> =
+            data.value().iter().zip(values).map(|(seen, value)| seen - centre - value).collect();
 
         let has_scales = !matches!(recipe.noise, Noise::White | Noise::Cauchy);
         let sigma = if has_scales { process.scales().sigma() } else { all.median_error() };
@@ -177,6 +191,12 @@ impl<'a> MockSurvey<'a> {
         if let Some(signal) = &signal {
             data = signal.added_to(&data)?;
         }
+        if let Some(scale) = flux_scale {
+            // The noise and the signal multiply the flux, and the errors add to it.
+            let flux =
+                |(seen, error): (&f64, f64)| scale.flux(scale.median() + seen - centre - error) + error;
+            data = data.with_values(&data.value().iter().zip(errors).map(flux).collect::<Vec<_>>())?;
+        }
         // Digits far below the errors would only make the files long.
         let scale = 10.0_f64.powi(4 - data.median_error().log10().floor().clamp(-300.0, 300.0) as i32);
         let data = data.with_values(
@@ -185,11 +205,14 @@ impl<'a> MockSurvey<'a> {
 
         let curve = Curve { band: band.into(), quantity, ..Curve::new(id, data) };
         let process =
-            process.with_scales(nst_gp::Drw::new(ratio * process.scales().sigma(), process.scales().tau())?);
+            process.with_scales(Drw::new(ratio * process.scales().sigma(), process.scales().tau())?);
         let truth = Truth {
             noise: has_scales.then(|| process.scales()),
-            process: Some(process)
-                .filter(|_| recipe.noise == Noise::Family || recipe.noise.kernel().is_some()),
+            process: Some(process).filter(|_| {
+                recipe.noise == Noise::Family
+                    || recipe.noise.kernel().is_some()
+                    || recipe.true_errors.is_some()
+            }),
             signal,
             redshift: self.redshift(index),
         };
@@ -202,13 +225,35 @@ impl Simulation {
     /// Kinds that are built on a walk get that kernel.
     fn draw_noise(&self, entry: Option<&crate::BandPrior>, random: &mut impl Rng) -> Result<Process, Error> {
         let prior = entry.and_then(|entry| entry.prior).unwrap_or(self.noise_prior);
-        Ok(match (self.noise, entry.map_or(&self.family, |entry| &entry.family)) {
+        let process = match (self.noise, entry.map_or(&self.family, |entry| &entry.family)) {
             (Noise::Family, Some(family)) => draw_process(family, random),
             (Noise::Family, None) => draw_process(&FamilyPrior::uniform(prior), random),
-            (kind, _) => {
-                Process::new(kind.kernel().unwrap_or(Kernel::Walk), draw_scales(&prior, random), 1.0)?
-            }
-        })
+            (kind, _) => Process::new(
+                kind.kernel().unwrap_or(Kernel::Walk),
+                draw_scales(&prior, random),
+                kind.error_scale(),
+            )?,
+        };
+        Ok(Process::new(
+            process.kernel(),
+            process.scales(),
+            self.true_errors.unwrap_or(process.error_scale()),
+        )?)
+    }
+
+    /// Whether the prior of `band` gives σ as a share of the flux. A prior with no band serves any.
+    fn is_relative(&self, band: &str) -> bool {
+        self.log_flux_bands.iter().any(|listed| listed == band || listed.is_empty())
+    }
+
+    /// The logarithm in which a curve of `band` is drawn, if it is a flux that varies by factors. It has the times and
+    /// errors of `like`, and noise of this `sigma`.
+    fn flux_scale(&self, band: &str, like: &LightCurve, sigma: f64) -> Option<LogScale> {
+        if self.is_relative(band) {
+            (!like.is_empty()).then(|| LogScale::of(like))
+        } else {
+            (self.noise == Noise::LogNormalFlux).then(|| LogScale::about(sigma / LOG_WIDTH))
+        }
     }
 
     /// One object's amplitude in `band`, over that of the noise which is drawn for it.

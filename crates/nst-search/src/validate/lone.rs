@@ -45,13 +45,13 @@ pub struct Threshold {
 
 impl Threshold {
     fn new(results: &Results) -> Self {
-        let settings = &results.summary.settings;
+        let summary = &results.summary;
+        let settings = &summary.settings;
         let pairs = results.entrants();
         let is_discovery = |score: f64| {
             let pairs = [&pairs[..], &[(score, f64::MIN)]].concat();
-            let standings =
-                Competition::new(&pairs).among(results.summary.searched).standings(Rule::of(settings));
-            standings[pairs.len() - 1].q_value <= settings.fdr
+            let standings = Competition::new(&pairs).among(summary.searched).standings(Rule::of(summary));
+            standings[pairs.len() - 1].q_value.max(summary.least_q_value(score)) <= settings.fdr
         };
         let mut low = 0.0;
         let mut high = 1e3 * pairs.iter().map(|pair| pair.0.max(pair.1)).fold(1.0, f64::max);
@@ -62,7 +62,7 @@ impl Threshold {
             }
             high
         });
-        let mut threshold = Self { score, objects: pairs.len(), objects_above: 0 };
+        let mut threshold = Self { score, objects: summary.objects.unwrap_or(pairs.len()), objects_above: 0 };
         threshold.objects_above = pairs.iter().filter(|pair| threshold.is_passed(pair, settings)).count();
         threshold
     }
@@ -137,12 +137,15 @@ impl<'a> Alone<'a> {
         let injected = bands.curves.iter().map(|curve| self.host.with_signal(curve, &signal, &bands));
         let curves: Vec<Curve> = injected.collect::<Result<_, _>>()?;
         let curves = if settings.join { vec![Curve::join(curves)] } else { curves };
-        let pairs = curves
-            .iter()
-            .filter_map(|curve| self.search.score_alone(curve).scored)
-            .map(|scored| (scored.score, scored.null_score()));
-        let best = pairs.max_by(|a, b| a.0.max(a.1).total_cmp(&b.0.max(b.1)));
-        Ok(Some((signal.period, best.is_some_and(|pair| self.threshold.is_passed(&pair, settings)))))
+        let entrant = |curve: &Curve| {
+            let row = self.search.score_alone(curve);
+            row.scored.as_ref().map(|scored| ((scored.score, scored.null_score()), row.competes()))
+        };
+        let higher = |(pair, _): &(Pair, bool)| pair.0.max(pair.1);
+        let best = curves.iter().filter_map(entrant).max_by(|a, b| higher(a).total_cmp(&higher(b)));
+        let is_found =
+            best.is_some_and(|(pair, competes)| competes && self.threshold.is_passed(&pair, settings));
+        Ok(Some((signal.period, is_found)))
     }
 
     fn count(&self, plan: &RecoveryPlan) -> usize {

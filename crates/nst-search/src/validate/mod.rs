@@ -29,6 +29,7 @@ pub use twins::{Twin, Twins, twins};
 use rayon::prelude::*;
 
 use crate::join::Objects;
+use crate::prior::JOINED;
 use crate::simulate::{MockSurvey, Noise, Periods, Sampling, Simulation};
 use crate::{
     BandPrior, Bin, Cleaned, Curve, Error, NoiseModel, Outliers, Search, Settings, Status, Survey,
@@ -90,7 +91,11 @@ impl Bench {
                 break;
             }
         }
+        // A cadence has the name of the entry that serves it, which need not be that of a band.
+        let mut log_flux_bands = priors.log_flux_bands.clone();
+        log_flux_bands.extend((settings.join && !log_flux_bands.is_empty()).then(|| JOINED.into()));
         let simulation = Simulation {
+            log_flux_bands,
             noise: if has_family { Noise::Family } else { Noise::Drw },
             ratios: None,
             shape: settings.shape.clone(),
@@ -114,7 +119,9 @@ impl Bench {
             statistic,
             ..settings.clone()
         };
-        Ok(Self { cadences, search: Search::with_prior(settings, SurveyPrior::of(bands), None)?, simulation })
+        let prior =
+            SurveyPrior { log_flux_bands: simulation.log_flux_bands.clone(), ..SurveyPrior::of(bands) };
+        Ok(Self { cadences, search: Search::with_prior(settings, prior, None)?, simulation })
     }
 
     fn mocks(&self, curves: usize) -> Result<MockSurvey<'_>, Error> {

@@ -34,7 +34,7 @@ impl StressKind {
         let tau = match noise {
             Noise::Oscillator => 150.0,
             Noise::GaussianKernel => 250.0,
-            Noise::LogNormal => 300.0,
+            Noise::LogNormal | Noise::LogNormalFlux | Noise::SmallErrors | Noise::LargeErrors => 300.0,
             _ => 600.0,
         };
         Self { name: noise.name().into(), noise, slope: None, tau }
@@ -51,7 +51,7 @@ impl StressKind {
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct StressPlan {
-    /// Default: power laws of slope 1.3, 2, 2.5, 3 and 4, and the five kinds from `oscillator` to `steps`.
+    /// Default: power laws of slope 1.3, 2, 2.5, 3 and 4, and the nine kinds from `oscillator` to `single-events`.
     pub kinds: Vec<StressKind>,
     /// The surveys of each kind. Default 20.
     pub surveys: usize,
@@ -62,9 +62,22 @@ pub struct StressPlan {
 impl Default for StressPlan {
     fn default() -> Self {
         let power_laws = [1.3, 2.0, 2.5, 3.0, 4.0].map(StressKind::power_law);
-        let others =
-            [Noise::Oscillator, Noise::GaussianKernel, Noise::LogNormal, Noise::Flares, Noise::Steps];
-        Self { kinds: [power_laws, others.map(StressKind::new)].concat(), surveys: 20, curves: 600 }
+        let others = [
+            Noise::Oscillator,
+            Noise::GaussianKernel,
+            Noise::LogNormal,
+            Noise::Flares,
+            Noise::Steps,
+            Noise::SmallErrors,
+            Noise::LargeErrors,
+            Noise::LogNormalFlux,
+            Noise::SingleEvents,
+        ];
+        Self {
+            kinds: power_laws.into_iter().chain(others.map(StressKind::new)).collect(),
+            surveys: 20,
+            curves: 600,
+        }
     }
 }
 

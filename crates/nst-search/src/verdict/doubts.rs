@@ -1,11 +1,24 @@
 //! Warnings about the discoveries' flags, and about settings that do not suit the data.
 
 use super::{discoveries, plural};
+use crate::model::LOG_DECISIVE;
 use crate::skips::of_cut_range;
-use crate::{Bin, Days, Flag, NoiseChoice, NoiseModel, Outliers, PriorKind, Row, Summary};
+use crate::{Bin, Days, Flag, LogFlux, NoiseChoice, NoiseModel, Outliers, PriorKind, Row, Summary};
 
 fn flagged(rows: &[&Row], flags: &[Flag]) -> usize {
     rows.iter().filter(|row| flags.iter().any(|flag| row.flags.contains(flag))).count()
+}
+
+/// A sentence, if any curve would have been significant by itself but for resting on one event.
+pub(super) fn of_single_events(rows: &[Row]) -> Option<String> {
+    let is_strong = |row: &&Row| row.scored.as_ref().is_some_and(|scored| scored.log_bayes() >= LOG_DECISIVE);
+    let count = flagged(&rows.iter().filter(is_strong).collect::<Vec<_>>(), &[Flag::OneEvent]);
+    (count > 0).then(|| {
+        format!(
+            "{} on one event or one cycle (`one_event`), which is no period.",
+            plural(count, "high score rests", "high scores rest")
+        )
+    })
 }
 
 pub(super) fn of_discoveries(rows: &[Row], summary: &Summary) -> Vec<String> {
@@ -17,8 +30,8 @@ pub(super) fn of_discoveries(rows: &[Row], summary: &Summary) -> Vec<String> {
     let mut warnings = Vec::new();
     if aliases > 0 {
         warnings.push(format!(
-            "The flag `alias` is on {aliases} of {}: the period is that of the year, the month or the day. A \
-             systematic that really is periodic fools the null template too.",
+            "The flag `alias` is on {aliases} of {}: the period is that of the year or the month, or a multiple \
+             or fraction of the day. A systematic that really is periodic fools the null template too.",
             plural(found.len(), "discovery", "discoveries")
         ));
     }
@@ -86,9 +99,14 @@ pub(super) fn of_settings(rows: &[Row], summary: &Summary) -> Vec<String> {
         "have no redshift in the catalogue (`no_redshift`); its median was used.",
     );
     if matches!(settings.noise_prior, NoiseChoice::Fit | NoiseChoice::Given(_)) {
+        let prior = &summary.noise_prior;
         let unserved = searched
             .iter()
-            .filter(|row| summary.noise_prior.shared(row.prior_band(&summary.noise_prior)).is_none())
+            .map(|row| row.prior_band(prior))
+            .filter(|band| {
+                prior.shared(band).is_none()
+                    && !prior.entry(band).is_some_and(|entry| entry.signals_are_common)
+            })
             .count();
         warn(
             unserved,
@@ -102,6 +120,19 @@ pub(super) fn of_settings(rows: &[Row], summary: &Summary) -> Vec<String> {
         warnings.push(
             "The prior is of the noise family, but this search uses the damped random walk, and got the family's \
              mean and widths. For a prior that fits the walk, run `fit-prior` with `noise_model = drw`."
+                .into(),
+        );
+    }
+    if settings.log_flux == LogFlux::On && !summary.log_flux && !searched.is_empty() {
+        warnings.push(
+            "The values were taken for magnitudes, so no logarithm was taken. If they are fluxes, give `magnitudes = false`."
+                .into(),
+        );
+    }
+    if !settings.guards && !settings.has_paper_model() {
+        warnings.push(
+            "This search was begun before release 0.7, and ends under the rules that it began with. They can claim weak \
+             scores, single events and lists that were picked for looking periodic; search again to be rid of those."
                 .into(),
         );
     }

@@ -2,7 +2,7 @@
 
 use super::{objects, plural};
 use crate::after::confirming;
-use crate::{After, Flag, Outcome, Row, Status, Summary};
+use crate::{After, Outcome, Row, Status, Summary};
 
 pub(super) fn sentences(rows: &[Row], summary: &Summary, after: After) -> Vec<String> {
     let outcomes = || rows.iter().filter_map(|row| row.scored.as_ref()?.outcome);
@@ -15,8 +15,7 @@ pub(super) fn sentences(rows: &[Row], summary: &Summary, after: After) -> Vec<St
         count(Outcome::Disfavoured),
         count(Outcome::Undecided),
     )];
-    let best =
-        rows.iter().find(|row| !row.flags.contains(&Flag::OtherBand)).and_then(|row| row.scored.as_ref());
+    let best = rows.iter().find(|row| row.competes()).and_then(|row| row.scored.as_ref());
     sentences.extend(best.filter(|_| summary.discoveries == 0).map(|best| {
         let needed = confirming(summary.searched, summary.settings.fdr);
         format!("The most that any gains is ln B = {:.1}, and alone it would need {needed:.1}.", best.score)

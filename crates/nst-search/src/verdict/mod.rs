@@ -1,13 +1,19 @@
 //! A survey's answer in words, and the reasons to doubt it.
 
+mod crowd;
 mod doubts;
 mod later;
 mod premise;
 
+use crate::population::Census;
 use crate::rate::{CAUTION, measures_tail};
 use crate::row::rounded;
 use crate::significance::Competition;
-use crate::{Flag, NoiseModel, Row, Summary};
+use crate::{Days, NoiseModel, Population, Row, Statistic, Summary};
+
+/// Said wherever log flux was used.
+pub(crate) const LOG_FLUX: &str =
+    "The fluxes vary by factors, so their logarithms were searched; sizes are in flux, at the median.";
 
 fn plural(count: usize, one: &str, many: &str) -> String {
     format!("{count} {}", if count == 1 { one } else { many })
@@ -35,32 +41,58 @@ fn are_most(summary: &Summary) -> bool {
     2 * summary.discoveries > objects(summary) && !are_few(objects(summary), summary)
 }
 
-/// The verdict and the warnings.
-pub(crate) fn judge(rows: &[Row], summary: &Summary, competition: &Competition) -> (String, Vec<String>) {
-    if let Some(after) = summary.settings.after {
-        let sentences = if summary.searched == 0 {
-            vec!["No curve could be searched.".into()]
-        } else {
-            later::sentences(rows, summary, after)
-        };
-        let doubts = [
-            later::warnings(summary),
-            Vec::from_iter(premise::misfit(rows, summary)),
-            doubts::of_discoveries(rows, summary),
-            doubts::of_settings(rows, summary),
-        ];
-        return (sentences.join(" "), doubts.concat());
+/// The verdict, whose first line is its headline, and the warnings.
+pub(crate) fn judge(
+    rows: &[Row],
+    summary: &Summary,
+    competition: &Competition,
+    census: &Census,
+) -> (String, Vec<String>) {
+    let (mut sentences, mut warnings) = match summary.settings.after {
+        _ if summary.searched == 0 => (vec!["No curve could be searched.".into()], Vec::new()),
+        Some(after) => {
+            (later::sentences(rows, summary, after), Vec::from_iter(premise::misfit(rows, summary)))
+        }
+        None if summary.population == Population::Ordinary => {
+            let premise = premise::check(rows, summary, competition);
+            let details = if summary.discoveries == 0 { nothing_found } else { something_found };
+            (
+                [vec![headline(rows, summary)], details(rows, summary, premise.favours_periods)].concat(),
+                premise.warnings,
+            )
+        }
+        // The premise is known not to hold, and the q-values do not rest on it.
+        None => ([vec![headline(rows, summary)], crowd::sentences(summary, census)].concat(), Vec::new()),
+    };
+    if summary.settings.after.is_some() {
+        warnings.splice(..0, later::warnings(summary));
     }
-    let premise = premise::check(rows, summary, competition);
-    let mut warnings = premise.warnings;
+    sentences.extend(doubts::of_single_events(rows));
+    sentences.extend(summary.log_flux.then(|| LOG_FLUX.into()));
     warnings.extend(doubts::of_discoveries(rows, summary));
     warnings.extend(doubts::of_settings(rows, summary));
-    let sentences = match (summary.searched, summary.discoveries) {
-        (0, _) => vec!["No curve could be searched.".into()],
-        (_, 0) => nothing_found(rows, summary, premise.favours_periods),
-        _ => something_found(rows, summary, premise.favours_periods),
+    (sentences.join("\n"), warnings)
+}
+
+/// What was found, at which period, and how sure that is.
+fn headline(rows: &[Row], summary: &Summary) -> String {
+    let scope = scope(summary);
+    let Some(best) = discoveries(rows, summary).find_map(|row| row.scored.as_ref()) else {
+        let reason = if crowd::is_withheld(summary) {
+            ": they seem to have been picked for looking periodic"
+        } else {
+            ""
+        };
+        return format!("No discovery {scope}{reason}.");
     };
-    (sentences.join(" "), warnings)
+    format!(
+        "{} {scope}; {} has a period of {}, with {} {:.1}.",
+        plural(summary.discoveries, "discovery", "discoveries"),
+        if summary.discoveries == 1 { "it" } else { "the strongest" },
+        Days(best.period).with_error(best.period_error),
+        if summary.settings.statistic == Statistic::BayesFactor { "ln B" } else { "a score of" },
+        best.score
+    )
 }
 
 fn scope(summary: &Summary) -> String {
@@ -90,7 +122,7 @@ fn false_alarms(row: &Row, summary: &Summary) -> Option<String> {
 
 fn something_found(rows: &[Row], summary: &Summary, favours_periods: bool) -> Vec<String> {
     let count = summary.discoveries;
-    let mut sentences = vec![format!("{} {}.", plural(count, "discovery", "discoveries"), scope(summary))];
+    let mut sentences = Vec::new();
     if are_most(summary) {
         sentences.push(
             "Most curves appear to hold a signal, which leaves few to measure the noise by: read each score and \
@@ -116,7 +148,7 @@ fn something_found(rows: &[Row], summary: &Summary, favours_periods: bool) -> Ve
 }
 
 fn nothing_found(rows: &[Row], summary: &Summary, favours_periods: bool) -> Vec<String> {
-    let mut sentences = vec![format!("No discovery {}.", scope(summary))];
+    let mut sentences = Vec::new();
     if favours_periods {
         sentences.push(
             "That does not show that there are no signals: the periodic template wins too often throughout, so \
@@ -127,7 +159,7 @@ fn nothing_found(rows: &[Row], summary: &Summary, favours_periods: bool) -> Vec<
     if summary.settings.trusts_one_score() {
         let best = rows
             .iter()
-            .filter(|row| !row.flags.contains(&Flag::OtherBand))
+            .filter(|row| row.competes())
             .find(|row| row.scored.as_ref().is_some_and(|scored| scored.score > scored.null_score()));
         sentences.extend(best.and_then(|row| false_alarms(row, summary)).map(|expected| {
             format!(

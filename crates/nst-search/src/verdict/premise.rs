@@ -18,6 +18,8 @@ const IMBALANCE_AT_TOP: f64 = 0.15;
 const LARGEST_FACTOR: f64 = 30.0;
 /// …and the mean must also exceed this.
 const LARGEST_MEAN: f64 = 1.5;
+/// Among fewer objects than this, one good candidate would be enough.
+const FEWEST_OBJECTS: f64 = 10.0;
 
 /// What the checks found.
 pub(super) struct Premise {
@@ -66,7 +68,8 @@ fn excess_factor(rows: &[Row], summary: &Summary, score: fn(&Scored) -> f64) -> 
     // A number from 0 to c whose mean is at most 1 has a variance of at most c.
     // An object's bands vary together, so they count as one.
     let objects = (super::objects(summary) - found.len()) as f64;
-    (mean > LARGEST_MEAN.max(1.0 + SURPRISE * (LARGEST_FACTOR / objects).sqrt())).then_some(mean)
+    let bar = LARGEST_MEAN.max(1.0 + SURPRISE * (LARGEST_FACTOR / objects).sqrt());
+    (objects >= FEWEST_OBJECTS && mean > bar).then_some(mean)
 }
 
 pub(super) fn check(rows: &[Row], summary: &Summary, competition: &Competition) -> Premise {

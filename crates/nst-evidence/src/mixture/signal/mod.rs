@@ -95,7 +95,7 @@ impl Integral<'_, '_, '_> {
             let log_share = alone.log_evidence + log_bound - self.log_whole();
             let log_share_alone = alone.log_evidence - self.null.log_evidence();
             let is_minor = log_share < NEGLIGIBLE.ln() || log_share.max(log_share_alone) < MINOR.ln();
-            let is_sibling = |part: &Part| components[part.component].kernel == components[component].kernel;
+            let is_sibling = |part: &Part| components[part.component].is_like(&components[component]);
             let sibling = self.parts[first..].iter().position(is_sibling);
             let serves = |&place: &usize| {
                 let log_share = alone.log_evidence + log_factors[place] - self.log_whole();

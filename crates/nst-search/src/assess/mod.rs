@@ -1,0 +1,125 @@
+//! One curve's scores, best fit and flags. A search and an inspection both take them from here.
+//!
+//! | File | Its job |
+//! | --- | --- |
+//! | [`flags`] | Periods that observing imposes, the ends of the range, and what cleaning found |
+//! | [`one_event`] | Whether a period survives the loss of its best cycle |
+//! | [`double`] | Whether alternate cycles differ |
+
+mod double;
+mod flags;
+mod one_event;
+
+pub use flags::ALIAS_PERIODS;
+pub(crate) use flags::{is_imposed, of_cleaning};
+use nst_evidence::{Analysis, Score, SignalFit};
+use nst_gp::{LightCurve, Measurement};
+use nst_templates::{NullTemplate, Periodic};
+pub(crate) use one_event::rests_on_one_event;
+
+use crate::model::LOG_STRONG;
+use crate::{Cleaned, Curve, Error, Flag, Search, Statistic, rate};
+
+/// A strong score is flagged if a second period has this share of the best one's probability.
+const CLOSE_RIVAL: f64 = 0.2;
+/// The squared distance beyond which a bivariate normal keeps 0.1% of its mass.
+const CONFLICT: f64 = 13.8;
+/// Noise beside a signal is as good as absent below this share of the curve's standard deviation.
+const QUIET: f64 = 0.1;
+
+/// What both templates make of one cleaned curve.
+pub(crate) struct Assessment<'a> {
+    pub(crate) analysis: Analysis<'a>,
+    /// The periodic template's score on all the points, without prior odds, and its best fit.
+    pub(crate) score: Score,
+    pub(crate) fit: SignalFit,
+    /// The first null template, and its score on all the points.
+    pub(crate) null: NullTemplate,
+    pub(crate) null_score: Score,
+    /// If the curve is cut: ln B of the later points given the earlier, and ln B of the earlier.
+    pub(crate) divided: Option<[f64; 2]>,
+    /// Whether the noise had the curve's own wide prior.
+    pub(crate) has_wide_prior: bool,
+    /// Whether alternate cycles differ, so that the true period may be the double.
+    pub(crate) alternates: bool,
+    /// In order.
+    pub(crate) flags: Vec<Flag>,
+}
+
+/// `data` with the signals of `fits` subtracted.
+pub(crate) fn less<'a>(
+    data: &LightCurve,
+    fits: impl IntoIterator<Item = &'a SignalFit> + Clone,
+) -> Result<LightCurve, Error> {
+    let left = |row: Measurement| {
+        let signal = |fit: &SignalFit| fit.waveform.value((row.time - data.time()[0]) / fit.period);
+        row.value - fits.clone().into_iter().map(signal).sum::<f64>()
+    };
+    Ok(data.with_values(&data.rows().map(left).collect::<Vec<_>>())?)
+}
+
+/// The values of `curve` less the whole of `fit`: its signal, its mean and its offsets.
+pub(crate) fn residuals(curve: &LightCurve, fit: &SignalFit) -> Result<LightCurve, Error> {
+    let residual = |(i, row): (usize, Measurement)| {
+        let offsets = curve.offsets().shares(i).iter().zip(fit.offsets.iter().skip(1));
+        let wave = fit.waveform.value((row.time - curve.time()[0]) / fit.period);
+        row.value - fit.mean - wave - offsets.map(|(share, offset)| share * offset).sum::<f64>()
+    };
+    Ok(curve.with_values(&curve.rows().enumerate().map(residual).collect::<Vec<_>>())?)
+}
+
+impl Search {
+    /// Scores `cleaned`, which is `curve` cleaned, with both templates, and finds every reason to look twice.
+    pub(crate) fn assess<'a>(&self, curve: &Curve, cleaned: &'a Cleaned) -> Result<Assessment<'a>, Error> {
+        let settings = self.settings();
+        let data = &cleaned.data;
+        let earlier = cleaned.earlier.as_deref();
+        let mut analysis = self.analysis_of(curve, cleaned)?;
+
+        let (score, laplace_failed) = self.statistic(&mut analysis, &Periodic);
+        let fit = analysis.fit(&Periodic, &score)?;
+        let divided = earlier.map(|earlier| earlier.divide(self, data, &Periodic, &score)).transpose()?;
+        let null = settings.null_template.draw(&curve.id, 0, analysis.max_cycles())?;
+        let (null_score, null_laplace_failed) = self.statistic(&mut analysis, &null);
+
+        // All that is tuned is tuned on the earlier points, if the curve is cut.
+        let tuned = earlier.map_or((curve, data), |earlier| (&earlier.curve, &earlier.cleaned.data));
+        let has_left_the_prior = self.has_left_the_prior(tuned, &analysis)?;
+        let has_wide_prior =
+            has_left_the_prior || self.prior().shared(self.prior().band_of(tuned.0)).is_none();
+        let is_far = fit.process.is_some_and(|noise| analysis.family().distance_squared(&noise) > CONFLICT);
+        // A signal that leaves only the errors puts σ far below the wide prior, and nothing is amiss.
+        let leaves_nothing = fit.noise.is_some_and(|noise| noise.sigma() < QUIET * data.standard_deviation());
+        let conflicts = has_left_the_prior
+            || (is_far && !(has_wide_prior && leaves_nothing && !settings.has_paper_model()))
+            || (earlier.is_none()
+                && !has_wide_prior
+                && self.owes_score_to_the_prior(&mut analysis, data, score.value)?);
+
+        let is_strong = score.value >= LOG_STRONG;
+        let claimed = divided.map_or(score.value, |[later, _]| later);
+        let may_be_claimed = claimed >= LOG_STRONG || rate::least(claimed) <= settings.fdr;
+        let is_one_event = settings.is_guarded() && may_be_claimed && rests_on_one_event(data, &fit)?;
+        let alternates = is_strong && !is_one_event && double::alternates(data, &fit)?;
+        let has_rival =
+            (is_strong && score.rival_odds() > CLOSE_RIVAL) || (alternates && settings.is_guarded());
+
+        let periods = earlier.map_or(&settings.periods, |earlier| &earlier.periods);
+        let lacks_redshift = settings.statistic == Statistic::PosteriorOdds
+            && self.catalog().is_some_and(|catalog| catalog.redshift(&curve.id).is_none());
+        let checks = [
+            (Flag::Alias, is_imposed(&fit, data.span())),
+            (Flag::PeriodAtEdge, flags::is_at_edge(&fit, data.span(), periods)),
+            (Flag::PriorConflict, conflicts),
+            (Flag::LaplaceFailed, laplace_failed),
+            (Flag::NullLaplaceFailed, null_laplace_failed),
+            (Flag::NoRedshift, lacks_redshift),
+            (Flag::RivalPeriod, has_rival),
+            (Flag::OneEvent, is_one_event),
+        ];
+        let raised = checks.into_iter().filter_map(|(flag, raised)| raised.then_some(flag));
+        let mut flags: Vec<Flag> = raised.chain(of_cleaning(cleaned)).collect();
+        flags.sort();
+        Ok(Assessment { analysis, score, fit, null, null_score, divided, has_wide_prior, alternates, flags })
+    }
+}

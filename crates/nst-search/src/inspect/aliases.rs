@@ -1,0 +1,87 @@
+//! The aliases of a significant period, each integrated by itself.
+//!
+//! The posterior is exact only where it has mass, and it is too sure of itself where the shape fits poorly. So the
+//! likeliest alias is measured and named even at odds that the posterior would pass over.
+
+use nst_evidence::{Analysis, PeriodPrior, SignalFit};
+use nst_gp::LightCurve;
+use nst_templates::Periodic;
+
+use super::rivals::{ALIASED, are_same};
+use super::{PeriodPeak, PeriodogramRow, Relation};
+use crate::{Curve, Error, Search};
+
+/// An alias is listed from this probability up.
+pub(super) const POSSIBLE: f64 = 1e-5;
+/// The window's own peak at zero ends before this many cycles.
+const CENTRAL_PEAK: f64 = 1.5;
+/// An alias is sought within a few of these shares of the window's frequency, which tells the solar day from the
+/// sidereal one, and of at least the second number of cycles.
+const SPREAD: f64 = 0.003;
+const LEAST_SPREAD: f64 = 0.3;
+
+/// One cleaned curve, with its analysis over all periods and the ln B of that.
+pub(super) struct Aliases<'a> {
+    pub(super) search: &'a Search,
+    pub(super) curve: &'a Curve,
+    pub(super) data: &'a LightCurve,
+    pub(super) analysis: &'a Analysis<'a>,
+    pub(super) log_bayes: f64,
+}
+
+impl Aliases<'_> {
+    /// Adds to `peaks` those that the highest peak of the window makes of `fit`, and keeps the heaviest first.
+    pub(super) fn add_to(
+        &self,
+        peaks: &mut Vec<PeriodPeak>,
+        fit: &SignalFit,
+        periodogram: &[PeriodogramRow],
+    ) -> Result<(), Error> {
+        let span = self.data.span();
+        let is_aliasing = |row: &&PeriodogramRow| row.frequency * span > CENTRAL_PEAK && row.window > ALIASED;
+        let Some(sampling) =
+            periodogram.iter().filter(is_aliasing).max_by(|a, b| a.window.total_cmp(&b.window))
+        else {
+            return Ok(());
+        };
+        let spread = (SPREAD * sampling.frequency).max(LEAST_SPREAD / span);
+        let range = self.analysis.cycles();
+        for frequency in [-1.0, 1.0].map(|sign| (1.0 / fit.period + sign * sampling.frequency).abs()) {
+            if (range.low..range.high).contains(&(frequency * span)) {
+                let alias = self.peak_near(frequency, spread)?;
+                let is_listed = |peak: &PeriodPeak| are_same(self.data, peak.period, alias.period);
+                if alias.probability >= POSSIBLE
+                    && !peaks.iter().any(is_listed)
+                    && !are_same(self.data, fit.period, alias.period)
+                {
+                    peaks.push(alias);
+                }
+            }
+        }
+        peaks.sort_by(|a, b| b.probability.total_cmp(&a.probability));
+        Ok(())
+    }
+
+    /// The best peak within a few `spread`s of `frequency`.
+    fn peak_near(&self, frequency: f64, spread: f64) -> Result<PeriodPeak, Error> {
+        let all = self.search.settings().periods;
+        let mut near = all;
+        near.published = Some([1.0 / frequency, spread / frequency.powi(2)]);
+        let mut analysis =
+            self.search.analysis_under(self.curve, self.data, self.analysis.family(), &near)?;
+        let score = analysis.bayes_factor(&Periodic);
+        let SignalFit { period, period_error, .. } = analysis.fit(&Periodic, &score)?;
+
+        // A narrow peak's part of B goes as the prior's density there.
+        let log_density =
+            |prior: &PeriodPrior| Ok::<_, Error>(prior.log_densities(self.data.span(), &[period])?[0]);
+        let log_part = score.value + log_density(&all)? - log_density(&near)?;
+        let error = period_error.unwrap_or(0.0);
+        Ok(PeriodPeak {
+            period,
+            interval: [period - error, period + error],
+            probability: (log_part - self.log_bayes).exp().clamp(0.0, 1.0),
+            relation: Some(Relation::Alias),
+        })
+    }
+}
