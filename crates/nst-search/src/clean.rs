@@ -1,13 +1,15 @@
 //! From a curve as read to the curve that is scored.
 
+use std::cell::Cell;
+
 use nst_evidence::{MAX_FREQUENCIES, NoisePosterior, NoisePrior, SignalFit};
 use nst_gp::{LightCurve, leave_one_out_outliers, leave_one_out_outliers_under, paper_outliers};
 
 use crate::after::Earlier;
 use crate::flux::{LogScale, Logarithmic};
 use crate::join::{self, Joint};
-use crate::model::own_noise;
-use crate::{Curve, NoiseModel, Outliers, Settings, Status, SurveyPrior, Tally};
+use crate::model::{is_inflated, own_noise};
+use crate::{Curve, ErrorScale, NoiseModel, Outliers, Settings, Status, SurveyPrior, Tally};
 
 /// A curve after cleaning, with what was taken out.
 #[derive(Clone, Debug)]
@@ -123,9 +125,7 @@ pub(crate) fn outliers(curve: &LightCurve, settings: &Settings, magnitudes: bool
         Outliers::None => vec![false; curve.len()],
         Outliers::Paper => paper_outliers(curve),
         Outliers::LeaveOneOut if settings.noise_model == NoiseModel::Family => {
-            leave_one_out_outliers_under(curve, |curve| {
-                own_noise(curve, settings).unwrap_or_else(|_| NoisePrior::wide(curve).median().into())
-            })
+            outliers_under_family(curve, settings.error_scale)
         }
         Outliers::LeaveOneOut => leave_one_out_outliers(curve, |curve| {
             let prior = NoisePrior::wide(curve);
@@ -136,6 +136,31 @@ pub(crate) fn outliers(curve: &LightCurve, settings: &Settings, magnitudes: bool
         spare(curve, &mut rejected, sign);
     }
     rejected
+}
+
+/// The outliers by leave-one-out residuals, under the curve's own kernel and error scale.
+fn outliers_under_family(curve: &LightCurve, error_scale: ErrorScale) -> Vec<bool> {
+    let fit = |points: &LightCurve, error_scale: ErrorScale| {
+        own_noise(points, error_scale).unwrap_or_else(|_| NoisePrior::wide(points).median().into())
+    };
+    let has_inflated_errors = Cell::new(false);
+    let rejected = leave_one_out_outliers_under(curve, |points| {
+        let noise = fit(points, error_scale);
+        has_inflated_errors.set(is_inflated(&noise));
+        noise
+    });
+    if !has_inflated_errors.get() {
+        return rejected;
+    }
+
+    // A spike with a large error hides behind the factor that it has raised. So that factor is fitted again, without
+    // the points that the quoted errors would reject.
+    let doubtful = leave_one_out_outliers_under(curve, |points| fit(points, ErrorScale::Quoted));
+    if !(0..curve.len()).any(|i| doubtful[i] && !rejected[i]) {
+        return rejected;
+    }
+    let noise = fit(&curve.select(|i| !doubtful[i] && !rejected[i]), error_scale);
+    leave_one_out_outliers_under(curve, |_| noise)
 }
 
 /// Takes back the outliers that stand out from their nearest kept neighbour in the direction of `sign`: they may

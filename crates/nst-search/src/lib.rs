@@ -13,7 +13,7 @@
 //! let row = analyze(&time, &value, &[0.05; 80], &Settings::default())?;
 //! let scored = row.scored.expect("the curve is long enough");
 //! assert!(row.n_points == 79 && (scored.period - 250.0).abs() < 1.0);
-//! assert!(scored.score > 4.6 && scored.null_score() < 0.0);
+//! assert!(scored.score > 4.6 && scored.null_score() < 1.0);
 //! # Ok::<(), nst_search::Error>(())
 //! ```
 //!
@@ -26,13 +26,13 @@
 //! use nst_search::{Pipeline, Settings, Unsupervised};
 //!
 //! let mut simulation = Simulation::default();
-//! simulation.signal_fraction = 0.2;
+//! simulation.signal_fraction = 0.05;
 //! simulation.amplitude = Amplitude::Absolute(0.5);
-//! let survey = MockSurvey::new(simulation, Sampling::Cadence(Cadence::Lsst), 100)?;
+//! let survey = MockSurvey::new(simulation, Sampling::Cadence(Cadence::Lsst), 200)?;
 //!
 //! let (results, _) = Pipeline::new(Settings::default(), None).run(&survey, &Unsupervised)?;
 //! println!("{}", results.summary.verdict);
-//! assert!((20..=24).contains(&results.summary.discoveries));
+//! assert!((9..=12).contains(&results.summary.discoveries));
 //! # Ok::<(), nst_search::Error>(())
 //! ```
 

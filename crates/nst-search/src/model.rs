@@ -29,12 +29,17 @@ pub(crate) fn wide_prior(data: &LightCurve, settings: &Settings) -> Result<Famil
 }
 
 /// The noise that `data` prefers by itself, without a signal.
-pub(crate) fn own_noise(data: &LightCurve, settings: &Settings) -> Result<Process, Error> {
+pub(crate) fn own_noise(data: &LightCurve, error_scale: ErrorScale) -> Result<Process, Error> {
     let wide = FamilyPrior::wide(data);
-    Ok(match settings.error_scale {
+    Ok(match error_scale {
         ErrorScale::Auto => wide.mode_at_any_error_scale(data)?,
         ErrorScale::Quoted => FamilyPosterior::find_mode(data, &wide)?,
     })
+}
+
+/// Whether `noise` takes the errors to be larger than the usual components allow.
+pub(crate) fn is_inflated(noise: &Process) -> bool {
+    noise.error_scale() > 1.0 && !FamilyPrior::serves(noise.error_scale())
 }
 
 /// `prior` with its σ multiplied by `unit`.
@@ -165,7 +170,8 @@ impl Search {
     fn is_stranger(&self, analysis: &mut Analysis, curve: &Curve, data: &LightCurve) -> Result<bool, Error> {
         let alone = analysis.family_noise().mode();
         let from_pooled = analysis.noise_prior().distance_squared(alone.scales().logs());
-        if from_pooled.max(analysis.family().distance_squared(&alone)) < SUSPICIOUS {
+        // Errors that are taken to be too small can hold variance which the prior denies to the noise.
+        if from_pooled.max(analysis.family().distance_squared(&alone)) < SUSPICIOUS && !is_inflated(&alone) {
             return Ok(false);
         }
         let log_wide = FamilyPosterior::new(data, &wide_prior(data, self.settings())?)?.log_evidence();

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::model::{LOG_DECISIVE, LOG_STRONG};
 use crate::significance::ascending;
-use crate::{Flag, Row, Scored, Settings, SurveyPrior};
+use crate::{Flag, NoiseModel, Row, Scored, Settings, SurveyPrior};
 
 /// Signals are common if this share of the curves, and at least so many, hold a strong one.
 pub(crate) const COMMON_SHARE: f64 = 0.1;
@@ -83,7 +83,8 @@ impl Census {
         let is_leaning = self.leaning >= FEWEST && self.leaning as f64 >= LEANING_SHARE * self.objects as f64;
         if (is_common || is_leaning) && self.cycles < FEW_CYCLES {
             Population::Picked
-        } else if is_common {
+        } else if is_common && settings.noise_model == NoiseModel::Family {
+            // A damped random walk finds periods all over smoother noise, so its Bayes factors cannot stand alone.
             Population::SignalsCommon
         } else {
             Population::Ordinary

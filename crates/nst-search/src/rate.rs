@@ -114,8 +114,6 @@ mod tests {
     use approx::assert_relative_eq;
     use rand::RngExt;
 
-    use super::*;
-
     fn false_alarms(ranked: &[f64], k: usize, trials: usize) -> f64 {
         super::false_alarms(ranked[k], &ranked[k + 1..], ranked.len(), trials)
     }

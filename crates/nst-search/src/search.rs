@@ -290,7 +290,7 @@ impl Search {
         let has_family = self.settings.noise_model == NoiseModel::Family;
         let noise = match (self.shared_family(curve, data)?, self.shared_walk(curve, data)?) {
             (Some(family), _) => draw_process(&family, &mut random),
-            (None, _) if has_family => own_noise(data, &self.settings)?,
+            (None, _) if has_family => own_noise(data, self.settings.error_scale)?,
             (None, Some(prior)) => draw_scales(&prior, &mut random).into(),
             (None, None) => NoisePosterior::find_mode(data, &NoisePrior::wide(data))?.into(),
         };

@@ -60,7 +60,8 @@ fn the_score_is_the_difference_of_two_bayes_factors_with_the_earlier_points_prio
     let mut periods = PeriodPrior::default();
     periods.max_period = Some(earlier.span() / 2.0);
     let log_bayes = |data: &LightCurve| {
-        let analysis = Analysis::under_family(data, &FamilyPrior::wide(&earlier), &periods).unwrap();
+        let prior = FamilyPrior::wide(&earlier).with_own_error_scale(&earlier).unwrap();
+        let analysis = Analysis::under_family(data, &prior, &periods).unwrap();
         analysis.with_amplitude_scale(Some(earlier.standard_deviation())).bayes_factor(&Periodic).value
     };
     let cut = scored(vec![whole.clone()], &cutting());

@@ -86,19 +86,26 @@ fn an_object_with_one_band_scores_as_it_does_unjoined() {
 
 #[test]
 fn a_constant_in_one_band_changes_no_score() {
-    for nights in [Nights::OneBand, Nights::AllBands] {
+    // A shift moves the last digits of the values, and single precision then rounds some sums the other way. A curve's
+    // own error scale can be below 1, which makes those sums larger.
+    let cases = [(ErrorScale::Quoted, 1e-5), (ErrorScale::Auto, 1e-4)];
+    let cases =
+        [Nights::OneBand, Nights::AllBands].into_iter().flat_map(|nights| cases.map(|case| (nights, case)));
+    for (nights, (error_scale, tolerance)) in cases {
+        let mut settings = joining();
+        settings.error_scale = error_scale;
         let survey: Vec<Curve> = (0..12).flat_map(|id| with_signal(id, nights)).collect();
         let shift = |curve: &Curve| {
             let constant = if curve.band == "g" { -517.3 } else { 0.0 };
             changed(curve, |_, row| Measurement { value: row.value + constant, ..row })
         };
-        let shifted = search(&survey.iter().map(shift).collect(), &joining());
-        for (a, b) in search(&survey, &joining()).rows.iter().zip(&shifted.rows) {
+        let shifted = search(&survey.iter().map(shift).collect(), &settings);
+        for (a, b) in search(&survey, &settings).rows.iter().zip(&shifted.rows) {
             let [a, b] = [a, b].map(|row| row.scored.as_ref().unwrap());
             assert_abs_diff_eq!(
                 [a.score, a.null_score(), a.mean][..],
                 [b.score, b.null_score(), b.mean][..],
-                epsilon = 1e-5
+                epsilon = tolerance
             );
         }
     }

@@ -208,17 +208,17 @@ fn recovery() {
 
 #[test]
 fn the_false_share_of_discoveries_is_at_most_the_rate_promised() {
-    // Twelve surveys that share no curve, with 360 signals among them.
+    // Twelve surveys that share no curve, with 360 signals among them. Twice their share would pass for a picked list.
     let mut shares = Vec::new();
     for seed in 0..12 {
-        let curves = survey(Cadence::Ptf, 210, |simulation| {
+        let curves = survey(Cadence::Ptf, 420, |simulation| {
             simulation.seed = 100 + seed;
-            simulation.signal_fraction = 1.0 / 7.0;
+            simulation.signal_fraction = 1.0 / 14.0;
             simulation.amplitude = Amplitude::Absolute(0.3);
         });
         let results = Search::new(&curves, Settings::default(), None).unwrap().run(&curves).unwrap();
         let found = results.rows.iter().filter(|row| row.scored.as_ref().unwrap().q_value.unwrap() <= 0.1);
-        let has_signal = |id: &str| id["mock".len()..].parse::<usize>().unwrap() % 7 == 0;
+        let has_signal = |id: &str| id["mock".len()..].parse::<usize>().unwrap() % 14 == 0;
         let false_ones = found.filter(|row| !has_signal(&row.id)).count();
         assert!(results.summary.discoveries >= 20, "{:?}", results.summary.verdict);
         shares.push(false_ones as f64 / results.summary.discoveries as f64);

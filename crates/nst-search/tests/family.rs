@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use approx::assert_relative_eq;
 use nst_evidence::{Component, FamilyPrior, NoisePrior};
 use nst_gp::{Drw, Kernel, LightCurve};
-use nst_search::simulate::{Amplitude, Cadence, MockSurvey, Noise, Sampling, Simulation};
+use nst_search::simulate::{Amplitude, Cadence, MockSurvey, Noise, Periods, Sampling, Simulation};
 use nst_search::validate::{self, StressKind, StressPlan};
 use nst_search::{
     Amplitudes, Batch, Curve, Flag, NoiseChoice, NoiseModel, Results, Row, Scored, Search, Settings, Status,
@@ -182,12 +182,10 @@ fn a_survey_where_most_curves_hold_signals_says_so() {
     let curves = survey(240, |simulation| {
         simulation.signal_fraction = 0.9;
         simulation.amplitude = Amplitude::Absolute(0.5);
+        simulation.periods = Periods::LogUniform(100.0);
     });
     let summary = search(&curves, Settings::default()).summary;
-    assert!(
-        summary.discoveries > 160 && summary.verdict.contains("Most curves appear to hold a signal"),
-        "{summary:?}"
-    );
+    assert!(summary.discoveries > 160 && summary.verdict.contains("signals are common"), "{summary:?}");
 }
 
 #[test]
@@ -199,7 +197,7 @@ fn awkward_noise_claims_little_with_the_defaults_and_much_with_the_walk() {
         validate::stress(Sampling::Cadence(Cadence::Lsst), settings, plan, &|| ()).unwrap()
     };
     let outcome = run(&Settings::default(), &plan);
-    assert!(outcome.kinds.len() == 10 && outcome.claiming_share <= 0.1, "{outcome:?}");
+    assert!(outcome.kinds.len() == 14 && outcome.claiming_share <= 0.1, "{outcome:?}");
 
     // The same test can fail: release 0.1.0's model invents periods in smooth noise.
     let mut walk = Settings::default();
@@ -272,13 +270,13 @@ fn q_values_follow_the_rate_as_it_is_written() {
         let mut ranked: Vec<(f64, bool)> = pairs.iter().map(|[s, n]| (s.max(*n), s > n)).collect();
         ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
         let wins = |part: &[(f64, bool)]| part.iter().filter(|entry| entry.1).count() as f64;
-        let expected_noise = |k: usize| {
+        let expected_noise = |k: usize, below: Vec<f64>| {
             let m = 40.min(size / 10);
-            if m < 10 || k + m + 1 >= size {
+            if m < 10 || m >= below.len() {
                 return size as f64 / ranked[k].0.exp();
             }
-            let u = ranked[k + m + 1].0;
-            let sum: f64 = ranked[k + 1..=k + m].iter().map(|entry| entry.0 - u).sum();
+            let u = below[m];
+            let sum: f64 = below[..m].iter().map(|score| score - u).sum();
             let in_tail = (m + 1) as f64 * (1.0 + (ranked[k].0 - u) / sum).powi(-(m as i32));
             in_tail.max(1.0_f64.min(1.0 / ranked[k].0.exp()))
         };
@@ -289,18 +287,27 @@ fn q_values_follow_the_rate_as_it_is_written() {
             let above = wins(&ranked[..=k]);
             let winners = ranked[..=k].iter().filter(|entry| entry.1);
             let doubt = winners.map(|entry| 1.0 / (1.0 + entry.0.exp())).sum::<f64>() / above;
-            let share = ((k + 1) as f64 - above + (10.0 * expected_noise(k)).min(1.0)) / above;
+            let next = ranked[k + 1..].iter().map(|entry| entry.0).collect();
+            let share = ((k + 1) as f64 - above + (10.0 * expected_noise(k, next)).min(1.0)) / above;
             let losses = below.len() as f64 - wins(below);
             let is_proven = wins(below) > 0.65 * d * d && wins(below) - losses > 3.0 * d;
             let proven = if is_proven { share * wins(below) / losses.max(1.0) } else { 0.0 };
             (rho * share).max(doubt.max(proven).min(0.5))
         };
         let rates: Vec<f64> = (0..size).map(rate).collect();
+        let q = |k: usize| {
+            let least = rates[k..].iter().copied().fold(1.0, f64::min).max(2.0 / ranked[k].0.exp());
+            if ranked[k].1 { least.min(1.0) } else { 1.0 }
+        };
+        // A discovery's false alarms are measured on the curves below it that are none.
+        let false_alarms = |k: usize| {
+            let counts = |other: &usize| q(k) > 0.1 || q(*other) > 0.1;
+            expected_noise(k, (k + 1..size).filter(counts).map(|other| ranked[other].0).collect())
+        };
         for scored in results.rows.iter().map(|row| row.scored.as_ref().unwrap()) {
             let k = ranked.iter().position(|entry| entry.0 == scored.score.max(scored.null_score())).unwrap();
-            let q = if ranked[k].1 { rates[k..].iter().copied().fold(1.0, f64::min) } else { 1.0 };
-            assert_relative_eq!(scored.q_value.unwrap(), q, max_relative = 1e-9);
-            assert_relative_eq!(scored.false_alarms.unwrap(), expected_noise(k), max_relative = 1e-5);
+            assert_relative_eq!(scored.q_value.unwrap(), q(k), max_relative = 1e-9);
+            assert_relative_eq!(scored.false_alarms.unwrap(), false_alarms(k), max_relative = 1e-5);
         }
     }
 }

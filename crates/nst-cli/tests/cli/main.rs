@@ -7,11 +7,13 @@ mod faults;
 mod one_object;
 mod real_data;
 mod released;
+mod released_2;
 mod reports;
 mod scale;
 mod search;
 mod simulate;
 mod text;
+mod verdicts;
 
 use std::collections::BTreeMap;
 use std::fs;

@@ -5,10 +5,10 @@ use std::f64::consts::TAU;
 use crate::*;
 
 const SHORT: &str = "--bin none --period-slope -1";
-const NO_TRIALS: &str = "--nulls 0 --simulations 0";
+pub(crate) const NO_TRIALS: &str = "--nulls 0 --simulations 0";
 
 /// Inspects a file, which is fetched if it is not here, and returns its numbers and all that was said.
-fn inspect(desk: &Desk, line: &str) -> (Value, String) {
+pub(crate) fn inspect(desk: &Desk, line: &str) -> (Value, String) {
     let file = line.split(' ').next().unwrap();
     if !desk.path(file).exists() {
         desk.fetch(file);
@@ -24,16 +24,21 @@ fn assert_period(numbers: &Value, period: f64) {
 }
 
 #[track_caller]
-fn assert_says(said: &str, words: &[&str]) {
+pub(crate) fn assert_says(said: &str, words: &[&str]) {
     assert!(words.iter().all(|word| said.contains(word)), "{said}");
 }
 
 /// A fixed stand-in for noise of unit variance.
-fn jitter(k: usize) -> f64 {
+pub(crate) fn jitter(k: usize) -> f64 {
     (0..3).map(|j| ((k * k * (7 + j) + j) as f64).sin()).sum::<f64>() * (2.0_f64 / 3.0).sqrt()
 }
 
-fn write_curve(desk: &Desk, name: &str, times: impl Iterator<Item = f64>, signal: impl Fn(f64) -> f64) {
+pub(crate) fn write_curve(
+    desk: &Desk,
+    name: &str,
+    times: impl Iterator<Item = f64>,
+    signal: impl Fn(f64) -> f64,
+) {
     let row = |(k, time): (usize, f64)| format!("{time},{},0.02\n", 10.0 + signal(time) + 0.02 * jitter(k));
     desk.write(name, "time,flux,error\n".to_owned() + &times.enumerate().map(row).collect::<String>());
 }
@@ -45,7 +50,7 @@ fn aliases_of_even_sampling_are_rivals_and_not_the_headline() {
     assert_period(&numbers, 400.0);
     assert_says(
         &said,
-        &["from 10 d to 2235 d, 400.26 ± 0.33 d, is significant", "an alias", "Even sampling"],
+        &["400.26 ± 0.33 d, is significant", "from 10 d to 2235 d", "an alias", "Even sampling"],
     );
     assert_eq!([&numbers["peaks"][0]["relation"], &numbers["peaks"][1]["relation"]], ["best", "alias"]);
 

@@ -4,22 +4,27 @@ use std::path::Path;
 
 use crate::*;
 
-const STORED: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../fixtures/released/1");
+const STORED: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../fixtures/released");
 const OLD_MODEL: &str = "--noise-model drw --amplitudes maximised";
 
-/// A desk that holds a copy of everything stored.
-fn desk() -> Desk {
-    fn copy(desk: &Desk, folder: &Path) {
+/// A desk that holds a copy of everything that was stored in a `format`.
+pub(crate) fn desk_of(format: u32) -> Desk {
+    fn copy(desk: &Desk, root: &Path, folder: &Path) {
         for path in fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()) {
             match fs::read(&path) {
-                Ok(content) => desk.write(path.strip_prefix(STORED).unwrap().to_str().unwrap(), content),
-                Err(_) => copy(desk, &path),
+                Ok(content) => desk.write(path.strip_prefix(root).unwrap().to_str().unwrap(), content),
+                Err(_) => copy(desk, root, &path),
             }
         }
     }
     let desk = Desk::new();
-    copy(&desk, Path::new(STORED));
+    let root = Path::new(STORED).join(format.to_string());
+    copy(&desk, &root, &root);
     desk
+}
+
+fn desk() -> Desk {
+    desk_of(1)
 }
 
 /// Every cell of `stored` is in `made`. A number may differ in its last digits, as on another processor.

@@ -10,7 +10,7 @@ fn the_planted_signals_are_discovered() {
     let said = desk.run(0, "search survey.csv.gz --out out");
     let rows = desk.rows("out/results.csv");
     let summary = desk.json("out/summary.json");
-    let header = "id,band,status,n_points,span,score,null_score,p_value,q_value,period,period_error,cycles,amplitude,phase,mean,sigma,tau,null_period,flags,kernel,false_alarms\n";
+    let header = "id,band,status,n_points,span,score,null_score,p_value,q_value,period,period_error,cycles,amplitude,phase,mean,sigma,tau,null_period,flags,kernel,false_alarms,error_scale\n";
     assert!(desk.read("out/results.csv").starts_with(header));
     assert!(rows.is_sorted_by(|a, b| number(a, "score") >= number(b, "score")));
     for truth in desk.rows("truth.csv").iter().filter(|truth| truth["injected"] == "1") {
@@ -25,7 +25,7 @@ fn the_planted_signals_are_discovered() {
     let discoveries = rows.iter().filter(|row| number(row, "q_value") <= 0.1).count();
     assert!((14..=17).contains(&discoveries) && summary["discoveries"] == discoveries);
     assert!(
-        summary["format_version"] == 2
+        summary["format_version"] == 3
             && summary["curves"] == 240
             && summary["noise_prior"]["bands"][0]["kind"] == "fit"
     );
@@ -140,7 +140,7 @@ fn a_prior_file_gives_the_fitted_priors_rows() {
     );
     desk.write(
         "future.json",
-        desk.read("prior.json").replace("\"format_version\": 2", "\"format_version\": 99"),
+        desk.read("prior.json").replace("\"format_version\": 3", "\"format_version\": 99"),
     );
     desk.refuse("search survey.csv.gz --noise-prior future.json --out new", &["future.json", "upgrade"]);
     desk.write("wrong.json", desk.read("prior.json").replace("\"sigma\": ", "\"sigma\": -"));

@@ -110,8 +110,8 @@ struct Part {
     component: Component,
     /// With the kernel's weight.
     log_evidence: f64,
-    /// r and ln τ at its top.
-    peak: [f64; 2],
+    /// The means of ln σ and ln τ.
+    theta: [f64; 2],
     scale: Normal,
 }
 
@@ -131,15 +131,15 @@ impl Part {
         let task = Task { prior, start, cover: None, tolerance, log_whole: f64::NEG_INFINITY };
         let plane = Plane::integrate(&task, &Normal::default(), &mut integrand);
 
-        let average = |of: &dyn Fn(&Normal) -> f64| -> f64 {
-            plane.nodes().map(|(_, share, scale)| share * of(scale)).sum()
+        let average = |of: &dyn Fn([f64; 2], &Normal) -> f64| -> f64 {
+            plane.nodes().map(|(node, share, scale)| share * of(node, scale)).sum()
         };
-        let mean = average(&|scale| scale.mean);
-        let variance = average(&|scale| scale.variance + (scale.mean - mean).powi(2));
+        let mean = average(&|_, scale| scale.mean);
+        let variance = average(&|_, scale| scale.variance + (scale.mean - mean).powi(2));
         Ok(Self {
             component,
             log_evidence: plane.log_sum() + component.weight.ln(),
-            peak: plane.outline().peak(),
+            theta: [average(&|[log_ratio, _], _| log_ratio) + mean, average(&|[_, log_tau], _| log_tau)],
             scale: Normal { mean, variance },
         })
     }
@@ -179,8 +179,7 @@ impl FamilyPrior {
         let scale = mode(&parts, tallest).exp().clamp(RANGE[0], RANGE[1]);
         let places = 10.0_f64.powi(2 - scale.log10().floor() as i32);
 
-        let [log_ratio, log_tau] = tallest.peak;
-        let scales = Drw::from_logs([log_ratio + tallest.scale.mean, log_tau]);
+        let scales = Drw::from_logs(tallest.theta);
         Ok(Process::new(tallest.component.kernel, scales, (scale * places).round() / places)?)
     }
 }

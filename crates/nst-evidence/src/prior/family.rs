@@ -104,12 +104,17 @@ impl FamilyPrior {
     /// the mixture, because a strong signal passes for errors that are too small.
     pub fn with_own_error_scale(&self, curve: &LightCurve) -> Result<Self, Error> {
         let error_scale = self.mode_at_any_error_scale(curve)?.error_scale();
-        if SERVED.contains(&error_scale) {
+        if Self::serves(error_scale) {
             return Ok(self.clone());
         }
         let odds = Self::OWN_SCALE_SHARE / (1.0 - Self::OWN_SCALE_SHARE);
         let own = |kernel: Component| Component { error_scale, weight: odds * kernel.weight, ..kernel };
         Self::new(self.components.iter().copied().chain(self.by_kernel().map(own)).collect())
+    }
+
+    /// Whether the usual error scales, 1 and 1.3, serve a curve whose own is `error_scale`.
+    pub fn serves(error_scale: f64) -> bool {
+        SERVED.contains(&error_scale)
     }
 
     /// The heaviest component of each kernel that has any weight, with the weight of all its components.

@@ -88,7 +88,7 @@ impl Search {
         settings.periods = settings.periods.fixed_at(cleaned.data.span());
 
         // The noise that judges the later outliers is the one that the earlier points prefer.
-        let noise = own_noise(&cleaned.data, &settings)?;
+        let noise = own_noise(&cleaned.data, settings.error_scale)?;
         let extension = Extension::new(whole, time, (&curve, &cleaned), &noise, &settings, self.prior())?;
         let (mut all, others) = extension.likeliest(&family)?;
         all.status = if all.data.len() < cleaned.data.len() + LEAST_LATER {

@@ -4,10 +4,12 @@
 //! | --- | --- |
 //! | [`flags`] | Periods that observing imposes, the ends of the range, and what cleaning found |
 //! | [`one_event`] | Whether a period survives the loss of its best cycle |
+//! | [`gaps`] | The other periods that a few brief events allow |
 //! | [`double`] | Whether alternate cycles differ |
 
 mod double;
 mod flags;
+mod gaps;
 mod one_event;
 
 pub use flags::ALIAS_PERIODS;
@@ -42,6 +44,8 @@ pub(crate) struct Assessment<'a> {
     pub(crate) has_wide_prior: bool,
     /// Whether alternate cycles differ, so that the true period may be the double.
     pub(crate) alternates: bool,
+    /// Other periods that put brief events only where they were seen, and in gaps.
+    pub(crate) gap_aliases: Vec<f64>,
     /// In order.
     pub(crate) flags: Vec<Flag>,
 }
@@ -101,10 +105,16 @@ impl Search {
         let may_be_claimed = claimed >= LOG_STRONG || rate::least(claimed) <= settings.fdr;
         let is_one_event = settings.is_guarded() && may_be_claimed && rests_on_one_event(data, &fit)?;
         let alternates = is_strong && !is_one_event && double::alternates(data, &fit)?;
-        let has_rival =
-            (is_strong && score.rival_odds() > CLOSE_RIVAL) || (alternates && settings.is_guarded());
-
         let periods = earlier.map_or(&settings.periods, |earlier| &earlier.periods);
+        let gap_aliases = if is_strong && !is_one_event && settings.is_guarded() {
+            gaps::aliases(data, &fit, periods.shortest())
+        } else {
+            Vec::new()
+        };
+        let has_rival = (is_strong && score.rival_odds() > CLOSE_RIVAL)
+            || (alternates && settings.is_guarded())
+            || !gap_aliases.is_empty();
+
         let lacks_redshift = settings.statistic == Statistic::PosteriorOdds
             && self.catalog().is_some_and(|catalog| catalog.redshift(&curve.id).is_none());
         let checks = [
@@ -120,6 +130,17 @@ impl Search {
         let raised = checks.into_iter().filter_map(|(flag, raised)| raised.then_some(flag));
         let mut flags: Vec<Flag> = raised.chain(of_cleaning(cleaned)).collect();
         flags.sort();
-        Ok(Assessment { analysis, score, fit, null, null_score, divided, has_wide_prior, alternates, flags })
+        Ok(Assessment {
+            analysis,
+            score,
+            fit,
+            null,
+            null_score,
+            divided,
+            has_wide_prior,
+            alternates,
+            gap_aliases,
+            flags,
+        })
     }
 }

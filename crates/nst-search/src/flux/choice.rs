@@ -96,7 +96,8 @@ fn gain(curve: &Curve, settings: &Settings) -> Option<f64> {
 /// would gain about 1/S² a point from it, so that any long and faint curve would pass.
 fn fair_logarithms(fluxes: &LightCurve, scale: &LogScale, settings: &Settings) -> Result<LightCurve, Error> {
     let logarithms = scale.apply(fluxes)?;
-    let fitted = own_noise(&logarithms, settings)?.predict(&logarithms, scale.median(), fluxes.time())?;
+    let fitted =
+        own_noise(&logarithms, settings.error_scale)?.predict(&logarithms, scale.median(), fluxes.time())?;
     let row = |(row, fitted): (Measurement, Prediction)| Measurement {
         value: scale.value(row.value),
         error: row.error * scale.slope(scale.flux(fitted.mean)),

@@ -115,6 +115,7 @@ impl Search {
             divided,
             has_wide_prior,
             alternates,
+            gap_aliases,
             flags,
         } = self.assess(curve, &cleaned)?;
         let is_one_event = flags.contains(&Flag::OneEvent);
@@ -186,6 +187,7 @@ impl Search {
             fit: BestFit { mean: cleaned.mean(&fit), ..BestFit::new(&fit, &settings.shape) },
             noise: NoiseEstimate::new(&noise, analysis.family()),
             peaks,
+            gap_aliases,
             shorter_period,
             periods: periods.unwrap_or_default(),
             residuals,

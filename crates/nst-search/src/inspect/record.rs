@@ -39,6 +39,8 @@ pub struct Inspection {
     pub noise: NoiseEstimate,
     /// The peaks of the period's posterior, heaviest first.
     pub peaks: Vec<PeriodPeak>,
+    /// If the signal is a few brief events: the other periods whose further events would all fall in gaps.
+    pub gap_aliases: Vec<f64>,
     /// A far stronger period that the settings leave out, or all but rule out.
     pub shorter_period: Option<ShorterPeriod>,
     /// If more than one period was asked for: each that was found, the best first.

@@ -113,6 +113,20 @@ pub(super) fn sentence(peaks: &[PeriodPeak], data: &LightCurve, unit: Days) -> O
     Some(sentence)
 }
 
+/// The `aliases` that a few brief events allow, in a sentence with the `unit` of that length.
+pub(super) fn in_gaps(aliases: &[f64], unit: Days) -> Option<String> {
+    let mut names: Vec<String> =
+        aliases.iter().take(NAMED).map(|&period| Days(period).beside(unit, 5)).collect();
+    names.extend((aliases.len() > NAMED).then(|| format!("{} more", aliases.len() - NAMED)));
+    (!names.is_empty()).then(|| {
+        format!(
+            "Few events are seen, so its rivals include each alias whose other events fall in gaps, and which may be as \
+             likely: {}.",
+            names.join(", ")
+        )
+    })
+}
+
 fn skewness(curve: &LightCurve) -> f64 {
     let count = curve.len() as f64;
     let mean = curve.value().iter().sum::<f64>() / count;

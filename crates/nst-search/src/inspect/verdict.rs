@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use super::{Holdout, InspectPlan, Inspection, PValue, Relation, ShorterPeriod, Signal};
+use super::{Holdout, InspectPlan, Inspection, PValue, Relation, ShorterPeriod, Signal, rivals};
 use crate::row::rounded;
 use crate::verdict::LOG_FLUX;
 use crate::{Days, Flag, NoiseModel, Outcome, Settings, Statistic};
@@ -83,6 +83,7 @@ fn details(
         Some(shorter) => Some(shorter.sentence(shortest, unit)),
         None => rivals,
     });
+    lines.extend(rivals::in_gaps(&inspection.gap_aliases, unit).filter(|_| significant));
     lines.extend(inspection.periods.iter().skip(1).map(|signal| signal.sentence(unit)));
     lines.push(format!("The search ran from {} to {}.", shortest.beside(unit, 3), longest.beside(unit, 4)));
 

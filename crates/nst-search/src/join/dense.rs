@@ -132,7 +132,12 @@ fn the_joined_bayes_factor_equals_a_dense_sum() {
         } else {
             (&Periodic as _, scored.score)
         };
-        let expected = log_bayes(&cleaned, &prior, search.settings(), template);
+        let expected = log_bayes(
+            &cleaned,
+            &prior.with_own_error_scale(&cleaned.data).unwrap(),
+            search.settings(),
+            template,
+        );
         println!("{score:.4} against {expected:.4}");
         assert!((score - expected).abs() < 0.03, "{score} against {expected}");
     }

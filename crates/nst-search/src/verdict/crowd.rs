@@ -4,8 +4,8 @@ use super::{objects, plural};
 use crate::population::Census;
 use crate::{Population, Summary};
 
-const CURE: &str = "Give `picked_from` with the number of objects that they were picked from, or test them on later \
-    data with `after`.";
+const CURE: &str = "Give `picked_from` with the number of objects that they were picked from, which is their own number \
+    if they were not picked, or test them on later data with `after`.";
 
 /// What is unusual about the list, as the start of a sentence.
 fn symptom(census: &Census) -> String {

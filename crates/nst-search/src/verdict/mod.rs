@@ -61,8 +61,15 @@ pub(crate) fn judge(
                 premise.warnings,
             )
         }
-        // The premise is known not to hold, and the q-values do not rest on it.
-        None => ([vec![headline(rows, summary)], crowd::sentences(summary, census)].concat(), Vec::new()),
+        None => {
+            // Where signals are common the premise is known not to hold, and the q-values do not rest on it.
+            let warnings =
+                crowd::is_withheld(summary).then(|| premise::check(rows, summary, competition).warnings);
+            (
+                [vec![headline(rows, summary)], crowd::sentences(summary, census)].concat(),
+                warnings.unwrap_or_default(),
+            )
+        }
     };
     if summary.settings.after.is_some() {
         warnings.splice(..0, later::warnings(summary));
