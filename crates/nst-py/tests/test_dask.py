@@ -51,6 +51,16 @@ def test_straddling_objects_and_empty_partitions(client, large, tmp_path):
     assert (tmp_path / "many/candidates.json").read_bytes() == (tmp_path / "one/candidates.json").read_bytes()
 
 
+def test_log_flux_and_common_signals_are_decided_as_on_one_machine():
+    signals = {"inject": 0.5, "amplitude": 0.3, "period": 150}
+    frame = nst.simulate(200, noise="log-normal-flux", true_errors=2, **signals).drop(columns="band")
+    expected = nst.search(frame, period_slope=-1)
+    assert expected.summary["log_flux"] and expected.summary["population"] == "signals_common"
+    assert expected.table.error_scale.median() == pytest.approx(2, rel=0.1)
+    with dask.config.set(scheduler="threads"):
+        assert_same(nst.dask.search(dd.from_pandas(frame, npartitions=3), period_slope=-1), expected)
+
+
 def test_shuffled_rows_on_the_local_scheduler(frame):
     shuffled = dd.from_pandas(frame.sample(frac=1, random_state=0).reset_index(drop=True), npartitions=4)
     with dask.config.set(scheduler="threads"):

@@ -116,3 +116,12 @@ def test_later_data_are_cut_at_a_time_a_date_or_a_catalogue(frame):
         pd.testing.assert_frame_equal(nst.search(rows, **options).table, by_time)
     curve = nst.analyze(rows.time, rows.value, rows.error, after=55500, join=True)
     assert (curve.score, curve.earlier_score) == (by_time.score[0], by_time.earlier_score[0])
+
+
+def test_keywords_for_errors_fluxes_and_picked_lists():
+    fluxes = nst.simulate(30, noise="log-normal-flux", true_errors=2)
+    blazars = nst.search(fluxes, preset="blazar", picked_from=1e5)
+    assert blazars.summary["log_flux"] and "picked from 100000" in blazars.summary["verdict"]
+    assert "--" not in blazars.summary["verdict"] and "\n" not in repr(blazars)
+    plain = nst.search(fluxes, log_flux=False, error_scale="quoted")
+    assert not plain.summary["log_flux"] and set(plain.table.error_scale) <= {1, 1.3}

@@ -9,6 +9,8 @@ use crate::{Amplitudes, Cleaned, Curve, Error, ErrorScale, NoiseModel, Search, S
 
 /// Noise this far from the prior, in squared standard deviations, is checked against the wide prior.
 const SUSPICIOUS: f64 = 9.0;
+/// So is a curve whose errors are inflated, and whose scatter is this many of the prior's widths above its σ.
+const LOUD: f64 = 1.5;
 /// Odds of a hundred, and of twenty, as logarithms.
 pub(crate) const LOG_DECISIVE: f64 = 4.6;
 pub(crate) const LOG_STRONG: f64 = 3.0;
@@ -171,7 +173,11 @@ impl Search {
         let alone = analysis.family_noise().mode();
         let from_pooled = analysis.noise_prior().distance_squared(alone.scales().logs());
         // Errors that are taken to be too small can hold variance which the prior denies to the noise.
-        if from_pooled.max(analysis.family().distance_squared(&alone)) < SUSPICIOUS && !is_inflated(&alone) {
+        let pooled = analysis.noise_prior();
+        let is_loud =
+            || (data.standard_deviation() / pooled.median().sigma()).ln() > LOUD * pooled.width()[0];
+        let hides_variance = is_inflated(&alone) && is_loud();
+        if from_pooled.max(analysis.family().distance_squared(&alone)) < SUSPICIOUS && !hides_variance {
             return Ok(false);
         }
         let log_wide = FamilyPosterior::new(data, &wide_prior(data, self.settings())?)?.log_evidence();

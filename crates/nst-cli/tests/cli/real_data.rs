@@ -67,7 +67,7 @@ fn stripe_82_holds_no_discovery_and_fits_the_model() {
     assert!(summary["discoveries"] == 0 && summary["warnings"] == serde_json::json!([]), "{summary}");
 
     rows.retain(|row| row["status"] == "ok");
-    assert_eq!(rows.len(), 9148);
+    assert_eq!(rows.len(), 9147);
     for column in ["score", "null_score"] {
         let mean = rows.iter().map(|row| number(row, column).exp()).sum::<f64>() / rows.len() as f64;
         assert!((0.8..1.3).contains(&mean), "{column}: {mean}");
@@ -97,4 +97,59 @@ fn later_years_confirm_no_quasar() {
     rows.retain(|row| row["status"] == "ok");
     let mean = rows.iter().map(|row| number(row, "score").exp()).sum::<f64>() / rows.len() as f64;
     assert!(rows.iter().all(|row| row["outcome"] != "confirmed") && (0.5..1.5).contains(&mean), "{mean}");
+}
+
+#[test]
+#[ignore = "needs real data"]
+fn the_refuted_gaia_candidates_are_not_claimed() {
+    let desk = desk();
+    for flags in ["", "--min-cycles 1.5", "--picked-from 770000", "--min-cycles 1.5 --picked-from 770000"] {
+        desk.search(&format!("data/gaia/candidates_181.csv.gz {flags}"));
+        let summary = desk.json("out/summary.json");
+        assert!(summary["discoveries"] == 0 && summary["population"] == "picked", "{summary}");
+        assert!(summary["verdict"].as_str().unwrap().contains("for looking periodic"));
+    }
+}
+
+#[test]
+#[ignore = "needs real data"]
+fn miras_are_claimed_with_their_periods() {
+    let desk = desk();
+    let rows = desk.search("data/miras/i_band.csv.gz --period-slope -1");
+    let catalogue = desk.rows("data/miras/periods.csv");
+    let is_right = |row: &&Row| {
+        let known = catalogue.iter().find(|known| known["id"] == row["id"]).unwrap();
+        (number(row, "period") / number(known, "period") - 1.0).abs() < 0.05
+    };
+    let searched = || rows.iter().filter(|row| row["status"] == "ok");
+    let claimed = || searched().filter(|row| number(row, "q_value") <= 0.1);
+    assert!(100 * searched().filter(is_right).count() >= 80 * rows.len());
+    assert!(100 * claimed().count() >= 33 * rows.len());
+    assert!(10 * claimed().filter(is_right).count() >= 9 * claimed().count());
+}
+
+#[test]
+#[ignore = "needs real data"]
+fn blazars_are_searched_in_log_flux_and_hold_no_discovery() {
+    let desk = desk();
+    for flags in ["", "--preset blazar"] {
+        desk.search(&format!("data/fermi/bright_monthly.csv.gz {flags}"));
+        let summary = desk.json("out/summary.json");
+        assert!(summary["log_flux"] == true && summary["discoveries"] == 0, "{summary}");
+    }
+    assert_eq!(desk.rows("out/results.csv")[0]["id"], "J1555.7+1111");
+}
+
+#[test]
+#[ignore = "needs real data"]
+fn an_rr_lyrae_is_told_of_its_alias_and_eruptions_are_counted() {
+    let desk = desk();
+    let star = "data/rrlyrae/ugriz.csv.gz --object 3391166 --band r --preset stars --nulls 0 --simulations 0";
+    let said = desk.run(0, &format!("inspect {star} --out star")).out;
+    assert!(said.contains("0.4762") && said.contains("an alias"), "{said}");
+
+    let eruptions =
+        "data/xray/qpe.csv --object ERO-QPE2 --preset xray --time-unit seconds --error-scale quoted";
+    let said = desk.run(0, &format!("inspect {eruptions} --nulls 0 --simulations 0 --out qpe")).err;
+    assert!(said.contains("dropped: 14 outlier") && said.contains("--shape flare"), "{said}");
 }

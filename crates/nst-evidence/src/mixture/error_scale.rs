@@ -116,7 +116,7 @@ struct Part {
 }
 
 impl Part {
-    fn new(series: &Series, curve: &LightCurve, component: Component) -> Result<Self, Error> {
+    fn new(series: &Series, curve: &LightCurve, scatter: f64, component: Component) -> Result<Self, Error> {
         let mut integrand = AnyScale {
             series,
             form: NoiseForm::new(component.kernel.correlation(), 1.0),
@@ -126,7 +126,7 @@ impl Part {
         };
         let prior = &integrand.widened_prior()?;
         // A curve measures r far less well than it does σ.
-        let start = Outline::guess(prior, scatter(curve), curve.len() / 8);
+        let start = Outline::guess(prior, scatter, curve.len() / 8);
         let tolerance = Tolerance::PEAK_ONLY;
         let task = Task { prior, start, cover: None, tolerance, log_whole: f64::NEG_INFINITY };
         let plane = Plane::integrate(&task, &Normal::default(), &mut integrand);
@@ -169,7 +169,8 @@ impl FamilyPrior {
     /// The prior's own error scales are set aside, and ln k has the prior N(0, 0.7²). k is given to three digits.
     pub fn mode_at_any_error_scale(&self, curve: &LightCurve) -> Result<Process, Error> {
         let series = quickest_series(curve, self)?;
-        let part = |component: Component| Part::new(&series, curve, component);
+        let scatter = scatter(curve);
+        let part = |component: Component| Part::new(&series, curve, scatter, component);
         let mut parts: Vec<Part> = self.by_kernel().map(part).collect::<Result<_, _>>()?;
         let height = |part: &Part| part.log_density(part.scale.mean);
         parts.retain(|part| height(part).is_finite());

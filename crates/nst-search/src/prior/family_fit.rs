@@ -12,9 +12,9 @@ use rayon::prelude::*;
 use super::STRANGER_ODDS;
 use super::leak::CURVES_FOR_EACH_SUSPECT;
 use super::moments::{Moments, Nodes, add, distance, normal, pack, weighed};
-use crate::Settings;
 use crate::model::with_errors;
 use crate::significance::ascending;
+use crate::{ErrorScale, Settings};
 
 const MAX_ROUNDS: usize = 6;
 const MAX_STEPS: usize = 30;
@@ -28,8 +28,8 @@ const TRUSTED: f64 = 0.7;
 const KEPT_WEIGHT: f64 = 2.0;
 /// …and is drawn towards the moments of all components together by this many curves' worth.
 const POOLING: f64 = 5.0;
-/// The fitted widths are multiplied by this. Real surveys have more very variable curves than a normal allows, and
-/// a template takes up what the prior denies them. More lowers the noise's highest scores further, and signals' too.
+/// With the errors as quoted, the fitted widths are multiplied by this. A template takes up what the prior denies to a very
+/// variable curve. It lowers signals' scores too, so it is not done where each curve has its own error scale.
 const WIDENING: f64 = 1.15;
 /// A curve is left out if its scatter is further from the median than this many robust deviations of the log,
 /// and than this factor. It is in other units, or is no object of this kind.
@@ -253,5 +253,5 @@ pub(super) fn fit(
         members.retain(|member| !signals.contains(&member.place));
         prior = climb(&members, &prior, origin, isa)?;
     }
-    widened(&prior)
+    if settings.error_scale == ErrorScale::Quoted { widened(&prior) } else { Some(prior) }
 }
