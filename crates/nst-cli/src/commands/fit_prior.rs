@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::{Result, ensure};
 use clap::Args;
 use nst_report::text::printable;
-use nst_search::{NoiseChoice, Settings, SurveyPrior};
+use nst_search::{NoiseChoice, Search, Settings, SurveyPrior};
 
 use crate::arguments::{ReadArguments, SearchArguments, protect, suited};
 use crate::console::Console;
@@ -42,6 +42,10 @@ impl Arguments {
         let spinner = console.spinner("Fitting the noise prior");
         let prior = SurveyPrior::for_storing(&dataset, &settings, catalog.as_ref())?;
         drop(spinner);
+        // What a search would refuse is refused here too.
+        if settings.after.is_some() {
+            Search::with_prior(settings, prior.clone(), catalog)?;
+        }
         let is_decided = prior.bands.iter().any(|band| band.prior.is_some() || band.signals_are_common);
         ensure!(
             is_decided,

@@ -66,6 +66,7 @@ impl From<FamilyPrior> for Vec<Component> {
 
 impl FamilyPrior {
     /// The share of the weight that [a curve's own error scale](Self::with_own_error_scale) gets.
+    #[doc(hidden)]
     pub const OWN_SCALE_SHARE: f64 = 0.1;
 
     /// From components whose weights are not negative, and not all zero.
@@ -113,6 +114,7 @@ impl FamilyPrior {
     }
 
     /// Whether the usual error scales, 1 and 1.3, serve a curve whose own is `error_scale`.
+    #[doc(hidden)]
     pub fn serves(error_scale: f64) -> bool {
         SERVED.contains(&error_scale)
     }

@@ -141,13 +141,15 @@ pub(crate) fn prior(results: &Results) -> Option<String> {
     let priors = &results.summary.noise_prior;
     let plot = |entry: &BandPrior| {
         let own = scored(results).filter(|(row, _)| priors.entry(row.prior_band(priors)) == Some(entry));
+        let own: Vec<(&Row, &Scored)> = own.collect();
         // In log flux the prior's σ is a share of the flux.
-        let is_relative = |row: &Row| row.band.split('+').any(|band| priors.has_log_flux(band));
-        let point = |(row, scored): (&Row, &Scored)| {
-            let unit = if is_relative(row) { scored.mean.abs() } else { 1.0 };
+        let is_relative =
+            own.iter().any(|(row, _)| row.band.split('+').any(|band| priors.has_log_flux(band)));
+        let point = |&(_, scored): &(&Row, &Scored)| {
+            let unit = if is_relative { scored.mean.abs() } else { 1.0 };
             scored.tau.zip(scored.sigma.map(|sigma| sigma / unit).filter(|sigma| sigma.is_normal()))
         };
-        let values: Vec<Point> = own.filter_map(point).collect();
+        let values: Vec<Point> = own.iter().filter_map(point).collect();
         let contour = |radius: f64, ink: Ink, label: &str| {
             let prior = entry.prior?;
             let mean = prior.median().logs();
@@ -172,7 +174,7 @@ pub(crate) fn prior(results: &Results) -> Option<String> {
         let contours =
             [contour(1.515, Ink::MODEL, "68% of the prior"), contour(2.486, Ink::MODEL.dotted(), "95%")];
         (!values.is_empty()).then(|| {
-            Plot::new(title, Axis::log("τ (d)"), Axis::log("σ"))
+            Plot::new(title, Axis::log("τ (d)"), Axis::log(if is_relative { "σ over the flux" } else { "σ" }))
                 .with([Mark::cloud(values, Ink::PERIODIC)])
                 .with(contours.into_iter().flatten())
         })

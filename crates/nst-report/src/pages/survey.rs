@@ -1,7 +1,7 @@
 //! The report of a search.
 
 use nst_io::ResultFolder;
-use nst_search::{Amplitudes, Outcome, Portrait, Results, Row, portrayed};
+use nst_search::{Amplitudes, Outcome, Population, Portrait, Results, Row, Summary, portrayed};
 use rayon::prelude::*;
 
 use super::{Page, plain};
@@ -34,8 +34,18 @@ const OVERVIEW: [(&str, Drawing, &str); 4] = [
     ),
 ];
 
-const LATER_SCORES: &str =
-    "Later data raise the odds of a real period. Those of a chance one mostly fall, however good it looked.";
+/// The caption of the figure of this `name`, which is the `usual` one unless that would mislead.
+fn caption<'a>(name: &str, usual: &'a str, summary: &Summary) -> &'a str {
+    match name {
+        "scores" if summary.settings.after.is_some() => {
+            "Later data raise the odds of a real period. Those of a chance one mostly fall, however good it looked."
+        }
+        "counts" | "scores" if summary.population == Population::Picked => {
+            "Curves that were picked for looking periodic favour the periodic template, with or without a real period."
+        }
+        _ => usual,
+    }
+}
 
 /// Whether a report of a search ever has a figure of this name.
 pub(crate) fn is_survey_figure(name: &str) -> bool {
@@ -164,18 +174,7 @@ pub(crate) fn survey(folder: &ResultFolder) -> Page {
         let drawn: Vec<Option<String>> = OVERVIEW.par_iter().map(|figure| figure.1(results)).collect();
         page.group("columns", |page| {
             OVERVIEW.iter().zip(drawn).filter_map(|(figure, svg)| Some((figure, svg?))).for_each(
-                |((name, _, caption), svg)| {
-                    page.figure(
-                        name,
-                        "",
-                        svg,
-                        if *name == "scores" && summary.settings.after.is_some() {
-                            LATER_SCORES
-                        } else {
-                            caption
-                        },
-                    )
-                },
+                |((name, _, usual), svg)| page.figure(name, "", svg, caption(name, usual, summary)),
             );
         });
     }

@@ -5,7 +5,7 @@ use serde::Serialize;
 
 use crate::assess::{is_imposed, rests_on_one_event};
 use crate::preset::Spacing;
-use crate::{Bin, Curve, Error, PeriodPrior, Preset, Search, Settings, Status, SurveyPrior};
+use crate::{Bin, Curve, Error, LogFlux, PeriodPrior, Preset, Search, Settings, Status, SurveyPrior};
 
 /// A shorter period is named if its ln B passes the searched range's, and zero, by this much.
 const FAR_STRONGER: f64 = 10.0;
@@ -29,8 +29,13 @@ pub struct ShorterPeriod {
 }
 
 /// Searches for a sine from the shortest period that the sampling allows up to where the `asked` settings, under
-/// which ln B was `log_bayes`, give it a fair chance.
-pub(super) fn look(asked: &Settings, curve: &Curve, log_bayes: f64) -> Result<Option<ShorterPeriod>, Error> {
+/// which ln B was `log_bayes`, give it a fair chance. It is searched in `log_flux` if the rest was.
+pub(super) fn look(
+    asked: &Settings,
+    curve: &Curve,
+    log_bayes: f64,
+    log_flux: bool,
+) -> Result<Option<ShorterPeriod>, Error> {
     let data = curve.data.without_stray_times();
     let Some(spacing) = Spacing::of(&data).filter(|_| asked.after.is_none()) else { return Ok(None) };
     let [of_stars, of_xrays] = [Preset::Stars, Preset::Xray].map(|preset| preset.shortest_on(&spacing));
@@ -44,6 +49,7 @@ pub(super) fn look(asked: &Settings, curve: &Curve, log_bayes: f64) -> Result<Op
     let mut settings = Preset::Stars.over(Settings::default())?;
     settings.shape = Shape::default();
     settings.error_scale = asked.error_scale;
+    settings.log_flux = if log_flux { LogFlux::On } else { LogFlux::Off };
     settings.periods.min_period = shortest;
     // The prior falls to zero over the last factor of 1.2.
     settings.periods.max_period = Some(1.2 * longest);

@@ -166,7 +166,8 @@ impl Search {
         // A period that is significant under this prior needs no kinder one.
         let is_news =
             |shorter: &ShorterPeriod| !(is_significant && rivals::are_same(data, fit.period, shorter.period));
-        let shorter_period = below::look(settings, curve, scores[0])?.filter(is_news);
+        let log_flux = self.prior().takes_logarithm(curve, settings);
+        let shorter_period = below::look(settings, curve, scores[0], log_flux)?.filter(is_news);
         let beside = fit.process.unwrap_or(noise.mode());
         let amplitude = AmplitudePosterior::new(data, &posterior, analysis.family(), &beside)?;
         let upper_limits = Limit::all(data, &periodogram, analysis.family(), &noise.mode(), plan.limits)?;
@@ -197,7 +198,7 @@ impl Search {
             amplitude,
             upper_limits,
             flags,
-            log_flux: self.prior().takes_logarithm(curve, settings),
+            log_flux,
             dropped: cleaned.dropped(),
             picked_from: plan.picked_from,
             significant: false,

@@ -85,10 +85,10 @@ pub(crate) fn judge(
 fn headline(rows: &[Row], summary: &Summary) -> String {
     let scope = scope(summary);
     let Some(best) = discoveries(rows, summary).find_map(|row| row.scored.as_ref()) else {
-        let reason = if crowd::is_withheld(summary) {
-            ": they seem to have been picked for looking periodic"
-        } else {
-            ""
+        let reason = match summary.settings.picked_from {
+            Some(_) => ", given that they were picked for looking periodic",
+            None if crowd::is_withheld(summary) => ": they seem to have been picked for looking periodic",
+            None => "",
         };
         return format!("No discovery {scope}{reason}.");
     };
