@@ -116,7 +116,7 @@ fn a_spotted_star_is_told_of_its_double_and_a_sine_in_red_noise_is_not() {
 fn an_unlikely_alias_is_named_with_its_probability() {
     let desk = Desk::new();
     // The hours differ just enough to make the one-day alias of this period unlikely.
-    let nights = (0..60).map(|k| 58_000.3 + (7 * k + k * k % 5) as f64 + 0.025 * jitter(k + 7));
+    let nights = (0..60).map(|k| 58_000.3 + (7 * k + k * k % 5) as f64 + 0.022 * jitter(k + 7));
     write_curve(&desk, "star.csv", nights, |time| 0.15 * (TAU * time / 0.4713).sin());
     let (numbers, said) =
         assess(&desk, "star.csv --preset stars --shape sine --min-period 0.3 --max-period 0.6");

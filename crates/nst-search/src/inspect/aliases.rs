@@ -8,13 +8,15 @@ use nst_gp::LightCurve;
 use nst_templates::Periodic;
 
 use super::rivals::{ALIASED, are_same};
-use super::{PeriodPeak, PeriodogramRow, Relation};
+use super::{PeriodPeak, PeriodogramRow, Relation, window};
 use crate::{Curve, Error, Search};
 
 /// An alias is listed from this probability up.
-pub(super) const POSSIBLE: f64 = 1e-5;
+const POSSIBLE: f64 = 1e-5;
 /// The window's own peak at zero ends before this many cycles.
 const CENTRAL_PEAK: f64 = 1.5;
+/// The window is sampled this many cycles apart.
+const WINDOW_STEP: f64 = 0.25;
 /// An alias is sought within a few of these shares of the window's frequency, which tells the solar day from the
 /// sidereal one, and of at least the second number of cycles.
 const SPREAD: f64 = 0.003;
@@ -37,29 +39,43 @@ impl Aliases<'_> {
         fit: &SignalFit,
         periodogram: &[PeriodogramRow],
     ) -> Result<(), Error> {
-        let span = self.data.span();
-        let is_aliasing = |row: &&PeriodogramRow| row.frequency * span > CENTRAL_PEAK && row.window > ALIASED;
-        let Some(sampling) =
-            periodogram.iter().filter(is_aliasing).max_by(|a, b| a.window.total_cmp(&b.window))
-        else {
-            return Ok(());
-        };
-        let spread = (SPREAD * sampling.frequency).max(LEAST_SPREAD / span);
-        let range = self.analysis.cycles();
-        for frequency in [-1.0, 1.0].map(|sign| (1.0 / fit.period + sign * sampling.frequency).abs()) {
-            if (range.low..range.high).contains(&(frequency * span)) {
-                let alias = self.peak_near(frequency, spread)?;
-                let is_listed = |peak: &PeriodPeak| are_same(self.data, peak.period, alias.period);
-                if alias.probability >= POSSIBLE
-                    && !peaks.iter().any(is_listed)
-                    && !are_same(self.data, fit.period, alias.period)
-                {
-                    peaks.push(alias);
-                }
+        let Some(lag) = self.strongest_lag(fit, periodogram) else { return Ok(()) };
+        let spread = (SPREAD * lag).max(LEAST_SPREAD / self.data.span());
+        for frequency in self.made_by(lag, fit) {
+            let alias = self.peak_near(frequency, spread)?;
+            let mut known = peaks.iter().map(|peak| peak.period).chain([fit.period]);
+            if alias.probability >= POSSIBLE && !known.any(|period| are_same(self.data, period, alias.period))
+            {
+                peaks.push(alias);
             }
         }
         peaks.sort_by(|a, b| b.probability.total_cmp(&a.probability));
         Ok(())
+    }
+
+    /// The frequencies in the range that a peak of the window at the frequency `lag` makes of `fit`.
+    fn made_by(&self, lag: f64, fit: &SignalFit) -> impl Iterator<Item = f64> {
+        let range = self.analysis.cycles();
+        let aliases = [-lag, lag].map(|shift| (1.0 / fit.period + shift).abs());
+        aliases
+            .into_iter()
+            .filter(move |frequency| (range.low..range.high).contains(&(frequency * self.data.span())))
+    }
+
+    /// The frequency of the window's highest peak that makes any alias in the range.
+    fn strongest_lag(&self, fit: &SignalFit, periodogram: &[PeriodogramRow]) -> Option<f64> {
+        // The periodogram has the window across the range, but a shorter lag can join two of its frequencies too.
+        let span = self.data.span();
+        let range = self.analysis.cycles();
+        let step = WINDOW_STEP / span;
+        let below =
+            window::power(self.data.time(), 0.0, step, (range.low.min(range.width()) / WINDOW_STEP) as usize);
+        let below = below.into_iter().enumerate().map(|(k, power)| (step * k as f64, power));
+        let all = below.chain(periodogram.iter().map(|row| (row.frequency, row.window)));
+        let is_aliasing = |&(lag, power): &(f64, f64)| {
+            lag * span > CENTRAL_PEAK && power > ALIASED && self.made_by(lag, fit).next().is_some()
+        };
+        all.filter(is_aliasing).max_by(|a, b| a.1.total_cmp(&b.1)).map(|(lag, _)| lag)
     }
 
     /// The best peak within a few `spread`s of `frequency`.
