@@ -52,7 +52,7 @@ def test_straddling_objects_and_empty_partitions(client, large, tmp_path):
 
 
 def test_log_flux_and_common_signals_are_decided_as_on_one_machine():
-    signals = {"inject": 0.5, "amplitude": 0.3, "period": 150}
+    signals = {"sigma": 2, "inject": 0.5, "amplitude": 3, "period": 150}
     frame = nst.simulate(200, noise="log-normal-flux", true_errors=2, **signals).drop(columns="band")
     expected = nst.search(frame, period_slope=-1)
     assert expected.summary["log_flux"] and expected.summary["population"] == "signals_common"

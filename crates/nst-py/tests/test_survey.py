@@ -119,7 +119,7 @@ def test_later_data_are_cut_at_a_time_a_date_or_a_catalogue(frame):
 
 
 def test_keywords_for_errors_fluxes_and_picked_lists():
-    fluxes = nst.simulate(30, noise="log-normal-flux", true_errors=2)
+    fluxes = nst.simulate(30, noise="log-normal-flux", sigma=1, true_errors=2)
     blazars = nst.search(fluxes, preset="blazar", picked_from=1e5)
     assert blazars.summary["log_flux"] and "picked from 100000" in blazars.summary["verdict"]
     assert "--" not in blazars.summary["verdict"] and "\n" not in repr(blazars)
