@@ -63,7 +63,10 @@ def test_presets_and_units():
 def test_stored_searches_open(cli_folder, tmp_path):
     loaded = nst.load(cli_folder)
     assert loaded.summary["discoveries"] == (loaded.table.q_value <= 0.1).sum() > 10
-    assert loaded.summary["verdict"].splitlines()[0] in loaded._repr_html_() and loaded.table.id[0] in loaded._repr_html_()
+    assert (
+        loaded.summary["verdict"].splitlines()[0] in loaded._repr_html_()
+        and loaded.table.id[0] in loaded._repr_html_()
+    )
     released = next(path.parent for path in sorted((ROOT / "fixtures/released/1").glob("*/summary.json")))
     assert len(nst.load(released).table) == len(pd.read_csv(released / "results.csv"))
     assert nst.load(ROOT / "fixtures/released/2/object").plot().axes

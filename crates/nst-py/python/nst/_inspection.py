@@ -139,7 +139,11 @@ def inspect(
         data = _as_table(data, value, error)
     elif error is not None:
         raise TypeError("give the times, the values and the errors, or else one table or path")
-    plan: dict[str, Any] = {"picked_from": options.pop("picked_from", None), "periods": periods, "holdout": holdout}
+    plan: dict[str, Any] = {
+        "picked_from": options.pop("picked_from", None),
+        "periods": periods,
+        "holdout": holdout,
+    }
     plan.update(nulls=options.pop("nulls", None), simulations=options.pop("simulations", None))
     ids = [] if object is None else list(map(str, object if isinstance(object, list | tuple) else [object]))
     job = resolve(options)
