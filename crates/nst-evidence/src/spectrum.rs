@@ -61,6 +61,7 @@ pub fn spectra(
         sign: None,
         amplitudes: None,
         is_single: false,
+        is_folded: false,
         isa: InstructionSet::best(),
     });
     Ok(sweep(probe, &whiteners, &cycles(first, frequencies)?))

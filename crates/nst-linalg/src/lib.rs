@@ -44,6 +44,8 @@ pub use plain::oscillating::{Decomposition, Oscillating};
 pub use simd::isa::InstructionSet;
 pub use simd::lanes::{LANES, Lanes};
 pub use sweep::amplitudes::AmplitudePrior;
+#[doc(hidden)]
+pub use sweep::fold::{Fold, FoldNoise, Stencil};
 pub use sweep::harmonics::MAX_HARMONICS;
 pub use sweep::oscillator::OscillatorTable;
 pub use sweep::profile::{KNOTS, Places, Profile};

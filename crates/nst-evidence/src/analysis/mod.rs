@@ -15,7 +15,7 @@ use crate::mixture::Mixture;
 use crate::paper::laplace;
 use crate::plan::{DEFAULT_ACCURACY, NOTABLE, Plan, check_accuracy};
 use crate::prior::{CyclePrior, scatter};
-use crate::signal::{Probe, Subject};
+use crate::signal::{Probe, Subject, folding};
 use crate::spectrum::{cycles, sweep, whitener};
 use crate::walk::Model;
 use crate::{
@@ -127,11 +127,15 @@ impl<'a> Analysis<'a> {
         Self { is_exact: true, ..self }
     }
 
+    fn is_paper_model(&self) -> bool {
+        !self.integrates_mean && self.amplitude_scale.is_none() && !self.shape.is_quasi_periodic()
+    }
+
     fn plan(&self) -> Plan {
         Plan::new(
             self.accuracy,
             self.is_exact,
-            !self.integrates_mean && self.amplitude_scale.is_none() && !self.shape.is_quasi_periodic(),
+self.is_paper_model(),
             self.prior.range.width(),
         )
     }
@@ -207,6 +211,7 @@ impl<'a> Analysis<'a> {
             amplitudes: None,
             oscillator: None,
             is_single: false,
+            is_folded: !self.is_paper_model() && folding::suits(&self.shape, self.positions.len()),
             isa: self.model.series.instruction_set(),
         }
     }

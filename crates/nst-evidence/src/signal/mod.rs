@@ -2,12 +2,13 @@
 //!
 //! The sampled and the paper's routes get it from a [`Probe`], which has four jobs: to score eight frequencies, to list the
 //! [`Atoms`] of that sum, to gather atoms from anywhere, and to score those. It has three kinds: sines, [`profiles`] and
-//! oscillators. The [`screen`] looks for a strict period through its first harmonics, and only steers. The exact route shares
+//! oscillators. The [`screen`] looks for a strict period by a rough sweep, or by [`folding`], and only steers. The exact route shares
 //! none of this: `exact/frequency.rs` calls the kernels itself.
 //!
 //! A quasi-periodic signal is the mean of twelve [`Subject`]s, one for each quality and size, which are integrated apart.
 
 mod atoms;
+pub(crate) mod folding;
 mod probe;
 mod profiles;
 pub(crate) mod resolution;

@@ -46,10 +46,12 @@ pub(crate) struct Sample {
 pub(crate) struct Probe<'a> {
     subject: Subject<'a>,
     sharpness: f64,
+    /// The frequencies that were last asked for, and each point's phase at them.
+    cycles: Lanes,
     phases: Vec<Lanes>,
     table: SineTable,
     /// Serves in place of the table for a shape with one amplitude.
-    profiles: Option<Box<ProfileProbe>>,
+    profiles: Option<Box<ProfileProbe<'a>>>,
     /// And this for an oscillator.
     oscillators: Option<OscillatorTable>,
     /// What a profile's phases and widths are reduced to.
@@ -68,9 +70,10 @@ impl<'a> Probe<'a> {
         Self {
             subject,
             sharpness: shape.sharpness() * if shape.harmonics() == 0 { SUMMED_PHASE } else { 1.0 },
+            cycles: Lanes::default(),
             phases: vec![Lanes::default(); subject.positions.len()],
             table: if subject.is_single { table.in_single_precision() } else { table },
-            profiles: (shape.harmonics() == 0).then(|| Box::new(ProfileProbe::new(&subject))),
+            profiles: (shape.harmonics() == 0).then(|| Box::new(ProfileProbe::new(subject))),
             oscillators: subject.oscillator.map(|oscillator| OscillatorTable::new(oscillator.quality)),
             reduce: Reduce::Sum,
             loaded: None,
@@ -88,18 +91,19 @@ impl<'a> Probe<'a> {
         self.subject
     }
 
-    pub(crate) fn profiles(&self) -> Option<&ProfileProbe> {
+    pub(crate) fn profiles(&self) -> Option<&ProfileProbe<'a>> {
         self.profiles.as_deref()
     }
 
     fn compute_phases(&mut self, cycles: &Lanes) {
         self.loaded = None;
+        self.cycles = *cycles;
         self.subject.template.phases(self.subject.isa, self.subject.positions, cycles, &mut self.phases);
     }
 
     fn fill(&mut self) {
         match (&mut self.profiles, self.oscillators.as_mut().zip(self.subject.oscillator)) {
-            (Some(profiles), _) => profiles.fill(&self.phases),
+            (Some(profiles), _) => profiles.fill(&self.cycles, &self.phases),
             (_, Some((table, oscillator))) => table.fill(oscillator.series, &self.phases),
             (None, None) => self.table.fill(&self.phases),
         }

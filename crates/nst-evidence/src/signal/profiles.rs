@@ -2,23 +2,30 @@
 //!
 //! Phases start on a grid that follows the shape's sharpness, and are doubled around the peaks until the
 //! sum settles. The trapezoid rule suits a periodic integrand, and reuses every earlier sample.
+//!
+//! A brief shape's first grid comes from [folding](super::folding), and only its tall peaks are swept.
 
+use std::collections::VecDeque;
 use std::ops::Range;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use nst_linalg::{AmplitudePrior, ColumnTable, InstructionSet, KNOTS, LANES, Lanes, Places, Whitener};
-use nst_templates::{Shape, Variant};
+use nst_linalg::{AmplitudePrior, ColumnTable, Fold, KNOTS, LANES, Lanes, Places, Stencil, Whitener};
+use nst_templates::Variant;
 
 use super::atoms::{Atom, Atoms};
+use super::folding::{Folding, stencils};
 use super::subject::Subject;
 
 /// A first grid has at most this many rows of eight phases.
 const MAX_FIRST_ROWS: usize = 32;
-const FOR_SUM: Fineness = Fineness { phases: 6.0, bend: 3.0, depth: 3.0 };
-const FOR_MAXIMUM: Fineness = Fineness { bend: 0.3, depth: 0.0, ..FOR_SUM };
+const FOR_SUM: Fineness = Fineness { phases: 6.0, bend: 3.0, depth: 3.0, trusted: 8.0 };
+const FOR_MAXIMUM: Fineness = Fineness { bend: 0.3, depth: 0.0, trusted: 0.0, ..FOR_SUM };
 /// With an integrated amplitude a grid has at most this many rows. The paper's model stops at a phase for each knot.
 const MAX_ROWS: usize = 1 << 14;
 /// The share of its height that a peak can hide between the samples of a first grid.
 const HIDDEN: f64 = 0.3;
+/// The scan takes three noises by turns.
+const KEPT_FOLDINGS: usize = 3;
 
 /// How fine a grid of phases must be.
 #[derive(Clone, Copy)]
@@ -30,6 +37,8 @@ struct Fineness {
     bend: f64,
     /// Samples that cannot come this near to the highest are not refined.
     depth: f64,
+    /// Nor are those of a fold that rise less than this, whose errors are small.
+    trusted: f64,
 }
 
 /// What is made of the phases and widths.
@@ -45,6 +54,8 @@ pub(crate) enum Reduce {
 #[derive(Default)]
 struct Grid {
     rows: Vec<Lanes>,
+    /// A bit for each row of the first grid that is still as the fold gave it.
+    folded: u64,
 }
 
 impl Grid {
@@ -96,28 +107,64 @@ impl Grid {
     }
 }
 
-pub(crate) struct ProfileProbe {
-    shape: Shape,
-    /// The sign that amplitudes must have.
-    sign: Option<f64>,
-    amplitudes: Option<AmplitudePrior>,
-    isa: InstructionSet,
+pub(crate) struct ProfileProbe<'a> {
+    subject: Subject<'a>,
+    cycles: Lanes,
     phases: Vec<Lanes>,
-    places: [Places; LANES],
+    /// Each lane's, once it is swept.
+    places: [OnceLock<Places>; LANES],
+    /// If the subject is folded: its stencils, and its foldings under the latest noises.
+    stencils: Vec<Stencil>,
+    foldings: Mutex<VecDeque<Arc<Folding>>>,
 }
 
-impl ProfileProbe {
-    pub(crate) fn new(subject: &Subject) -> Self {
-        let &Subject { shape, sign, amplitudes, isa, .. } = subject;
-        Self { shape: shape.clone(), sign, amplitudes, isa, phases: Vec::new(), places: Default::default() }
+impl<'a> ProfileProbe<'a> {
+    pub(crate) fn new(subject: Subject<'a>) -> Self {
+        Self {
+            subject,
+            cycles: Lanes::default(),
+            phases: Vec::new(),
+            places: Default::default(),
+            stencils: if subject.is_folded { stencils(subject.shape) } else { Vec::new() },
+            foldings: Mutex::default(),
+        }
     }
 
-    pub(crate) fn fill(&mut self, phases: &[Lanes]) {
+    pub(crate) fn fill(&mut self, cycles: &Lanes, phases: &[Lanes]) {
+        self.cycles = *cycles;
         phases.clone_into(&mut self.phases);
-        self.places
-            .iter_mut()
-            .enumerate()
-            .for_each(|(lane, places)| places.fill(phases.iter().map(|phase| phase[lane])));
+        self.places = Default::default();
+    }
+
+    fn places(&self, lane: usize) -> &Places {
+        self.places[lane].get_or_init(|| {
+            let mut places = Places::default();
+            places.fill(self.phases.iter().map(|phases| phases[lane]));
+            places
+        })
+    }
+
+    fn folding(&self, whitener: &Whitener) -> Arc<Folding> {
+        let mut foldings = self.foldings.lock().unwrap_or_else(PoisonError::into_inner);
+        let known = foldings.iter().position(|folding| folding.is_under(whitener));
+        let folding = known.and_then(|place| foldings.remove(place));
+        let folding = folding.unwrap_or_else(|| Arc::new(Folding::new(whitener)));
+        foldings.push_front(folding.clone());
+        foldings.truncate(KEPT_FOLDINGS);
+        folding
+    }
+
+    /// The amplitude's prior, with its sign.
+    fn amplitude(&self) -> Option<(&AmplitudePrior, Option<f64>)> {
+        self.subject.amplitudes.as_ref().map(|prior| (prior, self.subject.sign))
+    }
+
+    /// Turns a sweep's scores into ln B, or into q/2.
+    fn halve(&self, rows: &mut [Lanes]) {
+        match self.amplitude() {
+            Some(_) => rows.iter_mut().for_each(|row| *row = Lanes(row.map(|score| 0.5 * score))),
+            None => rows.iter_mut().for_each(|row| *row = Lanes(row.map(|score| 0.5 * self.allowed(score)))),
+        }
     }
 
     fn measure(
@@ -127,36 +174,61 @@ impl ProfileProbe {
         whitener: &Whitener,
         delays: &[usize],
     ) -> Vec<Lanes> {
+        let Variant { profile, .. } = variant;
+        let isa = self.subject.isa;
         let mut rows = vec![Lanes::default(); delays.len()];
-        if let Some(prior) = &self.amplitudes {
-            variant.profile.integrated_scores(
-                self.isa,
-                places,
-                whitener,
-                (prior, self.sign),
-                delays,
-                &mut rows,
-            );
-            rows.iter_mut().for_each(|row| *row = Lanes(row.map(|score| 0.5 * score)));
-            return rows;
+        match self.amplitude() {
+            Some(amplitude) => profile.integrated_scores(isa, places, whitener, amplitude, delays, &mut rows),
+            None => profile.scores(isa, places, whitener, delays, &mut rows),
         }
-        variant.profile.scores(self.isa, places, whitener, delays, &mut rows);
-        rows.iter_mut().for_each(|row| *row = Lanes(row.map(|score| 0.5 * self.allowed(score))));
+        self.halve(&mut rows);
         rows
     }
 
-    fn first_grid(&self, variant: &Variant, lane: usize, whitener: &Whitener, phases: f64) -> Grid {
-        let rows = ((phases * variant.sharpness / LANES as f64).ceil() as usize)
-            .next_power_of_two()
-            .min(MAX_FIRST_ROWS);
-        Grid {
-            rows: self.measure(
-                variant,
-                &self.places[lane],
-                whitener,
-                &std::array::from_fn::<_, MAX_FIRST_ROWS, _>(|row| row * (KNOTS / LANES / rows))[..rows],
-            ),
+    /// The first grid of each variant in each of `lanes`, lane by lane. It is folded wherever that serves.
+    fn first_grids(&self, whitener: &Whitener, lanes: Range<usize>, phases: f64) -> Vec<Grid> {
+        let variants = self.subject.shape.variants();
+        let count = |variant: &Variant| {
+            ((phases * variant.sharpness / LANES as f64).ceil() as usize).next_power_of_two().min(MAX_FIRST_ROWS)
+        };
+        let swept = |lane: usize, variant: &Variant| {
+            let all: [usize; MAX_FIRST_ROWS] = std::array::from_fn(|row| row);
+            Grid { rows: self.rows_at(variant, lane, whitener, &all[..count(variant)], count(variant)), folded: 0 }
+        };
+        if !self.subject.is_folded {
+            return lanes.flat_map(|lane| variants.iter().map(move |variant| swept(lane, variant))).collect();
         }
+        let folding = self.folding(whitener);
+        let mut fold = Fold::new(self.subject.isa, &self.stencils);
+        let mut grids = Vec::new();
+        for lane in lanes {
+            fold.fill(&folding.noise, &self.phases, lane);
+            let gauges = folding.gauges(&self.subject, &self.stencils, self.cycles[lane]);
+            for ((variant, stencil), gauge) in variants.iter().zip(&self.stencils).zip(gauges) {
+                let mut rows = vec![Lanes::default(); count(variant)];
+                fold.slide((stencil, gauge.discount), self.amplitude(), &mut rows);
+                self.halve(&mut rows);
+                let serves = gauge.serves() && rows.iter().map(Lanes::sum).sum::<f64>().is_finite();
+                let folded = (1 << rows.len()) - 1;
+                grids.push(if serves { Grid { rows, folded } } else { swept(lane, variant) });
+            }
+        }
+        grids
+    }
+
+    /// Sweeps the rows of `grid` that were only folded, and that pass `bar`. Says whether there were any.
+    fn confirm(&self, grid: &mut Grid, (lane, variant): (usize, &Variant), whitener: &Whitener, bar: f64) -> bool {
+        let count = grid.rows.len();
+        let is_wanted = |&row: &usize| grid.folded >> row & 1 == 1 && grid.rows[row].max() >= bar;
+        let wanted: Vec<usize> = (0..count).filter(is_wanted).collect();
+        if wanted.is_empty() {
+            return false;
+        }
+        for (&row, swept) in wanted.iter().zip(self.rows_at(variant, lane, whitener, &wanted, count)) {
+            grid.rows[row] = swept;
+            grid.folded &= !(1 << row);
+        }
+        true
     }
 
     /// The rows at these places in a grid of `count` rows, which may lie between the profile's knots.
@@ -170,7 +242,7 @@ impl ProfileProbe {
     ) -> Vec<Lanes> {
         if count <= KNOTS / LANES {
             let delays: Vec<usize> = rows.iter().map(|row| row * (KNOTS / LANES / count)).collect();
-            return self.measure(variant, &self.places[lane], whitener, &delays);
+            return self.measure(variant, self.places(lane), whitener, &delays);
         }
         let mut places = Places::default();
         let between_knots = |&row: &usize| {
@@ -181,18 +253,17 @@ impl ProfileProbe {
         rows.iter().flat_map(between_knots).collect()
     }
 
-    /// Doubles `grid` until its top is resolved, measuring only beside samples that come near `highest`.
+    /// Doubles `grid`, which rises from `floor`, until its top bends by less than `max_bend`. It measures only beside the
+    /// samples that pass `bar`, which is given the top and the share of a peak that may be hidden.
     fn refine(
         &self,
         grid: &mut Grid,
-        variant: &Variant,
-        lane: usize,
+        (lane, variant): (usize, &Variant),
         whitener: &Whitener,
-        highest: f64,
-        Fineness { bend: max_bend, depth: negligible, .. }: Fineness,
+        (floor, max_bend): (f64, f64),
+        bar: impl Fn(f64, f64) -> f64,
     ) {
-        let (floor, max_rows) =
-            if self.amplitudes.is_some() { (grid.floor(), MAX_ROWS) } else { (0.0, KNOTS / LANES) };
+        let max_rows = if self.subject.amplitudes.is_some() { MAX_ROWS } else { KNOTS / LANES };
         for level in 0.. {
             // A top this low cannot bend by much.
             if 2.0 * (grid.height() - floor) < max_bend {
@@ -202,8 +273,7 @@ impl ProfileProbe {
             let count = grid.rows.len();
             let [before, _, after] = grid.around(sample);
             // The finer the grid, the less a peak can hide between its samples.
-            let seen = 1.0 - HIDDEN / f64::from(1 << (2 * level));
-            let bar = floor + (top.max(highest) - floor) * seen - negligible;
+            let bar = bar(top, HIDDEN / f64::from(1 << (2 * level)));
             if 2.0 * top - before - after < max_bend || top < bar || count == max_rows {
                 return;
             }
@@ -219,7 +289,7 @@ impl ProfileProbe {
         }
     }
 
-    /// Each variant's grid in each of `lanes`, variant by variant.
+    /// Each variant's grid in each of `lanes`, lane by lane.
     fn grids(
         &self,
         whitener: &Whitener,
@@ -227,23 +297,39 @@ impl ProfileProbe {
         reduce: Reduce,
         fineness: Fineness,
     ) -> Vec<Grid> {
-        let cells = || {
-            self.shape.variants().iter().flat_map(|variant| lanes.clone().map(move |lane| (lane, variant)))
+        let variants = self.subject.shape.variants();
+        let mut grids = self.first_grids(whitener, lanes.clone(), fineness.phases);
+        let cells: Vec<_> = lanes.flat_map(|lane| variants.iter().map(move |variant| (lane, variant))).collect();
+
+        // A sum need only resolve what is near the best of all lanes; a maximum is wanted in each.
+        let together = match reduce {
+            Reduce::RoughSum => return grids,
+            Reduce::Sum => grids.len(),
+            Reduce::Maximum => variants.len(),
         };
-        let mut grids: Vec<Grid> = cells()
-            .map(|(lane, variant)| self.first_grid(variant, lane, whitener, fineness.phases))
-            .collect();
-        if reduce != Reduce::RoughSum {
-            // A sum need only resolve what is near the best of all lanes; a maximum is wanted in each.
-            let mut highest = [f64::MIN; LANES];
-            grids
-                .iter()
-                .zip(cells())
-                .for_each(|(grid, (lane, _))| highest[lane] = highest[lane].max(grid.height()));
-            let highest = if reduce == Reduce::Sum { [Lanes(highest).max(); LANES] } else { highest };
-            grids.iter_mut().zip(cells()).for_each(|(grid, (lane, variant))| {
-                self.refine(grid, variant, lane, whitener, highest[lane], fineness)
-            });
+        for (grids, cells) in grids.chunks_mut(together).zip(cells.chunks(together)) {
+            let is_integrated = self.subject.amplitudes.is_some();
+            let floors: Vec<f64> = grids.iter().map(|grid| if is_integrated { grid.floor() } else { 0.0 }).collect();
+            let trusted = if self.subject.is_folded { fineness.trusted } else { f64::NEG_INFINITY };
+            let bar = |floor: f64, highest: f64, hidden: f64| {
+                (floor + (highest - floor) * (1.0 - hidden) - fineness.depth).max(floor + trusted)
+            };
+
+            // What is swept may prove lower than the fold had it, and then other rows come near the top.
+            let highest = loop {
+                let highest = grids.iter().map(Grid::height).fold(f64::MIN, f64::max);
+                let mut has_changed = false;
+                for ((grid, &cell), &floor) in grids.iter_mut().zip(cells).zip(&floors) {
+                    has_changed |= self.confirm(grid, cell, whitener, bar(floor, highest, HIDDEN));
+                }
+                if !has_changed {
+                    break highest;
+                }
+            };
+            for ((grid, &cell), &floor) in grids.iter_mut().zip(cells).zip(&floors) {
+                let bar = |top: f64, hidden: f64| bar(floor, top.max(highest), hidden);
+                self.refine(grid, cell, whitener, (floor, fineness.bend), bar);
+            }
         }
         grids
     }
@@ -262,13 +348,13 @@ impl ProfileProbe {
         fineness: f64,
     ) -> (Lanes, Vec<Atoms>) {
         // Atoms must serve under other noise too, and smooth noise makes the peaks in phase narrow.
-        let Fineness { phases, bend, depth } = FOR_SUM;
+        let Fineness { phases, bend, depth, trusted } = FOR_SUM;
         let fineness =
-            Fineness { phases: 2.0 * phases * fineness, bend: bend / fineness, depth: depth * fineness };
+            Fineness { phases: 2.0 * phases * fineness, bend: bend / fineness, depth: depth * fineness, trusted: trusted / fineness };
         let grids = self.grids(whitener, 0..LANES, Reduce::Sum, fineness);
         let mut atoms = Vec::new();
-        for lane in 0..LANES {
-            for (variant, grid) in grids.iter().skip(lane).step_by(LANES).enumerate() {
+        for (lane, own) in grids.chunks(grids.len() / LANES).enumerate() {
+            for (variant, grid) in own.iter().enumerate() {
                 let count = grid.rows.len();
                 let log_weights = Lanes::splat(log_weights[lane] - ((grids.len() * count) as f64).ln());
                 // Most of a grid that is finer than the knots lies far below its peak.
@@ -290,35 +376,35 @@ impl ProfileProbe {
     /// Sets a table's columns, from the `first` on, to `atoms`, whose phases are those of the loaded lanes.
     pub(crate) fn gather(&self, atoms: &[Atom], first: usize, table: &mut ColumnTable) {
         for (lane, atom) in atoms.iter().enumerate() {
-            let profile = &self.shape.variants()[atom.variant].profile;
-            table.set(first + lane, profile, &self.places[lane], 0);
+            let profile = &self.subject.shape.variants()[atom.variant].profile;
+            table.set(first + lane, profile, self.places(lane), 0);
         }
     }
 
     /// The scores of a table's columns.
     pub(crate) fn scores_of(&self, table: &ColumnTable, whitener: &Whitener) -> [Lanes; 2] {
-        match &self.amplitudes {
-            Some(prior) => table.scores(whitener, Some((prior, self.sign))),
+        match self.amplitude() {
+            Some(amplitude) => table.scores(whitener, Some(amplitude)),
             None => table.scores(whitener, None).map(|scores| Lanes(scores.map(|score| self.allowed(score)))),
         }
     }
 
     /// The drop in χ² from a signed one. An amplitude of the wrong sign is best set to zero.
     fn allowed(&self, score: f64) -> f64 {
-        self.sign.map_or(score.abs(), |sign| if sign * score > 0.0 { sign * score } else { 0.0 })
+        self.subject.sign.map_or(score.abs(), |sign| if sign * score > 0.0 { sign * score } else { 0.0 })
     }
 
     /// Each lane's score, from all their `grids`.
     fn reduced(&self, grids: &[Grid], reduce: Reduce) -> Lanes {
         let variants = grids.len() / LANES;
         Lanes::from_fn(|lane| {
-            let grids = || (0..variants).map(|variant| &grids[variant * LANES + lane]);
+            let grids = || grids[lane * variants..][..variants].iter();
             let top = grids().map(Grid::height).fold(f64::MIN, f64::max);
             if reduce == Reduce::Maximum {
                 return 2.0 * grids().map(|grid| grid.summit().1).fold(f64::MIN, f64::max);
             }
             let mean =
-                |grid: &Grid| Lanes::sum_exp(self.isa, &grid.rows, top) / (LANES * grid.rows.len()) as f64;
+                |grid: &Grid| Lanes::sum_exp(self.subject.isa, &grid.rows, top) / (LANES * grid.rows.len()) as f64;
             2.0 * (top + (grids().map(mean).sum::<f64>() / variants as f64).ln())
         })
     }

@@ -17,6 +17,8 @@ pub(crate) struct Subject<'a> {
     pub(crate) oscillator: Option<Oscillator<'a>>,
     /// Whether the whiteners will be in single precision.
     pub(crate) is_single: bool,
+    /// Whether a profile is [folded](super::folding) before it is swept.
+    pub(crate) is_folded: bool,
     pub(crate) isa: InstructionSet,
 }
 

@@ -52,7 +52,7 @@ impl ColumnTable {
         amplitude: Option<(&AmplitudePrior, Option<f64>)>,
     ) -> [Lanes; 2] {
         use Precision::{Double, Single};
-        let amplitude = amplitude.map(|amplitude| Amplitude::new(amplitude, whitener, 1.0));
+        let amplitude = amplitude.map(|amplitude| Amplitude::new(amplitude, whitener.unit, 1.0));
         match (&self.rows, &whitener.recursion) {
             (Double(rows), Double(recursion)) => self.sweep(rows, recursion, amplitude),
             (Single(rows), Single(recursion)) => self.sweep(rows, recursion, amplitude),

@@ -2,6 +2,7 @@
 
 pub(crate) mod amplitudes;
 pub(crate) mod columns;
+pub(crate) mod fold;
 pub(crate) mod harmonics;
 pub(crate) mod oscillator;
 mod pairs;

@@ -30,7 +30,7 @@ pub struct Profile {
     /// Then the steps to the next knots.
     rows: Box<[Row; STRIDE]>,
     /// The variance over a cycle.
-    variance: f64,
+    pub(crate) variance: f64,
 }
 
 /// Each point's place in a profile at one trial frequency: its knot, and how far past it.
@@ -124,7 +124,7 @@ impl Profile {
         delays: &[usize],
         scores: &mut [Lanes],
     ) {
-        let amplitude = Some(Amplitude::new(amplitude, whitener, self.variance));
+        let amplitude = Some(Amplitude::new(amplitude, whitener.unit, self.variance));
         in_either!(&whitener.recursion, recursion => self.sweep(isa, places, recursion, amplitude, delays, scores));
     }
 
@@ -153,18 +153,18 @@ pub(crate) struct Amplitude {
 }
 
 impl Amplitude {
-    /// For a profile with this `variance` over a cycle.
+    /// For a profile with this `variance` over a cycle, and data in multiples of `unit`.
     pub(crate) fn new(
         (prior, sign): (&AmplitudePrior, Option<f64>),
-        whitener: &Whitener,
+        unit: f64,
         variance: f64,
     ) -> Self {
-        Self { scales: prior.variances(whitener.unit).map(|wanted| (wanted / variance).sqrt()), sign }
+        Self { scales: prior.variances(unit).map(|wanted| (wanted / variance).sqrt()), sign }
     }
 
     /// 2 ln B for a column with the squared length g and the product b with the data.
     #[inline(always)]
-    fn integrate<S: Simd, T: Real>(&self, length: Vector<S, T>, product: Vector<S, T>) -> Vector<S, T> {
+    pub(crate) fn integrate<S: Simd, T: Real>(&self, length: Vector<S, T>, product: Vector<S, T>) -> Vector<S, T> {
         let zero = length.constant(0.0);
         let mut exponents = [zero; 3];
         let mut factors = [zero; 3];

@@ -1,14 +1,18 @@
 //! A rough look at every frequency of a wide range, which says where an exact one is needed.
 //!
 //! The range is cut into *strips*, each of a few evenly spaced frequencies. No result is taken from them: they only
-//! choose the strips that are swept exactly, and weigh a sample of the rest.
+//! choose the strips that are swept exactly, and weigh a sample of the rest. A brief profile is screened by [`folds`], and
+//! any other shape by its first [`harmonics`].
 
-use std::f64::consts::TAU;
+mod folds;
+mod harmonics;
 
-use nst_linalg::{LANES, ROUGH_LANES, RoughNoise, RoughTable, SineTable, Whitener, Wide};
+use nst_linalg::{ROUGH_LANES, Whitener};
 use nst_templates::Panel;
 use rayon::prelude::*;
 
+use self::folds::Folds;
+use self::harmonics::Harmonics;
 use super::subject::Subject;
 
 /// A sine is screened at this many frequencies to a cycle. Between them it loses at most a twentieth of a peak, and a
@@ -27,6 +31,9 @@ const FIRST_SCREENED: f64 = 8.0;
 const RUN: usize = 64;
 /// A screen of more points times sweeps times harmonics than this, about 20 ms, is shared among threads.
 const PARALLEL_WORK: usize = 1_000_000;
+
+/// The heights at the frequencies of one panel, under each noise.
+type Heights = [[f32; ROUGH_LANES]; 3];
 
 /// A few neighbouring frequencies.
 #[derive(Clone, Copy, Debug)]
@@ -66,14 +73,10 @@ pub(crate) fn divide<'a>(subject: &Subject, panels: &'a [Panel]) -> Option<(&'a 
         .map(|range| (exact, range))
 }
 
-/// Whether the heights under the first noise come from the exact sweep.
-///
-/// On few points harmonics are far from orthogonal, above all beside an alias. Together they may then fit far better than
-/// their rough heights add up to, and a sum over those would be wrong by more than one in ln B.
-fn is_exact(subject: &Subject) -> bool {
-    subject.amplitudes.is_some()
-        && subject.shape.harmonics() > 1
-        && subject.positions.len() as f64 <= SHORT_CURVE
+/// The frequencies at which `panel` is screened.
+fn middles(panel: Panel) -> [f64; ROUGH_LANES] {
+    let step = panel.width() / ROUGH_LANES as f64;
+    std::array::from_fn(|j| panel.low + (j as f64 + 0.5) * step)
 }
 
 fn highest_of(heights: &[f32]) -> f32 {
@@ -87,7 +90,7 @@ fn fall(depth: f32) -> f32 {
 
 impl Screen {
     /// Adds the strips of `LENGTH` frequencies in a sweep of `panel`, which found these `heights`.
-    fn add<const LENGTH: usize>(&mut self, panel: Panel, heights: &[[f32; ROUGH_LANES]; 3]) {
+    fn add<const LENGTH: usize>(&mut self, panel: Panel, heights: &Heights) {
         let count = ROUGH_LANES / LENGTH;
         let edge = |k: usize| {
             if k == count { panel.high } else { panel.low + k as f64 / count as f64 * panel.width() }
@@ -121,92 +124,52 @@ impl Screen {
     /// Screens `range` under one noise or three. Under the first, a height is about ln B if the subject's amplitudes are
     /// integrated out. Otherwise it is about q/2.
     ///
-    /// If it `shares_lanes`, the second and the third take the frequencies by turns, which is enough to show a strong signal.
-    pub(crate) fn new(subject: &Subject, range: Panel, whiteners: &[&Whitener], shares_lanes: bool) -> Self {
-        let shares_lanes = shares_lanes && whiteners.len() == 3;
-        let &Subject { template, positions, shape, isa, .. } = subject;
-        let powers = shape.powers();
-        let rough = |k: usize| RoughNoise::new(whiteners[k], subject.amplitudes.as_ref().filter(|_| k == 0));
-        let noises: Vec<RoughNoise> = if shares_lanes {
-            vec![rough(0), rough(1).sharing_with(whiteners[2])]
-        } else {
-            (0..whiteners.len()).map(rough).collect()
-        };
+    /// The second and the third may take the frequencies `by_turns`, which is enough to show a strong signal.
+    pub(crate) fn new(subject: &Subject, range: Panel, whiteners: &[&Whitener], by_turns: bool) -> Self {
+        let by_turns = by_turns && whiteners.len() == 3;
+        let harmonics = subject.shape.powers().len();
 
         // The higher harmonics hold less of a signal, so they may be sampled more coarsely than the first. A profile's
         // exact sweep is dear, so its null template gets narrower strips, which take fewer.
-        let is_of_sines = shape.harmonics() > 0;
-        let is_faster = !template.is_periodic() && !is_of_sines;
-        let speed = 0.5 * (powers.len() + 1) as f64 * if is_faster { 2.0 } else { 1.0 };
+        let is_of_sines = subject.shape.harmonics() > 0;
+        let is_faster = !subject.template.is_periodic() && !is_of_sines;
+        let speed = 0.5 * (harmonics + 1) as f64 * if is_faster { 2.0 } else { 1.0 };
         let width = (ROUGH_LANES as f64 / SINE_FREQUENCIES / speed).log2().round().exp2();
-        let add = if is_of_sines { Self::add::<STRIP_OF_SINES> } else { Self::add::<ROUGH_LANES> };
-        let empty =
-            || Self { per_strip: if is_of_sines { STRIP_OF_SINES } else { ROUGH_LANES }, ..Self::default() };
         let panels: Vec<Panel> = range.tiles(width).collect();
-        let angle =
-            |position: &f64| <[f64; 2]>::from((TAU * position * width).sin_cos()).map(|wave| wave as f32);
-        let angles: Vec<[f32; 2]> = positions.iter().map(angle).collect();
-
-        // The other noises then need only show a strong signal, which is mostly in the lower harmonics.
-        let together = subject.amplitudes.filter(|_| is_exact(subject));
-        let lower = &powers[..(2 * powers.len()).div_ceil(3)];
-
-        let run = |(table, exact, phases): &mut (RoughTable, SineTable, Vec<Wide>),
-                   panels: &[Panel],
-                   screen: &mut Self| {
-            let mut heights = [[0.0; ROUGH_LANES]; 3];
-            let mut can_turn = false;
-            for &panel in panels {
-                let is_whole = panel.width() == width;
-                if can_turn && is_whole {
-                    table.turn(&angles);
-                } else {
-                    let step = panel.width() / ROUGH_LANES as f64;
-                    let cycles = std::array::from_fn(|j| panel.low + (j as f64 + 0.5) * step);
-                    template.rough_phases(isa, positions, &cycles, phases);
-                    table.fill(phases);
-                }
-                can_turn = is_whole && template.is_periodic();
-                if let Some(amplitudes) = &together {
-                    for (half, heights) in heights[0].chunks_mut(LANES).enumerate() {
-                        exact.fill_from(table, half);
-                        let scores = exact.integrated_scores(whiteners[0], amplitudes);
-                        heights.copy_from_slice(&scores.map(|score| 0.5 * score as f32));
-                    }
-                    table.heights(lower, &noises[1..], &mut heights[1..]);
-                } else {
-                    table.heights(powers, &noises, &mut heights);
-                }
-                if shares_lanes {
-                    let both = heights[1];
-                    heights[1] = std::array::from_fn(|j| both[j & !1]);
-                    heights[2] = std::array::from_fn(|j| both[j | 1]);
-                }
-                add(screen, panel, &heights);
-            }
-        };
-        let scratch = || {
-            (
-                RoughTable::new(isa),
-                SineTable::with_harmonics(isa, shape.harmonics()),
-                vec![Wide::default(); positions.len()],
-            )
-        };
-        let mut screen = empty();
-        if panels.len() * positions.len() * powers.len() < PARALLEL_WORK || rayon::current_num_threads() == 1
-        {
-            let mut scratch = scratch();
-            screen.heights.reserve(panels.len() * ROUGH_LANES);
-            screen.strips.reserve(panels.len() * ROUGH_LANES / screen.per_strip);
-            panels.chunks(RUN).for_each(|panels| run(&mut scratch, panels, &mut screen));
-            return screen;
+        let is_large = panels.len() * subject.positions.len() * harmonics >= PARALLEL_WORK;
+        let per_strip = if is_of_sines { STRIP_OF_SINES } else { ROUGH_LANES };
+        let add = if is_of_sines { Self::add::<STRIP_OF_SINES> } else { Self::add::<ROUGH_LANES> };
+        if subject.is_folded {
+            let folds = Folds::new(*subject, whiteners, by_turns);
+            return Self::in_runs(&panels, per_strip, is_large, |panels, screen| {
+                folds.run(panels, |panel, heights| add(screen, panel, heights));
+            });
         }
-        let share = |scratch: &mut _, panels: &[Panel]| {
-            let mut share = empty();
-            run(scratch, panels, &mut share);
-            share
+        let harmonics = Harmonics::new(*subject, whiteners, by_turns, width);
+        Self::in_runs(&panels, per_strip, is_large, |panels, screen| {
+            harmonics.run(panels, |panel, heights| add(screen, panel, heights));
+        })
+    }
+
+    /// What `add` makes of each run of `panels`. If the work `is_large`, all threads share it.
+    fn in_runs(
+        panels: &[Panel],
+        per_strip: usize,
+        is_large: bool,
+        add: impl Fn(&[Panel], &mut Self) + Sync,
+    ) -> Self {
+        let in_turn = |panels: &[Panel]| {
+            let frequencies = panels.len() * ROUGH_LANES;
+            let strips = Vec::with_capacity(frequencies / per_strip);
+            let mut screen = Self { strips, heights: Vec::with_capacity(frequencies), per_strip };
+            panels.chunks(RUN).for_each(|panels| add(panels, &mut screen));
+            screen
         };
-        for share in panels.par_chunks(RUN).map_init(scratch, share).collect::<Vec<_>>() {
+        if !is_large || rayon::current_num_threads() == 1 {
+            return in_turn(panels);
+        }
+        let mut screen = in_turn(&[]);
+        for share in panels.par_chunks(RUN).map(in_turn).collect::<Vec<_>>() {
             screen.strips.extend(share.strips);
             screen.heights.extend(share.heights);
         }
