@@ -25,6 +25,7 @@
 
 mod correlation;
 mod error;
+mod interrupt;
 mod noise;
 mod offsets;
 mod plain;
@@ -33,6 +34,8 @@ mod sweep;
 
 pub use correlation::Correlation;
 pub use error::Error;
+#[doc(hidden)]
+pub use interrupt::Interrupt;
 pub use noise::form::NoiseForm;
 pub use noise::series::{Likelihoods, Series};
 pub use noise::whitener::Whitener;
@@ -44,13 +47,16 @@ pub use plain::oscillating::{Decomposition, Oscillating};
 pub use simd::isa::InstructionSet;
 pub use simd::lanes::{LANES, Lanes};
 pub use sweep::amplitudes::AmplitudePrior;
-#[doc(hidden)]
-pub use sweep::fold::{Fold, FoldNoise, Stencil};
 pub use sweep::harmonics::MAX_HARMONICS;
 pub use sweep::oscillator::OscillatorTable;
 pub use sweep::profile::{KNOTS, Places, Profile};
 pub use sweep::rough::{ROUGH_LANES, Wide};
 pub use sweep::sines::SineTable;
+#[doc(hidden)]
+pub use sweep::{
+    fold::{Fold, FoldNoise, PACES, Stencil},
+    rough::rough_fall,
+};
 // These serve the sister crates alone. They were released, so they stay; but the published docs leave them out.
 #[cfg_attr(docsrs, doc(hidden))]
 pub use {

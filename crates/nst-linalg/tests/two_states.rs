@@ -41,13 +41,13 @@ fn offsets(points: usize, groups: usize, is_blended: bool) -> Offsets {
 fn case() -> impl Strategy<Value = Case> {
     let gap = prop_oneof![1 => Just(0.0), 8 => 0.01..30.0, 1 => 100.0..400.0];
     let rows = prop::collection::vec((gap, 18.0..20.0, 0.02..0.3), 12..90);
-    let groups = prop_oneof![1 => Just(1), 3 => 2..9_usize];
+    let groups = prop_oneof![1 => Just(1), 3 => 2..9_usize, 1 => 13..17_usize];
     (rows, correlation(), 1.0..1.5, groups, any::<bool>()).prop_map(
         |(rows, correlation, error_scale, groups, is_blended)| Case {
             time: rows.iter().scan(0.0, |time, row| Some(std::mem::replace(time, *time + row.0))).collect(),
             value: rows.iter().map(|row| row.1).collect(),
             error: rows.iter().map(|row| row.2).collect(),
-            offsets: offsets(rows.len(), groups, is_blended),
+            offsets: offsets(rows.len(), groups.min(rows.len() - 4), is_blended),
             form: NoiseForm::new(correlation, error_scale),
         },
     )

@@ -1,10 +1,11 @@
 //! Runs Rust work without the GIL, so that Ctrl-C still gets through, and turns its errors into exceptions.
 
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, PoisonError, mpsc};
 use std::time::Duration;
 
 use anyhow::Result;
+use nst_linalg::Interrupt;
 use nst_search::{Search, Spelling, Supervisor};
 use pyo3::exceptions::{PyOSError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
@@ -29,7 +30,7 @@ pub(crate) fn exception(error: anyhow::Error) -> PyErr {
 /// Tells Python how far a search is, and cancels it once Python has stopped waiting.
 #[derive(Default)]
 pub(crate) struct Watch {
-    is_cancelled: AtomicBool,
+    interrupt: Interrupt,
     /// The stage's name, and its steps if they can be counted.
     stage: Mutex<(String, usize)>,
     done: AtomicUsize,
@@ -44,7 +45,7 @@ impl Watch {
 
 impl Supervisor for Watch {
     fn is_cancelled(&self) -> bool {
-        self.is_cancelled.load(Ordering::Relaxed)
+        self.interrupt.is_raised()
     }
 
     fn begin(&self, _: &Search, _: usize, total: usize) -> Result<(), nst_search::Error> {
@@ -78,10 +79,12 @@ pub(crate) fn run_showing<T: Send + 'static>(
     show: Option<&Bound<PyAny>>,
     work: impl FnOnce(&Watch) -> Result<T> + Send + 'static,
 ) -> PyResult<T> {
+    let watch = Arc::new(Watch::default());
+    let interrupt = watch.interrupt.clone();
     let builder = rayon::ThreadPoolBuilder::new().num_threads(threads).panic_handler(drop);
+    let builder = builder.start_handler(move |_| interrupt.heed());
     let pool = builder.build().map_err(|error| PyRuntimeError::new_err(error.to_string()))?;
     let (sender, receiver) = mpsc::channel();
-    let watch = Arc::new(Watch::default());
     let receiver = Mutex::new(receiver);
     let theirs = watch.clone();
     // After an interrupt nobody is listening.
@@ -99,7 +102,7 @@ pub(crate) fn run_showing<T: Send + 'static>(
             Err(mpsc::RecvTimeoutError::Timeout) => {
                 let shown = || show.map_or(Ok(()), |show| show.call1(watch.progress()).map(drop));
                 let polled = python.check_signals().and_then(|()| shown());
-                polled.inspect_err(|_| watch.is_cancelled.store(true, Ordering::Relaxed))?
+                polled.inspect_err(|_| watch.interrupt.raise())?
             }
         }
     }

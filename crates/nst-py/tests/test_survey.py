@@ -3,10 +3,12 @@ import os
 import re
 import signal
 import threading
+import time
 
 import matplotlib
 import nested_pandas
 import nst
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
@@ -89,6 +91,26 @@ def test_ctrl_c_ends_a_search_that_has_let_go_of_the_gil(frame, request):
     threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
     with pytest.raises(KeyboardInterrupt):
         nst.search(frame, nulls=10_000, threads=1)
+
+
+def test_ctrl_c_ends_the_work_inside_one_curve(request):
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, handler))
+    times = np.arange(5000.0)
+    values = np.random.default_rng(0).normal(size=len(times))
+
+    # The exact sum would take days, so the process comes to rest only if it was ended.
+    threading.Timer(1, os.kill, (os.getpid(), signal.SIGINT)).start()
+    with pytest.raises(KeyboardInterrupt):
+        nst.analyze(times, values, np.ones(len(times)), shape="transit", evidence="exact")
+
+    def is_at_rest():
+        before = time.process_time()
+        time.sleep(0.2)
+        return time.process_time() - before < 0.01
+
+    assert any(is_at_rest() for _ in range(100))
+    assert nst.analyze(times[:300], values[:300], np.ones(300)).status == "ok"
 
 
 def run_page(page):

@@ -84,7 +84,7 @@ pub use nst_gp::{Drw, Kernel, LightCurve, Measurement, Quantity};
 pub use nst_templates::{CycleLengths, NullRecipe, Shape};
 
 pub use after::{After, Forecast, Outcome};
-pub use assess::ALIAS_PERIODS;
+pub use assess::{ALIAS_PERIODS, Transit};
 pub use batch::Batch;
 pub use catalog::{Attribute, Attributes, Candidate, Catalog, CellType};
 pub use clean::Cleaned;

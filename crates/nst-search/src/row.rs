@@ -8,7 +8,7 @@ use strum::{Display, IntoStaticStr, VariantArray};
 
 use crate::names::has_names;
 use crate::status::Status;
-use crate::{Outcome, SurveyPrior};
+use crate::{Outcome, SurveyPrior, Transit};
 
 has_names!(Status);
 
@@ -121,6 +121,9 @@ pub struct Scored {
     pub outcome: Option<Outcome>,
     /// The values of the shape's [`parameter_names`](nst_templates::Shape::parameter_names).
     pub shape_parameters: Vec<f64>,
+    /// If the shape is a transit, and ln B is 3 or more: its epoch, duration and depth.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub transit: Option<Box<Transit>>,
     /// The first null template's best period.
     pub null_period: f64,
     /// The part of both scores that is prior odds, for that statistic.

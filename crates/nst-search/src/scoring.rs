@@ -5,6 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use nst_evidence::{NoisePosterior, NoisePrior};
 use nst_gp::LightCurve;
+use nst_linalg::Interrupt;
 use nst_templates::{Periodic, stream};
 use rayon::prelude::*;
 
@@ -94,7 +95,7 @@ impl Search {
         );
         if row.status == Status::Ok {
             let attempt = catch_unwind(AssertUnwindSafe(|| self.measure(curve, cleaned, &mut row.flags)));
-            row.scored = attempt.ok().and_then(Result::ok).filter(is_finite);
+            row.scored = attempt.map_err(Interrupt::pass_on).ok().and_then(Result::ok).filter(is_finite);
             if row.scored.is_none() {
                 row.status = Status::NumericalFailure;
             }
@@ -113,8 +114,9 @@ impl Search {
         let earlier = cleaned.earlier.as_deref();
         let assessment = self.assess(curve, cleaned)?;
         let score_error = assessment.score_error();
-        let Assessment { mut analysis, score, fit, null, null_score, divided, flags: raised, .. } =
-            assessment;
+        let Assessment {
+            mut analysis, score, fit, null, null_score, divided, transit, flags: raised, ..
+        } = assessment;
         *flags = raised;
         let odds = self.log_odds(curve, data).filter(|_| settings.statistic == Statistic::PosteriorOdds);
         let total = |score: f64| rounded(score + odds.unwrap_or(0.0), SCORE_DIGITS);
@@ -137,6 +139,7 @@ impl Search {
             kernel: fit.process.map(|noise| noise.kernel()),
             error_scale: fit.process.map(|noise| noise.error_scale()),
             shape_parameters: fit.waveform.parameters().into_iter().map(|value| rounded(value, 6)).collect(),
+            transit: transit.map(Box::new),
             log_prior_odds: odds,
             null_scores: vec![total(divided.map_or(null_score.value, |[_, null]| null.later))],
             null_period: rounded(analysis.period(&null, &null_score), 9),

@@ -228,6 +228,11 @@ impl Shape {
         !self.qualities.is_empty()
     }
 
+    /// Whether it is `transit`.
+    pub fn is_transit(&self) -> bool {
+        self.polarity == Polarity::Fainter
+    }
+
     /// The number of sines with amplitudes of their own, or zero for a shape with one amplitude.
     pub fn harmonics(&self) -> usize {
         self.harmonics

@@ -20,6 +20,7 @@ mod search;
 mod settings;
 mod simulate;
 mod text;
+mod transit;
 mod verdicts;
 
 use std::collections::BTreeMap;

@@ -210,3 +210,15 @@ fn stripe_82_stays_calibrated_with_predictors() {
     assert!((0.8..1.3).contains(&summary["mean_null_bayes_factor"].as_f64().unwrap()));
     assert!((0.46..0.54).contains(&wins_at_top(rows, 10)));
 }
+
+#[test]
+#[ignore = "needs real data"]
+fn hat_p_7_b_gets_its_ephemeris() {
+    let desk = desk();
+    let row = desk.search("data/formats/kepler.fits --preset stars --shape transit --min-period 1").remove(0);
+    assert!((number(&row, "period") - 2.204_735).abs() < 1e-3, "{row:?}");
+    // Two periods after the published 2454954.3585.
+    assert!((number(&row, "epoch") - 2_454_958.768).abs() < 1e-3, "{row:?}");
+    assert!((0.14..0.17).contains(&number(&row, "duration")), "{row:?}");
+    assert!((0.0055..0.007).contains(&number(&row, "relative_depth")), "{row:?}");
+}

@@ -132,12 +132,7 @@ impl<'a> Analysis<'a> {
     }
 
     fn plan(&self) -> Plan {
-        Plan::new(
-            self.accuracy,
-            self.is_exact,
-self.is_paper_model(),
-            self.prior.range.width(),
-        )
+        Plan::new(self.accuracy, self.is_exact, self.is_paper_model(), self.prior.range.width())
     }
 
     /// Uses `isa` in place of the best instruction set.

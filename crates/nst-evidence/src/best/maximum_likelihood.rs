@@ -54,7 +54,8 @@ pub(crate) fn periodogram(model: &Model, prior: &CyclePrior, probe: &mut Probe) 
     let white = model.series.white();
     let panels = prior.panels();
     let subject = probe.subject();
-    let screened = screen::divide(&subject, &panels).filter(|_| subject.shape.harmonics() > 0);
+    let screened =
+        screen::divide(&subject, &panels).filter(|_| subject.shape.harmonics() > 0 || subject.is_folded);
     let exact = screened.map_or(&panels[..], |screened| screened.0);
     let mut best = climb_white((model, prior, &white), probe, exact, Peak::near(prior.range.high, 0.0));
     if let Some((_, range)) = screened {
@@ -183,8 +184,8 @@ impl NullMaximum {
         let subject = probe.subject();
         let is_profile = subject.shape.harmonics() == 0;
         let work = (probe.points() * subject.shape.powers().len()) as f64 * prior.range.width();
-        let Some((exact, range)) =
-            screen::divide(&subject, &panels).filter(|_| !is_profile || work > DEAR_PROFILE)
+        let Some((exact, range)) = screen::divide(&subject, &panels)
+            .filter(|_| !is_profile || subject.is_folded || work > DEAR_PROFILE)
         else {
             return panels;
         };

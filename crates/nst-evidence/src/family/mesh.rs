@@ -77,7 +77,12 @@ impl<'a, 'p> Mesh<'a, 'p> {
 
     /// Sweeps `panel` in parts, which are narrow enough that no peak is missed.
     pub(super) fn sweep(&mut self, panel: Panel, whitener: &Whitener) -> Vec<Sweep> {
-        self.sweep_with(panel, whitener, |_, _| ())
+        self.sweep_beside(panel, whitener, f64::MIN)
+    }
+
+    /// The same, where F is known to be at least exp(`log_whole`). What cannot add to that may be left rough.
+    pub(super) fn sweep_beside(&mut self, panel: Panel, whitener: &Whitener, log_whole: f64) -> Vec<Sweep> {
+        self.sweep_with(panel, whitener, log_whole, |_, _| ())
     }
 
     /// The same, and shows each part to `visit` while it is loaded.
@@ -85,14 +90,16 @@ impl<'a, 'p> Mesh<'a, 'p> {
         &mut self,
         panel: Panel,
         whitener: &Whitener,
+        log_whole: f64,
         mut visit: impl FnMut(&Probe, &Sweep),
     ) -> Vec<Sweep> {
         let Self { prior, tolerances, .. } = *self;
+        let log_least = log_whole + tolerances.tail.ln();
         let mut sweeps = Vec::new();
         self.probe.for_each_scanned_part(panel, &mut |probe, panel, phase_range| {
             let isa = probe.instruction_set();
             let log_weights = prior.log_weights(isa, panel);
-            let (log_bayes, atoms) = probe.atoms(whitener, &panel.nodes(), &log_weights, tolerances.fineness);
+            let (log_bayes, atoms) = probe.atoms(whitener, &log_weights, tolerances.fineness, log_least);
             let terms = Lanes::from_fn(|j| log_bayes[j] + log_weights[j]);
             let log_mass = terms.max() + Lanes::sum_exp(isa, &[terms], terms.max()).ln();
             let is_sample = probe.subject().oscillator.is_some() && phase_range > MAX_PHASE_RANGE;
@@ -119,13 +126,17 @@ impl<'a, 'p> Mesh<'a, 'p> {
             if worst <= log_allowed(log_sum) || self.has_met_its_limit() {
                 break;
             }
+            let log_known = log_whole.max(log_sum);
             let bar = log_allowed(log_sum).max(worst - LN_2);
             for place in (0..sweeps.len()).rev() {
                 if log_errors[place] >= bar {
                     self.halvings += 1;
                     log_errors.swap_remove(place);
-                    let halves =
-                        sweeps.swap_remove(place).panel.split().map(|half| self.sweep(half, whitener));
+                    let halves = sweeps
+                        .swap_remove(place)
+                        .panel
+                        .split()
+                        .map(|half| self.sweep_beside(half, whitener, log_known));
                     for half in halves.into_iter().flatten() {
                         log_sum = log_add(log_sum, half.log_mass);
                         log_errors.push(self.log_error(&half));

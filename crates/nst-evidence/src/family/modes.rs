@@ -144,7 +144,7 @@ impl<'a, 'm, 'p> Modes<'a, 'm, 'p> {
     }
 
     fn resolve(&mut self, place: usize, whitener: &Whitener, log_whole: f64) -> Vec<Sweep> {
-        let mut sweeps = self.mesh.sweep(self.scan.panel(place), whitener);
+        let mut sweeps = self.mesh.sweep_beside(self.scan.panel(place), whitener, log_whole);
         self.mesh.refine(&mut sweeps, whitener, log_whole);
         sweeps
     }
@@ -203,7 +203,10 @@ impl<'a, 'm, 'p> Modes<'a, 'm, 'p> {
                 break;
             }
             // The panels are kept, since wider ones could lose the top of a shape that jumps.
-            sweeps = sweeps.iter().flat_map(|sweep| self.mesh.sweep(sweep.panel, &whitener)).collect();
+            sweeps = sweeps
+                .iter()
+                .flat_map(|sweep| self.mesh.sweep_beside(sweep.panel, &whitener, log_pilot))
+                .collect();
             self.mesh.refine(
                 &mut sweeps,
                 &whitener,

@@ -78,7 +78,7 @@ impl Scan {
                 tops[place] = std::array::from_fn(|noise| tops[place][noise].max(own[noise]));
                 log_priors[place] = sweep.log_weights.iter().copied().fold(log_priors[place], log_add);
             };
-            cells.insert(place, mesh.sweep_with(panel, &scouts.likeliest, rate));
+            cells.insert(place, mesh.sweep_with(panel, &scouts.likeliest, f64::MIN, rate));
         }
 
         let [slow, fast] = &scouts.whiteners;

@@ -9,6 +9,8 @@
 
 mod atoms;
 pub(crate) mod folding;
+mod phase_grid;
+mod phases;
 mod probe;
 mod profiles;
 pub(crate) mod resolution;

@@ -30,6 +30,8 @@ const CACHED_POINTS: usize = 1600;
 /// A profile's sum over phase changes more slowly with frequency than its sharpness suggests, by this factor. Less
 /// saves panels, and would miss narrow peaks.
 const SUMMED_PHASE: f64 = 0.55;
+/// A fold is cheap, and gets twice the panels. Between two runs of data, or in red noise, a brief event's peak needs them.
+const FOLDED_PHASE: f64 = 2.0 * SUMMED_PHASE;
 
 /// An oscillator's peak is as wide as that of a sine which lasts this many times Q cycles.
 const COHERENT: f64 = 0.7;
@@ -46,7 +48,7 @@ pub(crate) struct Sample {
 pub(crate) struct Probe<'a> {
     subject: Subject<'a>,
     sharpness: f64,
-    /// The frequencies that were last asked for, and each point's phase at them.
+    /// The frequencies that were last asked for, and each point's phase at them unless the table was turned to them.
     cycles: Lanes,
     phases: Vec<Lanes>,
     table: SineTable,
@@ -66,10 +68,11 @@ pub(crate) struct Probe<'a> {
 impl<'a> Probe<'a> {
     pub(crate) fn new(subject: Subject<'a>) -> Self {
         let Subject { shape, isa, .. } = subject;
+        let summed = if subject.is_folded { FOLDED_PHASE } else { SUMMED_PHASE };
         let table = SineTable::with_harmonics(isa, shape.harmonics());
         Self {
             subject,
-            sharpness: shape.sharpness() * if shape.harmonics() == 0 { SUMMED_PHASE } else { 1.0 },
+            sharpness: shape.sharpness() * if shape.harmonics() == 0 { summed } else { 1.0 },
             cycles: Lanes::default(),
             phases: vec![Lanes::default(); subject.positions.len()],
             table: if subject.is_single { table.in_single_precision() } else { table },
@@ -132,18 +135,20 @@ impl<'a> Probe<'a> {
         }
     }
 
-    /// ln B at each of the loaded `cycles`, and the atoms of their sum with these weights.
+    /// ln B at each loaded frequency, and the atoms of their sum with these weights.
+    ///
+    /// A profile's phases are `fineness` times as fine as usual. A term of less than exp(`log_least`) may be left rough.
     pub(crate) fn atoms(
         &self,
         whitener: &Whitener,
-        cycles: &Lanes,
         log_weights: &Lanes,
         fineness: f64,
+        log_least: f64,
     ) -> (Lanes, Vec<Atoms>) {
         if let Some(profiles) = &self.profiles {
-            return profiles.atoms(whitener, cycles, log_weights, fineness);
+            return profiles.atoms(whitener, log_weights, fineness, log_least);
         }
-        Atoms::of_sines(*cycles, Lanes(self.scores(whitener).map(|score| 0.5 * score)), *log_weights)
+        Atoms::of_sines(self.cycles, Lanes(self.scores(whitener).map(|score| 0.5 * score)), *log_weights)
     }
 
     /// The same at any `cycles`, where the screen has a `rough` ln B. That serves for sines, but says nothing of a profile's phase.
@@ -159,7 +164,7 @@ impl<'a> Probe<'a> {
             return Atoms::of_sines(*cycles, *rough, *log_weights);
         }
         self.load(cycles);
-        self.atoms(whitener, cycles, log_weights, fineness)
+        self.atoms(whitener, log_weights, fineness, f64::MIN)
     }
 
     #[inline]
@@ -252,6 +257,7 @@ impl<'a> Probe<'a> {
         }
         let follows = self.loaded.is_some_and(|last| last.high == panel.low && last.width() == width);
         if follows && panel.low >= FIRST_TURN && self.profiles.is_none() && self.oscillators.is_none() {
+            self.cycles = panel.nodes();
             self.turn.take_if(|turn| turn.0 != width);
             self.table.turn(
                 &self

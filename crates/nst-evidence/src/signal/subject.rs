@@ -22,6 +22,18 @@ pub(crate) struct Subject<'a> {
     pub(crate) isa: InstructionSet,
 }
 
+impl Subject<'_> {
+    /// The prior of a profile's amplitude, with its sign.
+    pub(super) fn amplitude(&self) -> Option<(&AmplitudePrior, Option<f64>)> {
+        self.amplitudes.as_ref().map(|prior| (prior, self.sign))
+    }
+
+    /// The drop in χ² from a signed one. An amplitude of the wrong sign is best set to zero.
+    pub(super) fn allowed(&self, score: f64) -> f64 {
+        self.sign.map_or(score.abs(), |sign| if sign * score > 0.0 { sign * score } else { 0.0 })
+    }
+}
+
 /// A damped oscillator of one quality and one size. It is filtered together with the noise, and so needs the series itself.
 #[derive(Clone, Copy)]
 pub(crate) struct Oscillator<'a> {

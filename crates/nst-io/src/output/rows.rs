@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::io::{self, Write};
 use std::path::Path;
 
-use nst_search::{Attribute, Attributes, CellType, Results, Row, Scored, Statistic, Status};
+use nst_search::{Attribute, Attributes, CellType, Results, Row, Scored, Statistic, Status, Transit};
 
 use super::cells::{push_number, push_text, write_in_parallel};
 use crate::error::Problem;
@@ -30,6 +30,7 @@ pub(super) struct Table<'a> {
     mocks: usize,
     join: bool,
     after: bool,
+    transit: bool,
     attributes: &'a Attributes,
 }
 
@@ -48,6 +49,7 @@ impl<'a> Table<'a> {
             mocks,
             join: settings.join,
             after: settings.after.is_some(),
+            transit: settings.shape.is_transit(),
             attributes,
         }
     }
@@ -66,6 +68,7 @@ impl<'a> Table<'a> {
         names.extend(self.join.then(|| "reference_band".into()));
         names.extend(["earlier_score", "outcome"].into_iter().filter(|_| self.after).map(Into::into));
         names.extend(["error_scale".into(), "score_error".into()]);
+        names.extend(Transit::COLUMNS.into_iter().filter(|_| self.transit).map(Into::into));
         names.extend(self.has_redshift().then(|| "rest_period".into()));
         for column in self.attributes.columns() {
             let mut name = column.name.clone();
@@ -121,6 +124,9 @@ impl<'a> Table<'a> {
         }
         values.push(number(&|scored| scored.error_scale));
         values.push(number(&|scored| scored.score_error));
+        let transit = row.scored.as_ref().and_then(|scored| scored.transit.as_deref());
+        let cells = transit.map(Transit::values).unwrap_or_default();
+        values.extend(cells.into_iter().filter(|_| self.transit).map(Value::Number));
         values.extend(
             self.has_redshift()
                 .then(|| number(&|scored| scored.rest_period(self.attributes.redshift(&row.id)))),
@@ -209,6 +215,9 @@ fn parse_row(names: &[&str], record: &csv::StringRecord) -> Result<Row, String> 
             "null_period" => scored.null_period = number()?,
             "log_prior_odds" => scored.log_prior_odds = Some(number()?),
             "width" | "direction" | "quality" | "rms" => scored.shape_parameters.push(number()?),
+            _ if Transit::COLUMNS.contains(&name) => {
+                scored.transit.get_or_insert_default().set(name, number()?)
+            }
             _ if name.starts_with("amplitude_") || name.starts_with("phase_") => {
                 scored.shape_parameters.push(number()?)
             }

@@ -9,6 +9,7 @@ use std::f64::consts::TAU;
 use pulp::Simd;
 
 use super::form::Sums;
+use super::many_offsets::Members;
 use super::whitener::BUNDLE;
 use crate::simd::kernel::kernel;
 use crate::simd::real::{Real, Row};
@@ -18,6 +19,8 @@ use crate::{Lanes, NoiseForm, Series};
 /// An offset is dead when the others leave less than this share of its squared length.
 const DEAD_OFFSET: f64 = 1e-11;
 const DEAD_IN_SINGLE: f64 = 1e-6;
+/// From this number up, offsets are [many](super::many_offsets).
+const MANY: usize = 12;
 
 /// What is changed of eight factored covariances.
 pub(crate) struct Parts<'a, T: Real> {
@@ -190,6 +193,24 @@ fn level_part<S: Simd, T: Real>(
     }
 }
 
+/// The same for many offsets.
+#[inline(always)]
+fn level_many<S: Simd, T: Real>(
+    (series, form, keep): (&Series, &NoiseForm, bool),
+    tile: &mut Parts<T>,
+    part: usize,
+    gram: &mut [Vector<S, T>],
+) {
+    let members = Members::new(&series.offsets);
+    let products = members.multiply(tile.rows, part, gram);
+    let mut tracks: Vec<Track<S, T>> = products.into_iter().map(|[one, data]| Track { one, data }).collect();
+    eliminate(series, tile.sums, (part, form), &mut tracks, gram);
+    if keep {
+        let parts: Vec<_> = tracks.iter().map(|track| [track.one, track.data]).collect();
+        members.project((tile.rows, tile.offsets), part, &parts, gram);
+    }
+}
+
 kernel! {
     /// Corrects the sums of `tile` for the offsets. If asked to `keep` the factors, it readies them for sweeps.
     pub(crate) fn level<'a; T>(simd, series: &'a Series, form: &'a NoiseForm, tile: Parts<'a, T>, keep: bool) -> () {
@@ -198,7 +219,9 @@ kernel! {
         let start = Track { one: zero, data: zero };
         let task = (series, form, keep);
         let tile = &mut { tile };
-        tile.offsets.resize(count * series.size(), T::Lanes::default());
+        if keep || count < MANY {
+            tile.offsets.resize(count * series.size(), T::Lanes::default());
+        }
         for part in Vector::<S, T>::PARTS {
             // Each number of offsets that a survey's bands make has code of its own, which keeps them in registers.
             match count {
@@ -207,6 +230,7 @@ kernel! {
                 3 => level_part(task, tile, part, &mut [start; 3], &mut [zero; 9]),
                 4 => level_part(task, tile, part, &mut [start; 4], &mut [zero; 16]),
                 5 => level_part(task, tile, part, &mut [start; 5], &mut [zero; 25]),
+                MANY.. => level_many(task, tile, part, &mut vec![zero; count * count]),
                 _ => level_part(task, tile, part, &mut vec![start; count], &mut vec![zero; count * count]),
             }
         }

@@ -4,6 +4,7 @@ pub(crate) mod filter;
 pub(crate) mod form;
 mod kalman;
 pub(crate) mod levelling;
+mod many_offsets;
 pub(crate) mod series;
 pub(crate) mod single;
 pub(crate) mod transitions;

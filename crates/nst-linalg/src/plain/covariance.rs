@@ -7,6 +7,7 @@ use faer::{Mat, MatMut, Par};
 
 use crate::Error;
 use crate::error::{check_errors, check_length, check_sorted};
+use crate::interrupt::Interrupt;
 
 /// A factored covariance matrix Σ = LLᵀ.
 pub trait Covariance {
@@ -26,6 +27,7 @@ pub trait Covariance {
 }
 
 pub(crate) fn whitened<C: Covariance + ?Sized>(covariance: &C, column: &[f64]) -> Result<Vec<f64>, Error> {
+    Interrupt::check();
     check_length(covariance.size(), column.len())?;
     let mut column = column.to_vec();
     covariance.whiten(&mut column);
@@ -135,6 +137,7 @@ pub struct Dense {
 impl Dense {
     /// From the entries `entry(row, column)` of a symmetric positive definite matrix.
     pub fn from_fn(size: usize, entry: impl Fn(usize, usize) -> f64) -> Result<Self, Error> {
+        Interrupt::check();
         let mut factor = Mat::from_fn(size, size, entry);
         for row in 0..size {
             for column in 0..=row {

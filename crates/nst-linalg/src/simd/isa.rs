@@ -4,6 +4,8 @@ use std::sync::LazyLock;
 
 use pulp::{Arch, Simd, WithSimd};
 
+use crate::interrupt::Interrupt;
+
 /// A set of vector instructions that this processor has.
 ///
 /// Every set with fused multiply-add gives the same bits, because a lane never sees its neighbours.
@@ -55,12 +57,14 @@ impl InstructionSet {
 
     #[inline(always)]
     pub(crate) fn run<K: WithSimd>(self, kernel: K) -> K::Output {
+        Interrupt::check();
         self.0.dispatch(kernel)
     }
 
     /// The same, but AVX-512 gives way to AVX2.
     #[inline(always)]
     pub(crate) fn run_within_256_bits<K: WithSimd>(self, kernel: K) -> K::Output {
+        Interrupt::check();
         match self.0 {
             #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
             Arch::V4(simd) => Simd::vectorize(*simd, kernel),

@@ -4,7 +4,7 @@
 
 use std::fmt::Debug;
 use std::ops::Deref;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::lanes::{LANES, Lanes, Singles};
 
@@ -52,6 +52,12 @@ pub(crate) trait Steps: Clone + Debug + Default {
     /// Each point's coefficients, from the `first` on. Only if there are two states may their couplings be read.
     fn iter(&self, first: usize) -> impl Iterator<Item = impl Step>;
 
+    /// The same from the first point, for one of many sweeps under this noise.
+    #[inline(always)]
+    fn packed(&self) -> impl Iterator<Item = impl Step> {
+        self.iter(0)
+    }
+
     /// Becomes one `lane` of `rows`.
     fn take(&mut self, rows: &Arc<Vec<RowOf<Self::Lanes>>>, lane: usize, has_two_states: bool);
 
@@ -93,6 +99,21 @@ impl<L: Copy + Deref<Target = [T; LANES]>, T: Copy + Into<f64>> Step for Lane<'_
             carry: self.field(7),
             feed: self.field(8),
         }
+    }
+}
+
+/// The fields of a row, for one noise model.
+impl Step for &[f32; 9] {
+    #[inline(always)]
+    fn gain(self) -> Gain {
+        let [carry, feed, scale, one, data, ..] = self.map(f64::from);
+        Gain { carry, feed, scale, one, data }
+    }
+
+    #[inline(always)]
+    fn coupling(self) -> Coupling {
+        let [.., to_first, from_first, carry, feed] = self.map(f64::from);
+        Coupling { to_first, from_first, carry, feed }
     }
 }
 
@@ -152,6 +173,8 @@ pub(crate) struct InPlace {
     rows: Arc<Vec<RowOf<Singles>>>,
     lane: usize,
     has_two_states: bool,
+    /// The copy, if it has been asked for.
+    packed: OnceLock<Vec<[f32; 9]>>,
 }
 
 impl Steps for InPlace {
@@ -173,11 +196,18 @@ impl Steps for InPlace {
         self.rows[first..].iter().map(move |row| Lane(row, lane))
     }
 
+    #[inline(always)]
+    fn packed(&self) -> impl Iterator<Item = impl Step> {
+        let own = |row: &RowOf<Singles>| row.each_ref().map(|field| field[self.lane]);
+        self.packed.get_or_init(|| self.rows.iter().map(own).collect()).iter()
+    }
+
     fn take(&mut self, rows: &Arc<Vec<RowOf<Singles>>>, lane: usize, has_two_states: bool) {
         if !Arc::ptr_eq(&self.rows, rows) {
             self.rows = Arc::clone(rows);
         }
         self.lane = lane;
+        self.packed.take();
         self.has_two_states = has_two_states;
     }
 }

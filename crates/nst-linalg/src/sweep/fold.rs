@@ -4,21 +4,26 @@
 //! folded into bins of phase, b is a sliding sum over those bins. g has no such form, so it is taken as
 //!
 //! ```text
-//! g ≈ κ [Σ wᵢuᵢ² − (Σ wᵢuᵢ)²/Σ wᵢ]
+//! g ≈ Σ κᵢwᵢuᵢ² − (Σ κᵢwᵢuᵢ)²/Σ κᵢwᵢ
 //! ```
 //!
 //! where wᵢ is a point's precision given the points before it. That is exact for white noise, with κ = 1. Red noise makes an
-//! event of many points worth less than their sum, and the caller measures that *discount* κ.
+//! event of many points worth less than their sum, by a *discount* κ that depends on how long it lasts. A null template's
+//! cycles differ in length, so the caller gives κ at three [paces](PACES), and it is linear between them.
 
 use pulp::Simd;
 
+use super::pairs::pair;
 use super::profile::Amplitude;
+use super::rough::{rough_fall, rough_ln};
 use crate::simd::kernel::kernel;
 use crate::simd::lanes::Singles;
 use crate::simd::real::in_either;
 use crate::simd::vector::Vector;
 use crate::{AmplitudePrior, InstructionSet, LANES, Lanes, Profile, Whitener};
 
+/// How fast the phase runs at a point, over its mean.
+pub const PACES: [f64; 3] = [0.35, 1.0, 2.8];
 /// A stencil leaves out the bins where its profile is within this share of its height from its usual level.
 const FAINT: f64 = 2e-3;
 /// A column is dead if the mean leaves less than this share of its squared length.
@@ -29,32 +34,37 @@ const FRACTION_BITS: u32 = 26;
 /// Each point's y and w under one noise.
 #[derive(Clone, Debug)]
 pub struct FoldNoise {
-    points: Vec<[f32; 2]>,
-    /// 1/Σ w
-    inverse_weight: f64,
+    /// In the order of a [`Fold`]'s cell.
+    terms: Vec<Singles>,
+    /// 1/(the step in position to the next point)
+    inverse_steps: Vec<f32>,
     unit: f64,
 }
 
 impl FoldNoise {
     /// Runs the recursion of `whitener` backward over its whitened data, less their mean. That applies its transpose.
-    pub fn new(whitener: &Whitener) -> Self {
+    ///
+    /// The points' `positions` run from 0 to 1.
+    pub fn new(whitener: &Whitener, positions: &[f64]) -> Self {
         let recursion = in_either!(&whitener.recursion, recursion => recursion.widened());
         let steps = &recursion.steps;
-        let mut points = vec![[0.0; 2]; steps.gains.len()];
+        let mut terms = vec![Singles::default(); steps.gains.len()];
         // The derivatives of b by the two states of the next point.
         let [mut first, mut second] = [0.0; 2];
         for (point, gain) in steps.gains.iter().enumerate().rev() {
             let link = steps.couplings.get(point).copied().unwrap_or_default();
             let residual = gain.data - recursion.mean * gain.one;
             let solved = gain.scale * residual + gain.feed * first + link.feed * second;
-            points[point] = [solved as f32, gain.scale.powi(2) as f32];
+            let [y, w] = [solved as f32, gain.scale.powi(2) as f32];
+            terms[point] = Singles([y, w, w, w, y, w, w, w]);
             [first, second] = [
                 residual + gain.carry * first + link.from_first * second,
                 link.to_first * first + link.carry * second,
             ];
         }
-        let weight: f64 = points.iter().map(|point| f64::from(point[1])).sum();
-        Self { points, inverse_weight: 1.0 / weight, unit: whitener.unit }
+        let inverse_steps =
+            positions.windows(2).map(|pair| (pair[1] - pair[0]).max(f64::EPSILON).recip() as f32);
+        Self { terms, inverse_steps: inverse_steps.chain([0.0]).collect(), unit: whitener.unit }
     }
 }
 
@@ -93,31 +103,39 @@ impl Stencil {
     }
 }
 
-/// The sums of y and of w in eight bins that are an eighth of a cycle apart, twice over.
+/// A bin holds the sums of y, of w, and of w times each point's shares of the slow and of the fast pace.
+const SUMS: usize = 4;
+
+/// Eight bins that are an eighth of a cycle apart, twice over.
 #[derive(Clone, Copy, Debug, Default)]
 #[repr(align(64))]
-struct Row([[f32; 2 * LANES]; 2]);
+struct Row([[f32; 2 * LANES]; SUMS]);
 
-/// The sums of y and of w in `bin`, and at each eighth of a cycle after it.
+/// The sums in `bin`, and at each eighth of a cycle after it.
 #[inline(always)]
-fn window(rows: &[Row], bin: usize) -> [Singles; 2] {
+fn window(rows: &[Row], bin: usize) -> [Singles; SUMS] {
     let row = &rows[bin & (rows.len() - 1)].0;
     let start = (bin >> rows.len().trailing_zeros()) % LANES;
-    [0, 1].map(|k| Singles(std::array::from_fn(|j| row[k][start + j])))
+    let mut sums = [Singles::default(); SUMS];
+    sums.iter_mut().zip(row).for_each(|(sums, row)| sums.copy_from_slice(&row[start..start + LANES]));
+    sums
 }
 
 /// One curve folded at one frequency, in bins of several widths. A point is shared between the two bins beside it.
 #[derive(Clone, Debug)]
 pub struct Fold {
     isa: InstructionSet,
-    /// For the points between a bin and the next: the sums of y and w, and of those times how far past the bin they are.
-    cells: Vec<[f32; 4]>,
+    /// What the points between a bin and the next add to the sums of each.
+    cells: Vec<Singles>,
     /// Each level has half the bins of the one before.
     levels: Vec<Vec<Row>>,
-    /// The bins that a stencil slides over, in order.
+    /// The sums of y and of κw in the bins that a stencil slides over, in order.
     track: Vec<[Singles; 2]>,
-    inverse_weight: f64,
+    /// b and g, from the last slide.
+    products: Vec<[Singles; 2]>,
+    /// What the values were divided by, and the variance of that slide's profile.
     unit: f64,
+    variance: f64,
 }
 
 impl Fold {
@@ -127,68 +145,112 @@ impl Fold {
         let [fewest, most] = [bins().min(), bins().max()].map(|bins| bins.unwrap_or(LANES));
         let halved = |&bins: &usize| (bins > fewest).then_some(bins / 2);
         let levels = std::iter::successors(Some(most), halved).map(|bins| vec![Row::default(); bins / LANES]);
-        let cells = vec![[0.0; 4]; most];
-        Self { isa, cells, levels: levels.collect(), track: Vec::new(), inverse_weight: 0.0, unit: 1.0 }
+        Self {
+            isa,
+            cells: vec![Default::default(); most],
+            levels: levels.collect(),
+            track: Vec::new(),
+            products: Vec::new(),
+            unit: 1.0,
+            variance: 1.0,
+        }
     }
 
-    /// Folds the points of `noise` at their `phases` in one `lane`.
-    pub fn fill(&mut self, noise: &FoldNoise, phases: &[Lanes], lane: usize) {
-        (self.inverse_weight, self.unit) = (noise.inverse_weight, noise.unit);
-        scatter(self.isa, &noise.points, phases, lane, &mut self.cells);
-        share_out(self.isa, &self.cells, &mut self.levels);
+    /// Folds the points of `noise` at their `phases` in one `lane`, which has so many `cycles`.
+    pub fn fill(&mut self, noise: &FoldNoise, phases: &[Lanes], lane: usize, cycles: f64) {
+        self.unit = noise.unit;
+        scatter(self.isa, noise, (phases, lane), (1.0 / cycles) as f32, &mut self.cells);
+        share_out::<f32>(self.isa, &self.cells, &mut self.levels);
     }
 
-    /// Slides `stencil` through 8n phases, for n `scores`: lane j of row v is delayed by (v + jn)/8n of a cycle.
-    ///
-    /// A score is about [2 ln B](Profile::integrated_scores) if the `amplitude` has a prior, and else about the signed
-    /// [drop in χ²](Profile::scores).
+    /// Fits `stencil`, which has these `discounts`, at some `rows` of a grid of phases that has `count`. Lane j of row v is
+    /// delayed by (v/`count` + j)/8 of a cycle.
     ///
     /// # Panics
-    /// Unless the fold was made for `stencil`, and 8n divides its bins.
-    pub fn slide(
-        &mut self,
-        (stencil, discount): (&Stencil, f64),
-        amplitude: Option<(&AmplitudePrior, Option<f64>)>,
-        scores: &mut [Lanes],
-    ) {
-        let rows = &self.levels[(self.cells.len() / stencil.bins).ilog2() as usize];
-        assert_eq!(rows.len() % scores.len(), 0, "the phases must fall on bins");
-        let amplitude = amplitude.map(|amplitude| Amplitude::new(amplitude, self.unit, stencil.variance));
-        self.track.resize(self.track.len().max(rows.len() + stencil.taps.len()), Default::default());
-        let factors = [discount as f32, self.inverse_weight as f32];
-        slide(self.isa, (stencil, rows), factors, amplitude, &mut self.track, scores);
+    /// Unless the fold was made for `stencil`, and the delays fall on its bins.
+    pub fn slide(&mut self, stencil: &Stencil, discounts: [f64; 3], rows: &[usize], count: usize) {
+        let level = &self.levels[(self.cells.len() / stencil.bins).ilog2() as usize];
+        assert_eq!(level.len() % count, 0, "the delays must fall on bins");
+        self.variance = stencil.variance;
+        self.track.resize(self.track.len().max(level.len() + stencil.taps.len()), Default::default());
+        self.products.resize(rows.len(), Default::default());
+        let delays = (rows, level.len() / count);
+        let discounts = discounts.map(|discount| discount as f32);
+        slide(self.isa, (stencil, level), delays, discounts, &mut self.track, &mut self.products);
+    }
+
+    /// b and g in each row of the last slide, in some unit. Where the column is dead, b is zero.
+    pub fn products(&self) -> impl Iterator<Item = [Lanes; 2]> {
+        self.products.iter().map(|products| products.each_ref().map(|lanes| Lanes(lanes.map(f64::from))))
+    }
+
+    /// Its scores: about [2 ln B](Profile::integrated_scores) if the `amplitude` has a prior, and else about the signed
+    /// [drop in χ²](Profile::scores).
+    pub fn scores(&self, amplitude: Option<(&AmplitudePrior, Option<f64>)>) -> Vec<Lanes> {
+        let amplitude = amplitude.map(|amplitude| Amplitude::new(amplitude, self.unit, self.variance));
+        let mut scores = vec![Lanes::default(); self.products.len()];
+        score::<f32>(self.isa, &self.products, amplitude, &mut scores);
+        scores
+    }
+
+    /// More roughly still: ln of the mean of B if the `amplitudes` have a prior, and else the greatest q/2.
+    pub fn height(&mut self, amplitudes: Option<&AmplitudePrior>, sign: Option<f64>) -> f32 {
+        let variances =
+            amplitudes.map(|prior| prior.variances(self.unit).map(|wanted| (wanted / self.variance) as f32));
+        height(self.isa, &mut self.products, variances, sign.map(|sign| sign as f32))
     }
 }
 
 kernel! {
-    fn scatter<'a>(simd, points: &'a [[f32; 2]], phases: &'a [Lanes], lane: usize, cells: &'a mut [[f32; 4]]) -> () {
-        let _ = simd;
+    fn scatter<'a; T>(
+        simd, noise: &'a FoldNoise, phases: (&'a [Lanes], usize), period: T, cells: &'a mut [Singles],
+    ) -> () {
+        let (phases, lane) = (phases.0, phases.1 % LANES);
         let past_bits = FRACTION_BITS - cells.len().ilog2();
-        let unit = 1.0 / (1 << past_bits) as f32;
-        cells.fill([0.0; 4]);
-        for (&[y, w], phases) in points.iter().zip(phases) {
-            let bits = (phases[lane % LANES] + 1.5 * f64::from(1 << FRACTION_BITS)).to_bits() as usize;
-            let past = (bits & ((1 << past_bits) - 1)) as i32 as f32 * unit;
-            let cell = &mut cells[(bits >> past_bits) & (cells.len() - 1)];
-            let shares = [1.0, 1.0, past, past];
-            *cell = std::array::from_fn(|k| cell[k] + [y, w, y, w][k] * shares[k]);
-        }
-    }
-}
+        cells.fill(Singles::default());
+        for part in Vector::<S, f32>::PARTS {
+            let twice = |own: [f64; SUMS], next: [f64; SUMS]| Lanes::from_fn(|j| [own, next][j / SUMS][j % SUMS]);
+            let load = |lanes: Lanes| Vector::<S, f32>::load_wide(simd, &lanes, part);
 
-kernel! {
-    fn share_out<'a>(simd, cells: &'a [[f32; 4]], levels: &'a mut [Vec<Row>]) -> () {
-        let _ = simd;
-        let count = cells.len() / LANES;
-        let mut before = cells[cells.len() - 1];
-        for (lane, cells) in (0..LANES).zip(cells.chunks_exact(count)) {
-            for (Row(row), cell) in levels[0].iter_mut().zip(cells) {
-                row[0][lane] = cell[0] - cell[2] + before[2];
-                row[1][lane] = cell[1] - cell[3] + before[3];
-                before = *cell;
+            // A sum's share of a point is linear in the pace, and held from 0 to 1. A bin's is linear in the phase.
+            let [slow, fast] = [PACES[0], PACES[2]].map(|pace| 1.0 / (pace - 1.0));
+            let [at_rest, by_pace] = [[1.0, 1.0, -slow, -fast], [0.0, 0.0, slow, fast]].map(|own| load(twice(own, own)));
+            let by_rate = by_pace * period.wide();
+            let at_bin = load(twice([1.0; SUMS], [0.0; SUMS]));
+            let by_past = load(twice([-1.0; SUMS], [1.0; SUMS])) * 0.5_f64.powi(past_bits as i32);
+
+            let next_phases = phases.iter().skip(1).chain(phases.last());
+            let points = noise.terms.iter().zip(&noise.inverse_steps);
+            for ((terms, inverse_step), (phases, next)) in points.zip(phases.iter().zip(next_phases)) {
+                let rate = (next[lane] - phases[lane]) as f32 * inverse_step;
+                let bits = (phases[lane] + 1.5 * f64::from(1 << FRACTION_BITS)).to_bits() as usize;
+                let past = (bits & ((1 << past_bits) - 1)) as i32 as f32;
+                let of_sums = by_rate.mul_add(by_rate.constant(rate.into()), at_rest);
+                let of_sums = of_sums.max(of_sums.constant(0.0)).min(of_sums.constant(1.0));
+                let of_bins = by_past.mul_add(by_past.constant(past.into()), at_bin);
+                let cell = &mut cells[(bits >> past_bits) & (cells.len() - 1)];
+                (of_sums * of_bins).mul_add(Vector::load(simd, terms, part), Vector::load(simd, cell, part)).store(cell, part);
             }
         }
-        levels[0].iter_mut().flat_map(|row| &mut row.0).for_each(|sums| sums.copy_within(..LANES, LANES));
+    }
+}
+
+kernel! {
+    fn share_out<'a; T>(simd, cells: &'a [T::Lanes], levels: &'a mut [Vec<Row>]) -> () {
+        let _ = simd;
+        let count = levels[0].len();
+        for (first, Row(row)) in levels[0].iter_mut().enumerate() {
+            let mut bins = [[0.0; SUMS]; LANES];
+            for (lane, sums) in bins.iter_mut().enumerate() {
+                let bin = first + lane * count;
+                let own = &cells[bin & (cells.len() - 1)];
+                let before = &cells[bin.wrapping_sub(1) & (cells.len() - 1)];
+                *sums = std::array::from_fn(|k| own[k].wide() as f32 + before[SUMS + k].wide() as f32);
+            }
+            for (k, row) in row.iter_mut().enumerate() {
+                *row = std::array::from_fn(|lane| bins[lane % LANES][k]);
+            }
+        }
 
         // A wider bin takes one narrower bin, and half of each neighbour.
         for level in 1..levels.len() {
@@ -197,19 +259,19 @@ kernel! {
             for (bin, Row(row)) in coarser[0].iter_mut().enumerate() {
                 let before = window(finer, 2 * bin + LANES * finer.len() - 1);
                 let [own, after] = [window(finer, 2 * bin), window(finer, 2 * bin + 1)];
-                for k in 0..2 {
+                for (k, row) in row.iter_mut().enumerate() {
                     let sums: [f32; LANES] = std::array::from_fn(|j| own[k][j] + 0.5 * (before[k][j] + after[k][j]));
-                    row[k][..LANES].copy_from_slice(&sums);
-                    row[k][LANES..].copy_from_slice(&sums);
+                    row[..LANES].copy_from_slice(&sums);
+                    row[LANES..].copy_from_slice(&sums);
                 }
             }
         }
     }
 }
 
-/// Σ yu, Σ wu and Σ wu² at two places of the `track`. Two at a time keep the processor's pipes full.
+/// Σ yu, Σ κwu and Σ κwu² at two places of the track. Two at a time keep the processor's pipes full.
 #[inline(always)]
-fn products<S: Simd>(
+fn sums<S: Simd>(
     (simd, part): (S, usize),
     taps: &[[f32; 2]],
     tracks: [&[[Singles; 2]]; 2],
@@ -228,31 +290,77 @@ fn products<S: Simd>(
 
 kernel! {
     fn slide<'a; T>(
-        simd, task: (&'a Stencil, &'a [Row]), factors: [T; 2], amplitude: Option<Amplitude>,
-        track: &'a mut [[Singles; 2]], scores: &'a mut [Lanes],
+        simd, task: (&'a Stencil, &'a [Row]), delays: (&'a [usize], usize), discounts: [T; 3],
+        track: &'a mut [[Singles; 2]], products: &'a mut [[Singles; 2]],
     ) -> () {
-        let (stencil, rows) = task;
-        let [discount, inverse_weight] = factors.map(T::wide);
-        for (bin, sums) in (stencil.first..).zip(&mut track[..rows.len() + stencil.taps.len()]) {
-            *sums = window(rows, bin);
+        let (stencil, level) = task;
+        let (rows, stride) = delays;
+        let [if_slow, usual, if_fast] = discounts.map(|discount| discount.wide() as f32);
+        for (bin, sums) in (stencil.first..).zip(&mut track[..level.len() + stencil.taps.len()]) {
+            let [y, w, slow, fast] = window(level, bin);
+            let weight = |j: usize| usual * w[j] + (if_slow - usual) * slow[j] + (if_fast - usual) * fast[j];
+            *sums = [y, Singles(std::array::from_fn(weight))];
         }
+        let add = |total: [f32; LANES], sums: &[Singles; 2]| std::array::from_fn(|j| total[j] + sums[1][j]);
+        let weight: f32 = track[..level.len()].iter().fold([0.0; LANES], add).iter().sum();
+
         let zero = Vector::<S, f32>::splat(simd, 0.0);
-        let stride = rows.len() / scores.len();
-        for (pair, scores) in scores.chunks_mut(2).enumerate() {
-            let tracks = [&track[2 * pair * stride..], &track[(2 * pair + scores.len() - 1) * stride..]];
+        for (rows, products) in rows.chunks(2).zip(products.chunks_mut(2)) {
+            let tracks = [&track[rows[0] * stride..], &track[rows[rows.len() - 1] * stride..]];
             for part in Vector::<S, f32>::PARTS {
-                let sums = products((simd, part), &stencil.taps, tracks);
-                for ([product, mean, square], lanes) in sums.into_iter().zip(scores.iter_mut()) {
-                    let length = (mean * inverse_weight).neg_mul_add(mean, square);
-                    let product = length.if_above(square * DEAD_DIRECTION, product, zero);
-                    let length = (length * discount).max(zero.constant(f32::MIN_POSITIVE.into()));
-                    let score = match &amplitude {
-                        Some(amplitude) => amplitude.integrate(length, product),
-                        None => product * product.abs() / length,
-                    };
-                    score.store_wide(lanes, part);
+                let sums = sums((simd, part), &stencil.taps, tracks);
+                for ([product, mean, square], [b, g]) in sums.into_iter().zip(products.iter_mut()) {
+                    let length = (mean * f64::from(1.0 / weight)).neg_mul_add(mean, square);
+                    length.if_above(square * DEAD_DIRECTION, product, zero).store(b, part);
+                    length.max(zero.constant(f32::MIN_POSITIVE.into())).store(g, part);
                 }
             }
         }
+    }
+}
+
+kernel! {
+    fn score<'a; T>(simd, products: &'a [[T::Lanes; 2]], amplitude: Option<Amplitude>, scores: &'a mut [Lanes]) -> () {
+        for (products, scores) in products.iter().zip(scores) {
+            for part in Vector::<S, T>::PARTS {
+                let [product, length] = pair::<S, T>(simd, products, part);
+                let score = match &amplitude {
+                    Some(amplitude) => amplitude.integrate(length, product),
+                    None => product * product.abs() / length,
+                };
+                score.store_wide(scores, part);
+            }
+        }
+    }
+}
+
+kernel! {
+    /// Overwrites each b with its height.
+    fn height<'a>(simd, products: &'a mut [[Singles; 2]], variances: Option<[f32; 3]>, sign: Option<f32>) -> f32 {
+        let _ = simd;
+        let higher = |a: f32, b: f32| if b > a { b } else { a };
+        let mut tops = [f32::MIN; LANES];
+        for [b, g] in products.iter_mut() {
+            let squares = b.map(|b| sign.map_or(b, |sign| higher(0.0, sign * b)).powi(2));
+            **b = std::array::from_fn(|j| match variances {
+                // ln B = ½a²b²/D − ½ ln D, with D = 1 + a²g. The best of the three variances stands for their mean.
+                Some(variances) => {
+                    let [first, second, third] = variances.map(|variance| {
+                        let occam = 1.0 + variance * g[j];
+                        0.5 * (variance * squares[j] / occam - rough_ln(occam))
+                    });
+                    higher(higher(first, second), third) - 0.5
+                }
+                None => 0.5 * squares[j] / g[j],
+            });
+            tops = std::array::from_fn(|j| higher(tops[j], b[j]));
+        }
+        let top = tops.into_iter().fold(f32::MIN, higher);
+        if variances.is_none() {
+            return top;
+        }
+        let add = |sums: [f32; LANES], [heights, _]: &[Singles; 2]| std::array::from_fn(|j| sums[j] + rough_fall(top - heights[j]));
+        let sum: f32 = products.iter().fold([0.0; LANES], add).iter().sum();
+        top + (sum / (LANES * products.len()) as f32).ln()
     }
 }

@@ -137,7 +137,12 @@ impl Profile {
         delays: &[usize],
         scores: &mut [Lanes],
     ) {
-        let sweep = if recursion.steps.has_two_states() { sweep::<true, T> } else { sweep::<false, T> };
+        let sweep = match (recursion.steps.has_two_states(), recursion.offset_count > 0) {
+            (false, false) => sweep::<false, false, T>,
+            (false, true) => sweep::<false, true, T>,
+            (true, false) => sweep::<true, false, T>,
+            (true, true) => sweep::<true, true, T>,
+        };
         let scores = &mut scores[..delays.len()];
         T::with_scratch(places.0.len(), |white| {
             sweep(isa, (self, places, delays), recursion, amplitude, white, scores);
@@ -154,17 +159,17 @@ pub(crate) struct Amplitude {
 
 impl Amplitude {
     /// For a profile with this `variance` over a cycle, and data in multiples of `unit`.
-    pub(crate) fn new(
-        (prior, sign): (&AmplitudePrior, Option<f64>),
-        unit: f64,
-        variance: f64,
-    ) -> Self {
+    pub(crate) fn new((prior, sign): (&AmplitudePrior, Option<f64>), unit: f64, variance: f64) -> Self {
         Self { scales: prior.variances(unit).map(|wanted| (wanted / variance).sqrt()), sign }
     }
 
     /// 2 ln B for a column with the squared length g and the product b with the data.
     #[inline(always)]
-    pub(crate) fn integrate<S: Simd, T: Real>(&self, length: Vector<S, T>, product: Vector<S, T>) -> Vector<S, T> {
+    pub(crate) fn integrate<S: Simd, T: Real>(
+        &self,
+        length: Vector<S, T>,
+        product: Vector<S, T>,
+    ) -> Vector<S, T> {
         let zero = length.constant(0.0);
         let mut exponents = [zero; 3];
         let mut factors = [zero; 3];
@@ -186,7 +191,23 @@ impl Amplitude {
     }
 }
 
-/// Whitens the profile at two `delays` into `white`. Two at a time keep the processor's pipes full.
+/// One point's entries of the profile at two `delays`. Two at a time keep the processor's pipes full.
+#[inline(always)]
+fn entries<S: Simd, T: Real>(
+    (simd, part): (S, usize),
+    rows: &[Row; STRIDE],
+    place: &Place,
+    delays: [usize; 2],
+) -> [Vector<S, T>; 2] {
+    let past = if T::IS_SINGLE { place.past_in_single.into() } else { place.past };
+    let mut entries = [Vector::splat(simd, 0.0); 2];
+    for (entry, delay) in entries.iter_mut().zip(delays) {
+        *entry = Vector::between(simd, window(rows, (place.knot as usize).wrapping_sub(delay)), past, part);
+    }
+    entries
+}
+
+/// Whitens those two columns into `white`.
 #[inline(always)]
 fn whiten<S: Simd, T: Real, const TWO: bool>(
     (simd, part): (S, usize),
@@ -194,20 +215,35 @@ fn whiten<S: Simd, T: Real, const TWO: bool>(
     recursion: &Recursion<T>,
     white: &mut [[T::Lanes; 2]],
 ) {
-    let rows = &*profile.rows;
     let mut columns = [Column::<S, T>::new(simd); 2];
-    for ((step, place), white) in recursion.steps.iter(0).zip(&places.0).zip(white) {
-        let past = if T::IS_SINGLE { place.past_in_single.into() } else { place.past };
-        let mut entries = [Vector::splat(simd, 0.0); 2];
-        for (entry, delay) in entries.iter_mut().zip(delays) {
-            *entry =
-                Vector::between(simd, window(rows, (place.knot as usize).wrapping_sub(delay)), past, part);
-        }
+    for ((step, place), white) in recursion.steps.packed().zip(&places.0).zip(white) {
+        let entries = entries((simd, part), &profile.rows, place, delays);
         for (entry, white) in Column::whiten(&columns, step, entries).iter().zip(white) {
             entry.store(white, 0);
         }
         Column::predict::<2, TWO>(&mut columns, step, entries);
     }
+}
+
+/// Whitens them and takes their products in one loop, which the registers allow if there are no offsets.
+#[inline(always)]
+fn whiten_and_multiply<S: Simd, T: Real, const TWO: bool>(
+    (simd, part): (S, usize),
+    (profile, places, delays): (&Profile, &Places, [usize; 2]),
+    recursion: &Recursion<T>,
+) -> Swept<S, T> {
+    let mut columns = [Column::<S, T>::new(simd); 2];
+    let mut squares = [Vector::splat(simd, 0.0); 3];
+    for (step, place) in recursion.steps.packed().zip(&places.0) {
+        let entries = entries((simd, part), &profile.rows, place, delays);
+        let white = Column::whiten(&columns, step, entries);
+        for k in 0..2 {
+            squares[k] = white[k].mul_add(white[k], squares[k]);
+            columns[k].add(step, white[k]);
+        }
+        Column::predict::<2, TWO>(&mut columns, step, entries);
+    }
+    (columns, squares)
 }
 
 /// Two `white` columns' products with the constant and the data, and their squared lengths.
@@ -249,7 +285,7 @@ pub(crate) fn lone_scores<S: Simd, T: Real>(
 }
 
 kernel! {
-    fn sweep<'a, const TWO: bool; T>(
+    fn sweep<'a, const TWO: bool, const OFFSETS: bool; T>(
         simd, task: (&'a Profile, &'a Places, &'a [usize]), recursion: &'a Recursion<T>, amplitude: Option<Amplitude>,
         white: &'a mut [[T::Lanes; 2]], scores: &'a mut [Lanes],
     ) -> () {
@@ -258,11 +294,16 @@ kernel! {
         for (delays, scores) in delays.chunks(2).zip(scores.chunks_mut(2)) {
             let delays = [delays[0], delays[delays.len() - 1]];
             for part in Vector::<S, T>::PARTS {
-                whiten::<S, T, TWO>((simd, part), (profile, places, delays), recursion, white);
+                let task = (profile, places, delays);
                 let mut in_offsets = [zero; 3];
                 let mut products = ([Column::new(simd); 2], [zero; 3]);
-                for bundle in recursion.bundles() {
-                    products = with_width!(recursion, WIDTH => multiply::<S, T, WIDTH>(white, recursion, bundle, &mut in_offsets));
+                if OFFSETS {
+                    whiten::<S, T, TWO>((simd, part), task, recursion, white);
+                    for bundle in recursion.bundles() {
+                        products = with_width!(recursion, WIDTH => multiply::<S, T, WIDTH>(white, recursion, bundle, &mut in_offsets));
+                    }
+                } else {
+                    products = whiten_and_multiply::<S, T, TWO>((simd, part), task, recursion);
                 }
                 let both = lone_scores(products, in_offsets, recursion, &amplitude);
                 for (score, lanes) in both.iter().zip(scores.iter_mut()) {

@@ -293,9 +293,15 @@ fn products<S: Simd, const STATES: usize>(
     sums
 }
 
+/// About exp(−`depth`), as (1 + depth/16)⁻¹⁶.
+#[inline(always)]
+pub fn rough_fall(depth: f32) -> f32 {
+    (1.0 / (1.0 + depth / 16.0)).powi(16)
+}
+
 /// ln x to within 0.03, from the bits of x.
 #[inline(always)]
-fn rough_ln(x: f32) -> f32 {
+pub(super) fn rough_ln(x: f32) -> f32 {
     (x.to_bits() as i32 as f32 / (1 << 23) as f32 - 126.957) * std::f32::consts::LN_2
 }
 

@@ -22,7 +22,7 @@ class Analysis:
 
     `p_value`, `q_value` and `false_alarms` need a survey, so they always are. `error_scale` is the
     fitted factor on the quoted errors. The columns that options add, such as `null_score_2` or a
-    shape's `width`, are in `extra` and are attributes too.
+    shape's `width` or a transit's `epoch`, are in `extra` and are attributes too.
     """
 
     id: str
@@ -88,6 +88,7 @@ def analyze(
         extra = {f"null_score_{k}": score for k, score in enumerate(others, 2)}
         extra.update(zip(shape_names, scored.pop("shape_parameters"), strict=True))
         extra.update({f"mock_score_{k}": score for k, score in enumerate(scored.pop("mock_scores"), 1)})
+        extra.update({k: v for k, v in scored.pop("transit", {}).items() if v is not None})
         del scored["log_prior_odds"]
         scored.pop("reference_band", None)
         scored["extra"] = extra

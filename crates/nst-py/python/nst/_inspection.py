@@ -58,6 +58,8 @@ class Inspection(Fitted):
         """`noise`, `periodic`, `quasi-periodic` or `either`. None in a folder from before release 0.9."""
         self.quasi_periodic: dict[str, Any] | None = self.summary.get("quasi_periodic")
         """The best oscillation: its `score`, `null_score`, `period`, `period_error`, `quality` and `rms`."""
+        self.transit: dict[str, float | None] | None = self.summary.get("transit")
+        """For that shape: the `epoch`, `duration` and `depth`, their errors, and the `relative_depth`."""
         if self.kind == "quasi-periodic" and self.quasi_periodic:
             self.period = self.quasi_periodic["period"]
             self.period_error = self.quasi_periodic["period_error"]

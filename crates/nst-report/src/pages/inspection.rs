@@ -46,6 +46,7 @@ fn parameters(page: &mut Page, inspection: &Inspection) {
             format!("{}, {:.2} cycles", Days(fit.period).with_error(fit.period_error), fit.cycles),
         ),
         ("Amplitude", short(fit.amplitude, 3)),
+        ("Transit", inspection.transit.map(|transit| transit.to_string()).unwrap_or_default()),
         (
             "Shape",
             fit.shape_parameters

@@ -122,7 +122,9 @@ impl Entry<'_> {
             (Some(outcome), _) => format!(" The period is {outcome}."),
             (None, _) => String::new(),
         };
-        format!("Candidate {}: {}, {fit}{shape}.{outcome}", self.rank, portrait.id)
+        let transit = self.row.scored.as_ref().and_then(|scored| scored.transit.as_ref());
+        let transit = transit.map(|transit| format!(" The transit has {transit}.")).unwrap_or_default();
+        format!("Candidate {}: {}, {fit}{shape}.{transit}{outcome}", self.rank, portrait.id)
     }
 }
 

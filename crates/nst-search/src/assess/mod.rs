@@ -6,12 +6,14 @@
 //! | [`one_event`] | Whether a period survives the loss of its best cycle |
 //! | [`gaps`] | The other periods that a few brief events allow |
 //! | [`double`] | Whether alternate cycles differ |
+//! | [`transit`] | A transit's epoch, duration and depth |
 
 mod double;
 mod flags;
 mod gaps;
 mod one_event;
 pub(crate) mod subtract;
+mod transit;
 
 use nst_evidence::{Analysis, PeriodNode, Score, SignalFit};
 use nst_templates::{NullTemplate, Periodic};
@@ -24,6 +26,7 @@ use crate::{Cleaned, Curve, Error, Evidence, Flag, Search, Statistic, rate};
 pub use flags::ALIAS_PERIODS;
 pub(crate) use flags::{is_imposed, of_cleaning};
 pub(crate) use one_event::rests_on_one_event;
+pub use transit::Transit;
 
 /// A strong score is flagged if a second period has this share of the best one's probability.
 const CLOSE_RIVAL: f64 = 0.2;
@@ -49,6 +52,8 @@ pub(crate) struct Assessment<'a> {
     pub(crate) alternates: bool,
     /// Other periods that put brief events only where they were seen, and in gaps.
     pub(crate) gap_aliases: Vec<f64>,
+    /// If the shape is a transit, and the score is strong.
+    pub(crate) transit: Option<Transit>,
     /// In order.
     pub(crate) flags: Vec<Flag>,
 }
@@ -141,6 +146,11 @@ impl Search {
             || (alternates && settings.is_guarded())
             || !gap_aliases.is_empty();
 
+        let transit = match is_strong && settings.shape.is_transit() {
+            true => Transit::new(cleaned, &fit, curve.is_in_magnitudes(), settings.error_scale)?,
+            false => None,
+        };
+
         let lacks_redshift = settings.statistic == Statistic::PosteriorOdds
             && self.catalog().is_some_and(|catalog| catalog.redshift(&curve.id).is_none());
         let checks = [
@@ -167,6 +177,7 @@ impl Search {
             has_wide_prior,
             alternates,
             gap_aliases,
+            transit,
             flags,
         })
     }

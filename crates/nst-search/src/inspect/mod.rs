@@ -142,6 +142,7 @@ impl Search {
             has_wide_prior,
             alternates,
             gap_aliases,
+            transit,
             flags,
         } = assessment;
         let is_one_event = flags.contains(&Flag::OneEvent);
@@ -242,6 +243,7 @@ impl Search {
             quasi_periodic,
             kind: Kind::Noise,
             fit: BestFit { mean: cleaned.mean(&fit), ..BestFit::new(&fit, &settings.shape) },
+            transit,
             noise: NoiseEstimate::new(&noise, analysis.family()),
             noise_check: whole_fit.noise_check.clone(),
             whole_fit,

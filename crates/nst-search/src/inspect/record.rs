@@ -10,7 +10,7 @@ use super::{
     AmplitudePosterior, Holdout, Kind, Later, Limit, PeriodPeak, QuasiPeriodic, ShorterPeriod, Signal,
 };
 use crate::fit::{NoiseCheck, NoiseEstimate, WholeFit};
-use crate::{BandFit, Cleaned, Curve, Flag, Portrait, Statistic, Tally};
+use crate::{BandFit, Cleaned, Curve, Flag, Portrait, Statistic, Tally, Transit};
 
 /// What there is to say of one object.
 #[derive(Clone, Debug, Serialize)]
@@ -45,6 +45,8 @@ pub struct Inspection {
     pub kind: Kind,
     /// The best strict period, by the statistic of the settings.
     pub fit: BestFit,
+    /// If the shape is a transit, and ln B is 3 or more: its epoch, duration and depth.
+    pub transit: Option<Transit>,
     /// The noise if there is no signal.
     pub noise: NoiseEstimate,
     /// Whether the noise fits, beside the signal if that is significant.

@@ -101,6 +101,8 @@ fn details(
         None => rivals.filter(|_| !drifts),
     });
     lines.extend(rivals::in_gaps(&inspection.gap_aliases, unit).filter(|_| significant && !drifts));
+    let transit = inspection.transit.filter(|_| significant && !drifts);
+    lines.extend(transit.map(|transit| format!("The transit has {transit}.")));
     lines.extend(of_kind);
     lines.extend(inspection.periods.iter().skip(1).filter(|_| !drifts).map(|signal| signal.sentence(unit)));
     lines.push(format!("The search ran from {} to {}.", shortest.beside(unit, 3), longest.beside(unit, 4)));

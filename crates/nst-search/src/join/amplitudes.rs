@@ -74,8 +74,10 @@ impl Multiples {
         let dot = |u: &[f64], v: &[f64]| u.iter().zip(v).map(|(a, b)| a * b).sum::<f64>();
         let ridge =
             RIDGE * columns.iter().map(|column| dot(column, column)).sum::<f64>() / columns.len() as f64;
-        let normal =
-            Dense::from_fn(2 * bands, |a, b| dot(&columns[a], &columns[b]) + f64::from(a == b) * ridge)?;
+        let row =
+            |a: usize| (0..=a).map(|b| dot(&columns[a], &columns[b]) + f64::from(a == b) * ridge).collect();
+        let lower: Vec<Vec<f64>> = (0..2 * bands).map(row).collect();
+        let normal = Dense::from_fn(2 * bands, |a, b| lower[a.max(b)][a.min(b)])?;
         let solution = normal.solve(&columns.iter().map(|column| dot(column, &data)).collect::<Vec<_>>())?;
         let ratios: Vec<f64> = conversions.iter().map(|conversion| conversion.ratio).collect();
         Ok(Self {

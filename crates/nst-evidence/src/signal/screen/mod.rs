@@ -7,7 +7,7 @@
 mod folds;
 mod harmonics;
 
-use nst_linalg::{ROUGH_LANES, Whitener};
+use nst_linalg::{ROUGH_LANES, Whitener, rough_fall};
 use nst_templates::Panel;
 use rayon::prelude::*;
 
@@ -63,8 +63,11 @@ pub(crate) fn split(panels: &[Panel]) -> (&[Panel], Option<Panel>) {
     (&panels[..exact], range)
 }
 
-/// The same for a search for the highest peak. None unless the range is so wide that a screen saves time.
+/// The same for a search for the highest peak. None unless the range is so wide that a screen saves time, as a fold always does.
 pub(crate) fn divide<'a>(subject: &Subject, panels: &'a [Panel]) -> Option<(&'a [Panel], Panel)> {
+    if subject.is_folded {
+        return Some((&[], Panel { low: panels.first()?.low, high: panels.last()?.high }));
+    }
     let (exact, range) = split(panels);
     let for_sines = (WIDE * (SHORT_CURVE / subject.positions.len() as f64).min(1.0)).max(WIDE_IF_DEAR);
     let wide = if subject.shape.harmonics() == 0 { WIDE_IF_DEAR } else { for_sines };
@@ -83,11 +86,6 @@ fn highest_of(heights: &[f32]) -> f32 {
     heights.iter().fold(f32::MIN, |top, &height| if height > top { height } else { top })
 }
 
-/// About exp(−`depth`), as (1 + depth/16)⁻¹⁶.
-fn fall(depth: f32) -> f32 {
-    (1.0 / (1.0 + depth / 16.0)).powi(16)
-}
-
 impl Screen {
     /// Adds the strips of `LENGTH` frequencies in a sweep of `panel`, which found these `heights`.
     fn add<const LENGTH: usize>(&mut self, panel: Panel, heights: &Heights) {
@@ -98,7 +96,7 @@ impl Screen {
         let is_known = heights[0].iter().sum::<f32>().is_finite();
         let top = |noise: usize, k: usize| highest_of(&heights[noise][k * LENGTH..][..LENGTH]);
         let own_tops: [f32; ROUGH_LANES] = std::array::from_fn(|j| top(0, j / LENGTH));
-        let shares: [f32; ROUGH_LANES] = std::array::from_fn(|j| fall(own_tops[j] - heights[0][j]));
+        let shares: [f32; ROUGH_LANES] = std::array::from_fn(|j| rough_fall(own_tops[j] - heights[0][j]));
         for k in 0..count {
             let mut tops = std::array::from_fn(|noise| top(noise, k));
             let mut fill = shares[k * LENGTH..][..LENGTH].iter().sum::<f32>() / LENGTH as f32;
@@ -116,7 +114,7 @@ impl Screen {
         let count = self.per_strip;
         let edge = move |k: usize| panel.low + k as f64 / count as f64 * panel.width();
         self.heights[place * count..][..count].iter().enumerate().map(move |(k, &height)| {
-            let share = fall(tops[0] - height) / (fill * count as f32);
+            let share = rough_fall(tops[0] - height) / (fill * count as f32);
             (Panel { low: edge(k), high: edge(k + 1) }, height.into(), share.into())
         })
     }
@@ -130,10 +128,11 @@ impl Screen {
         let harmonics = subject.shape.powers().len();
 
         // The higher harmonics hold less of a signal, so they may be sampled more coarsely than the first. A profile's
-        // exact sweep is dear, so its null template gets narrower strips, which take fewer.
+        // exact sweep is dear, so its null template gets narrower strips, which take fewer. A fold sees every harmonic.
         let is_of_sines = subject.shape.harmonics() > 0;
         let is_faster = !subject.template.is_periodic() && !is_of_sines;
-        let speed = 0.5 * (harmonics + 1) as f64 * if is_faster { 2.0 } else { 1.0 };
+        let doublings = i32::from(is_faster) + i32::from(subject.is_folded);
+        let speed = 0.5 * (harmonics + 1) as f64 * 2.0_f64.powi(doublings);
         let width = (ROUGH_LANES as f64 / SINE_FREQUENCIES / speed).log2().round().exp2();
         let panels: Vec<Panel> = range.tiles(width).collect();
         let is_large = panels.len() * subject.positions.len() * harmonics >= PARALLEL_WORK;

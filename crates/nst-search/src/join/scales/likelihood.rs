@@ -6,7 +6,9 @@ use nst_linalg::Dense;
 use super::{MOST_JITTER, Point, jitter_share};
 
 /// The products of this many vectors are added at once.
-const BLOCK: usize = 64;
+const BLOCK: usize = 32;
+/// An entry adds nothing if its square is below this share of the information that its parameter has so far.
+const FAINT: f64 = 1e-7;
 
 /// Where each parameter is: every band's level, then ln of its amplitude, then its jitter's log odds; then ln τ, the
 /// log odds of the roughness 1 − γ, and ln of the common amplitude, which only the prior knows of.
@@ -130,13 +132,22 @@ impl Products {
     fn add_up(&mut self) {
         let length = self.filled.next_multiple_of(4);
         self.block.iter_mut().for_each(|entries| entries[self.filled..length].fill(0.0));
-        for (row, (sums, u)) in self.sum.chunks_exact_mut(self.block.len()).zip(&self.block).enumerate() {
-            for (sum, v) in sums.iter_mut().zip(&self.block[..=row]) {
+
+        // The filter soon forgets a band, so among many only the latest have entries that count.
+        let size = self.block.len();
+        let counts = |&row: &usize| {
+            let entries = &self.block[row][..length];
+            entries.iter().any(|entry| entry * entry > FAINT * self.sum[row * size + row])
+        };
+        let rows: Vec<usize> = (0..size).filter(counts).collect();
+        for (place, &row) in rows.iter().enumerate() {
+            let u = self.block[row][..length].as_chunks::<4>().0;
+            for &column in &rows[..=place] {
                 let mut parts = [0.0; 4];
-                for (u, v) in u[..length].as_chunks::<4>().0.iter().zip(v.as_chunks::<4>().0) {
+                for (u, v) in u.iter().zip(self.block[column].as_chunks::<4>().0) {
                     parts = std::array::from_fn(|k| parts[k] + u[k] * v[k]);
                 }
-                *sum += parts.iter().sum::<f64>();
+                self.sum[row * size + column] += parts.iter().sum::<f64>();
             }
         }
         self.filled = 0;

@@ -1,0 +1,263 @@
+//! A transit's epoch, duration and depth, with their errors.
+//!
+//! The search knows only a few widths, of one shape. So a trapezoid is fitted afresh about the best of those, under red noise.
+//! A faint transit's likelihood is too ragged for its curvature to give errors, so its posterior is sampled.
+
+use nst_evidence::SignalFit;
+use nst_gp::{LightCurve, Process};
+use nst_linalg::{Covariance, MatchedFilter};
+use nst_templates::stream;
+use rand::{Rng, RngExt};
+use serde::{Deserialize, Serialize};
+
+use crate::noise::own_noise;
+use crate::number::rounded;
+use crate::{Cleaned, Error, ErrorScale};
+
+/// Only the points within so many of the template's durations of a transit are fitted, if they are at least the second
+/// number. So many also show their own noise.
+const WINDOW: f64 = 4.0;
+const ENOUGH_POINTS: usize = 200;
+/// The duration is within this factor of the template's.
+const DURATION_RANGE: f64 = 3.0;
+/// The rounds in which the steps are tuned, and those that are then kept. Each moves every parameter in turn.
+const TUNING: usize = 100;
+const SAMPLES: usize = 500;
+
+/// The trapezoid that fits a transit. Times are in days, and each error is a standard deviation.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Transit {
+    /// The time of mid-transit nearest to the middle of those observed, so that its error is independent of the period's.
+    pub epoch: f64,
+    /// Its error.
+    pub epoch_error: f64,
+    /// The time between the points of half depth.
+    pub duration: f64,
+    /// Its error.
+    pub duration_error: f64,
+    /// In the curve's units.
+    pub depth: f64,
+    /// Its error.
+    pub depth_error: f64,
+    /// The share of the light that is lost. None for a flux whose mean is less than the depth.
+    pub relative_depth: Option<f64>,
+}
+
+/// A trapezoid, as it departs from the template: the shifts of its middle transit and of its last, in the template's durations;
+/// ln of the ratio of their durations; and the share of its duration that ingress takes. Each has a flat prior.
+type Departure = [f64; 4];
+
+/// The template's transits.
+struct Ephemeris {
+    epoch: f64,
+    period: f64,
+    duration: f64,
+    /// The most cycles between the epoch and a point.
+    reach: f64,
+}
+
+impl Ephemeris {
+    fn of(data: &LightCurve, fit: &SignalFit, width: f64) -> Self {
+        let (period, duration) = (fit.period, width * fit.period);
+        let first = data.time()[0] + fit.waveform.phase() * period;
+        let cycles = data.time().iter().map(|time| (time - first) / period);
+        let seen: Vec<f64> = cycles.filter(|cycles| (cycles - cycles.round()).abs() < width).collect();
+        let middle = (seen.iter().sum::<f64>() / seen.len().max(1) as f64).round();
+        Self {
+            epoch: first + middle * period,
+            period,
+            duration,
+            reach: middle.max(fit.cycles - middle).max(1.0),
+        }
+    }
+
+    /// The number of the nearest transit, and the time since that in durations.
+    fn place(&self, time: f64) -> [f64; 2] {
+        let number = ((time - self.epoch) / self.period).round();
+        [number, (time - self.epoch - number * self.period) / self.duration]
+    }
+
+    /// The trapezoid at `places`, with a depth of one.
+    fn trapezoid(&self, places: &[[f64; 2]], [shift, drift, log_ratio, ingress]: Departure) -> Vec<f64> {
+        let ratio = log_ratio.exp();
+        let value = |&[number, offset]: &[f64; 2]| {
+            let offset = (offset - shift - drift * number / self.reach) / ratio;
+            (0.5 + (0.5 - offset.abs()) / ingress).clamp(0.0, 1.0)
+        };
+        places.iter().map(value).collect()
+    }
+}
+
+/// One trapezoid at its best depth.
+#[derive(Clone, Copy)]
+struct Sample {
+    departure: Departure,
+    /// Signed as the values are.
+    amplitude: f64,
+    /// The drop in χ².
+    score: f64,
+}
+
+/// Metropolis's walk through the posterior, a parameter at a time.
+struct Walk<'a> {
+    ephemeris: &'a Ephemeris,
+    data: &'a LightCurve,
+    /// The sign of a dip.
+    sign: f64,
+    departure: Departure,
+    steps: Departure,
+}
+
+impl Walk<'_> {
+    /// Walks so many `rounds` under `noise`, and returns where each ended. If it `tunes`, the steps change so that about half
+    /// are taken.
+    fn run(
+        &mut self,
+        noise: &Process,
+        rounds: usize,
+        tunes: bool,
+        random: &mut impl Rng,
+    ) -> Result<Vec<Sample>, Error> {
+        let covariance: &dyn Covariance = &noise.covariance(self.data)?;
+        let filter = MatchedFilter::new(covariance, self.data.value())?.with_offsets(self.data.offsets())?;
+        let places: Vec<[f64; 2]> = self.data.time().iter().map(|&time| self.ephemeris.place(time)).collect();
+        let sample = |departure: Departure| -> Result<Sample, Error> {
+            let fit = filter.fit(&[self.ephemeris.trapezoid(&places, departure)])?;
+            let amplitude = fit.amplitudes[0];
+            Ok(Sample {
+                departure,
+                amplitude,
+                score: if self.sign * amplitude > 0.0 { fit.score } else { 0.0 },
+            })
+        };
+        let is_allowed = |[shift, drift, log_ratio, ingress]: Departure| {
+            shift.abs().max(drift.abs()) < 1.0
+                && log_ratio.abs() < DURATION_RANGE.ln()
+                && 0.0 < ingress
+                && ingress < 1.0
+        };
+        let mut here = sample(self.departure)?;
+        let mut samples = Vec::with_capacity(rounds);
+        for _ in 0..rounds {
+            for (k, step) in self.steps.iter_mut().enumerate() {
+                let mut departure = here.departure;
+                departure[k] += *step * random.random_range(-1.0..1.0);
+                let least = here.score + 2.0 * random.random::<f64>().ln();
+                let there = is_allowed(departure).then(|| sample(departure)).transpose()?;
+                let taken = there.filter(|there| there.score > least);
+                here = taken.unwrap_or(here);
+                if tunes {
+                    *step *= if taken.is_some() { 1.25 } else { 0.85 };
+                }
+            }
+            samples.push(here);
+        }
+        self.departure = here.departure;
+        Ok(samples)
+    }
+}
+
+/// The mean of `term` over `samples`, and its variance.
+fn moments(samples: &[Sample], term: impl Fn(&Sample) -> f64) -> [f64; 2] {
+    let count = samples.len() as f64;
+    let mean = samples.iter().map(&term).sum::<f64>() / count;
+    [mean, samples.iter().map(|sample| (term(sample) - mean).powi(2)).sum::<f64>() / count]
+}
+
+impl Transit {
+    /// The trapezoid about `fit`, which is a transit's in `cleaned`. None if that has no noise, or no dip is found.
+    pub(crate) fn new(
+        cleaned: &Cleaned,
+        fit: &SignalFit,
+        magnitudes: bool,
+        error_scale: ErrorScale,
+    ) -> Result<Option<Self>, Error> {
+        let (Some(mut noise), &[width, sign]) = (fit.process, &fit.waveform.parameters()[..]) else {
+            return Ok(None);
+        };
+        let ephemeris = &Ephemeris::of(&cleaned.data, fit, width);
+        let near = cleaned.data.select(|i| ephemeris.place(cleaned.data.time()[i])[1].abs() < WINDOW);
+        let data = if near.len() >= ENOUGH_POINTS { &near } else { &cleaned.data };
+        let random = &mut stream(0, "transit", "", 0);
+        let mut walk = Walk { ephemeris, data, sign, departure: [0.0, 0.0, 0.0, 0.3], steps: [0.1; 4] };
+
+        // The search's noise has taken up whatever its template did not fit.
+        let last = walk.run(&noise, TUNING, true, random)?[TUNING - 1];
+        if data.len() >= ENOUGH_POINTS {
+            let places: Vec<[f64; 2]> = data.time().iter().map(|&time| ephemeris.place(time)).collect();
+            let dips = ephemeris.trapezoid(&places, last.departure);
+            let left: Vec<f64> =
+                data.value().iter().zip(dips).map(|(value, dip)| value - last.amplitude * dip).collect();
+            noise = own_noise(&data.with_values(&left)?, error_scale)?;
+        }
+        walk.run(&noise, TUNING, true, random)?;
+        let mut samples = walk.run(&noise, SAMPLES, false, random)?;
+        samples.retain(|sample| sample.score > 0.0);
+
+        let shift = moments(&samples, |sample| sample.departure[0] * ephemeris.duration);
+        let duration = moments(&samples, |sample| sample.departure[2].exp() * ephemeris.duration);
+        // Given the trapezoid, the amplitude a has the variance a²/q.
+        let [amplitude, variance] = moments(&samples, |sample| sample.amplitude);
+        let variance = variance + moments(&samples, |sample| sample.amplitude.powi(2) / sample.score)[0];
+        let [level, floor] = [fit.mean, fit.mean + amplitude].map(|value| cleaned.measured(value));
+        let depth = (level - floor).abs();
+        let relative_depth = match magnitudes {
+            true => Some(1.0 - 10.0_f64.powf(-0.4 * depth)),
+            false => (floor > 0.0).then(|| depth / level),
+        };
+        let transit = Self {
+            epoch: rounded(ephemeris.epoch + shift[0], 13),
+            epoch_error: rounded(shift[1].sqrt(), 3),
+            duration: rounded(duration[0], 5),
+            duration_error: rounded(duration[1].sqrt(), 3),
+            depth: rounded(depth, 5),
+            depth_error: rounded(cleaned.measured_error(fit.mean + amplitude, variance.sqrt()), 3),
+            relative_depth: relative_depth.map(|share| rounded(share, 5)),
+        };
+        Ok(transit.values().into_iter().flatten().all(f64::is_finite).then_some(transit))
+    }
+
+    /// The names of its columns in a table of results.
+    #[doc(hidden)]
+    pub const COLUMNS: [&str; 7] =
+        ["epoch", "epoch_error", "duration", "duration_error", "depth", "depth_error", "relative_depth"];
+
+    /// Its cells in those.
+    #[doc(hidden)]
+    pub fn values(&self) -> [Option<f64>; 7] {
+        let Self { epoch, epoch_error, duration, duration_error, depth, depth_error, relative_depth } = *self;
+        let [a, b, c, d, e, f] = [epoch, epoch_error, duration, duration_error, depth, depth_error].map(Some);
+        [a, b, c, d, e, f, relative_depth]
+    }
+
+    /// Sets the cell of one of those columns.
+    #[doc(hidden)]
+    pub fn set(&mut self, column: &str, value: f64) {
+        match column {
+            "epoch" => self.epoch = value,
+            "epoch_error" => self.epoch_error = value,
+            "duration" => self.duration = value,
+            "duration_error" => self.duration_error = value,
+            "depth" => self.depth = value,
+            "depth_error" => self.depth_error = value,
+            _ => self.relative_depth = Some(value),
+        }
+    }
+}
+
+/// `value` ± `error`, to the second digit of that.
+fn with_error(value: f64, error: f64) -> String {
+    let decimals = (1.0 - error.log10().floor()).clamp(0.0, 12.0) as usize;
+    format!("{value:.decimals$} ± {error:.decimals$}")
+}
+
+impl std::fmt::Display for Transit {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let epoch = with_error(self.epoch, self.epoch_error);
+        let duration = with_error(24.0 * self.duration, 24.0 * self.duration_error);
+        let depth = with_error(self.depth, self.depth_error);
+        write!(formatter, "epoch {epoch}, duration {duration} h at half depth, depth {depth}")?;
+        self.relative_depth.map_or(Ok(()), |share| write!(formatter, " ({} ppm)", rounded(1e6 * share, 3)))
+    }
+}
