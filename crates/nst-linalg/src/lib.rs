@@ -56,6 +56,7 @@ pub use sweep::sines::SineTable;
 pub use sweep::{
     fold::{Fold, FoldNoise, PACES, Stencil},
     rough::rough_fall,
+    together::Together,
 };
 // These serve the sister crates alone. They were released, so they stay; but the published docs leave them out.
 #[cfg_attr(docsrs, doc(hidden))]

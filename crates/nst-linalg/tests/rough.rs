@@ -84,6 +84,33 @@ proptest! {
     }
 
     #[test]
+    fn harmonics_together_give_the_exact_heights(
+        rows in prop::collection::vec((0.01..30.0, -1.0..1.0, 0.02..0.3), 20..90),
+        share in prop::sample::select(vec![0.0, -0.36]),
+        harmonics in 1..6_usize,
+    ) {
+        let time: Vec<f64> = rows.iter().scan(0.0, |time, row| Some(std::mem::replace(time, *time + row.0))).collect();
+        let (value, error): (Vec<f64>, Vec<f64>) = rows.iter().map(|row| (row.1, row.2)).unzip();
+        let form = NoiseForm::new(Correlation::TwoRates { share, ratio: 0.3 }, 1.0);
+        let whitener = Series::new(&time, &value, &error).unwrap().whitener_of(&form, -0.5, 2.0);
+        let prior = AmplitudePrior::new([0.06, 0.2, 0.6]);
+        let frequencies: [f64; ROUGH_LANES] = std::array::from_fn(|j| 0.3 + 0.01 * j as f64);
+        let phases: Vec<Wide> = time.iter().map(|t| Wide(frequencies.map(|f| (f * t).fract() as f32))).collect();
+        for isa in InstructionSet::available() {
+            let mut table = RoughTable::new(isa);
+            table.fill(&phases);
+            let heights = Together::new(harmonics).heights(&table, &RoughNoise::new(&whitener, Some(&prior)));
+            for (heights, frequencies) in heights.chunks(LANES).zip(frequencies.chunks(LANES)) {
+                let mut exact = SineTable::with_harmonics(isa, harmonics);
+                exact.fill(&time.iter().map(|t| Lanes::from_fn(|j| frequencies[j] * t)).collect::<Vec<_>>());
+                for (&height, score) in heights.iter().zip(exact.integrated_scores(&whitener, &prior).0) {
+                    prop_assert!((f64::from(height) - 0.5 * score).abs() < 0.02 + 1e-3 * score.abs(), "{}: {height} {score}", isa.name());
+                }
+            }
+        }
+    }
+
+    #[test]
     fn lanes_near_or_far_apart_give_the_plain_counts(
         lengths in prop::collection::vec(0.2..3.0, 0..400),
         spread in prop::sample::select(vec![0.3, 2.0, 70.0]),

@@ -98,10 +98,13 @@ impl Scan {
 
         // Under the most probable noise most of a peak may be absorbed, so its height alone ranks it.
         let peaks = [0, 1, 2].map(|noise| {
-            let rating =
-                |place: usize| tops[place][noise] + if noise < 2 { log_priors[place] as f32 } else { 0.0 };
-            let is_tall = |place: usize| tops[place][noise] > TALL[noise].min(0.25 * points);
-            tall_peaks(tops.len(), is_tall, rating)
+            let rate = |(tops, &log_prior): (&[f32; 3], &f64)| {
+                tops[noise] + if noise < 2 { log_prior as f32 } else { 0.0 }
+            };
+            let least = TALL[noise].min(0.25 * points);
+            tall_peaks(&tops.iter().zip(&log_priors).map(rate).collect::<Vec<_>>(), |place| {
+                tops[place][noise] > least
+            })
         });
         (Self { scouts, first: first.to_vec(), screen, rows, peaks }, cells)
     }
@@ -255,13 +258,14 @@ fn row(isa: InstructionSet, prior: &CyclePrior, strips: &[Strip]) -> (Lanes, Lan
     )
 }
 
-/// Of so many cells, the tall ones that are rated no lower than their neighbours, the highest first.
-fn tall_peaks(count: usize, is_tall: impl Fn(usize) -> bool, rating: impl Fn(usize) -> f32) -> Vec<usize> {
-    let is_top = |place: usize| {
-        rating(place) >= rating(place.saturating_sub(1)).max(rating((place + 1).min(count - 1)))
+/// The tall cells that have no lower `ratings` than their neighbours, the highest first.
+fn tall_peaks(ratings: &[f32], is_tall: impl Fn(usize) -> bool) -> Vec<usize> {
+    // Few cells pass, and which do cannot be predicted, so there is one branch for all three tests.
+    let is_peak = |&place: &usize| {
+        let [before, after] = [place.saturating_sub(1), (place + 1).min(ratings.len() - 1)];
+        is_tall(place) & (ratings[place] >= ratings[before]) & (ratings[place] >= ratings[after])
     };
-    let places = (0..count).filter(|&place| is_tall(place) && is_top(place));
-    let mut peaks: Vec<(f32, usize)> = places.map(|place| (rating(place), place)).collect();
-    peaks.sort_by(|a, b| b.0.total_cmp(&a.0));
-    peaks.into_iter().map(|peak| peak.1).collect()
+    let mut peaks: Vec<usize> = (0..ratings.len()).filter(is_peak).collect();
+    peaks.sort_by(|&a, &b| ratings[b].total_cmp(&ratings[a]));
+    peaks
 }

@@ -3,7 +3,7 @@
 use pulp::Simd;
 
 use crate::NoiseForm;
-use crate::simd::real::{Precision, Real};
+use crate::simd::real::{Precision, Real, in_either};
 use crate::simd::steps::{Step, Steps};
 use crate::simd::vector::Vector;
 
@@ -76,6 +76,12 @@ impl Whitener {
     /// χ² with the mean at its best value. No score can exceed it.
     pub fn chi_square(&self) -> f64 {
         self.chi_square
+    }
+
+    /// Whether its series has offsets.
+    #[doc(hidden)]
+    pub fn has_offsets(&self) -> bool {
+        in_either!(&self.recursion, recursion => recursion.offset_count > 0)
     }
 
     /// ln L₀, with the mean at its best value unless the [`NoiseForm`](crate::NoiseForm) integrates it out.

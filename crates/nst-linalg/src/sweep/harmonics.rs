@@ -89,6 +89,22 @@ fn log_bayes<S: Simd, T: Real>(
     twice * 0.5
 }
 
+/// 2 ln B, as the mean over three `variances`.
+#[inline(always)]
+pub(super) fn integrated<S: Simd, T: Real>(
+    gram: &[Vector<S, T>],
+    ridged: &mut [Vector<S, T>],
+    size: usize,
+    floor: Vector<S, T>,
+    variances: [f64; 3],
+) -> Vector<S, T> {
+    let mut exponents = [floor; 3];
+    for (exponent, variance) in exponents.iter_mut().zip(variances) {
+        *exponent = log_bayes(gram, ridged, size, floor, variance);
+    }
+    twice_log_mean(exponents, [floor.constant(1.0); 3])
+}
+
 /// Sets row j of `along` to every column's product with offset j of `bundle`, for the first `WIDTH` offsets.
 #[inline(always)]
 fn along_offsets<S: Simd, T: Real, const WIDTH: usize>(
@@ -114,7 +130,7 @@ fn along_offsets<S: Simd, T: Real, const WIDTH: usize>(
 
 /// G ← G − aaᵀ, which projects out the unit vector whose products with the columns are a.
 #[inline(always)]
-fn project_out<S: Simd, T: Real>(gram: &mut [Vector<S, T>], size: usize, along: &[Vector<S, T>]) {
+pub(super) fn project_out<S: Simd, T: Real>(gram: &mut [Vector<S, T>], size: usize, along: &[Vector<S, T>]) {
     for row in 0..size {
         for column in 0..=row {
             gram[row * size + column] = along[row].neg_mul_add(along[column], gram[row * size + column]);
@@ -196,11 +212,7 @@ fn score<S: Simd, T: Real, const TWO: bool>(
     }
     let floor = trace * DEAD_DIRECTION;
     let Some(variances) = variances else { return eliminate(gram, size, floor) };
-    let mut exponents = [zero; 3];
-    for (exponent, variance) in exponents.iter_mut().zip(variances) {
-        *exponent = log_bayes(gram, ridged, size, floor, variance);
-    }
-    twice_log_mean(exponents, [zero.constant(1.0); 3])
+    integrated(gram, ridged, size, floor, variances)
 }
 
 /// Sweeps `rows`, which hold one harmonic's sines and cosines after another's.

@@ -9,3 +9,4 @@ mod pairs;
 pub(crate) mod profile;
 pub(crate) mod rough;
 pub(crate) mod sines;
+pub(crate) mod together;

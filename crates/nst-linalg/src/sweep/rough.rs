@@ -47,7 +47,7 @@ type Pair = [f32; 2];
 
 /// One register of lanes that hold the numbers of a pair by turns.
 #[inline(always)]
-fn spread<S: Simd>(simd: S, pair: Pair, part: usize) -> S::f32s {
+pub(super) fn spread<S: Simd>(simd: S, pair: Pair, part: usize) -> S::f32s {
     if S::IS_SCALAR { simd.splat_f32s(pair[part % 2]) } else { cast(simd.splat_u64s(cast(pair))) }
 }
 
@@ -55,12 +55,12 @@ fn spread<S: Simd>(simd: S, pair: Pair, part: usize) -> S::f32s {
 #[derive(Clone, Debug)]
 pub struct RoughNoise {
     /// Each point's carry, feed and scale, the whitened constant at unit length, and the whitened data less the mean.
-    gains: Vec<[Pair; 5]>,
-    couplings: Vec<[Pair; 4]>,
+    pub(super) gains: Vec<[Pair; 5]>,
+    pub(super) couplings: Vec<[Pair; 4]>,
     /// How many states the recursion carries: none for white noise.
-    states: usize,
+    pub(super) states: usize,
     /// The amplitudes' three variances, if they are integrated out.
-    variances: Option<[f32; 3]>,
+    pub(super) variances: Option<[f32; 3]>,
 }
 
 impl RoughNoise {
@@ -106,7 +106,7 @@ impl RoughNoise {
 /// The sines and cosines of sixteen trial frequencies at every point, in single precision.
 #[derive(Clone, Debug, Default)]
 pub struct RoughTable {
-    isa: InstructionSet,
+    pub(super) isa: InstructionSet,
     pub(crate) first: Vec<[Wide; 2]>,
     /// The harmonic that is being swept.
     raised: Vec<[Wide; 2]>,
@@ -188,7 +188,12 @@ kernel! {
 
 /// Adds an angle to one part of a row, by the angle-sum rule.
 #[inline(always)]
-fn rotate<S: Simd>(simd: S, [sine, cosine]: &mut [Wide; 2], part: usize, [sin, cos]: [S::f32s; 2]) {
+pub(super) fn rotate<S: Simd>(
+    simd: S,
+    [sine, cosine]: &mut [Wide; 2],
+    part: usize,
+    [sin, cos]: [S::f32s; 2],
+) {
     let s = sine.part::<S>(part);
     let c = cosine.part::<S>(part);
     sine.set::<S>(part, simd.mul_add_e_f32s(c, sin, simd.mul_f32s(s, cos)));
@@ -222,7 +227,7 @@ kernel! {
 
 /// Adds a point's whitened sine and cosine to the sums that [`products`] returns.
 #[inline(always)]
-fn add<S: Simd>(
+pub(super) fn add<S: Simd>(
     simd: S,
     sums: &mut [S::f32s; 7],
     white: [S::f32s; 2],

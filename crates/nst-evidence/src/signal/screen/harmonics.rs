@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use nst_linalg::{LANES, RoughNoise, RoughTable, SineTable, Whitener, Wide};
+use nst_linalg::{LANES, RoughNoise, RoughTable, SineTable, Together, Whitener, Wide};
 use nst_templates::Panel;
 
 use super::{Heights, SHORT_CURVE, middles};
@@ -48,6 +48,7 @@ impl<'a> Harmonics<'a> {
         let mut phases = vec![Wide::default(); positions.len()];
         let mut table = RoughTable::new(isa);
         let mut exact = SineTable::with_harmonics(isa, shape.harmonics());
+        let mut together = Together::new(shape.harmonics());
         let mut heights = Heights::default();
         let mut can_turn = false;
         for &panel in panels {
@@ -60,14 +61,20 @@ impl<'a> Harmonics<'a> {
             }
             can_turn = is_whole && template.is_periodic();
             if let Some(amplitudes) = amplitudes.as_ref().filter(|_| is_exact(&self.subject)) {
-                for (half, heights) in heights[0].chunks_mut(LANES).enumerate() {
-                    exact.fill_from(&table, half);
-                    let scores = exact.integrated_scores(self.first, amplitudes);
-                    heights.copy_from_slice(&scores.map(|score| 0.5 * score as f32));
+                if self.first.has_offsets() {
+                    for (half, heights) in heights[0].chunks_mut(LANES).enumerate() {
+                        exact.fill_from(&table, half);
+                        let scores = exact.integrated_scores(self.first, amplitudes);
+                        heights.copy_from_slice(&scores.map(|score| 0.5 * score as f32));
+                    }
+                } else {
+                    heights[0] = together.heights(&table, &self.noises[0]);
                 }
                 // The other noises need only show a strong signal, which is mostly in the lower harmonics.
                 let lower = &powers[..(2 * powers.len()).div_ceil(3)];
-                table.heights(lower, &self.noises[1..], &mut heights[1..]);
+                if self.noises.len() > 1 {
+                    table.heights(lower, &self.noises[1..], &mut heights[1..]);
+                }
             } else {
                 table.heights(powers, &self.noises, &mut heights);
             }
