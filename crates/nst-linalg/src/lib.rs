@@ -54,7 +54,7 @@ pub use sweep::rough::{ROUGH_LANES, Wide};
 pub use sweep::sines::SineTable;
 #[doc(hidden)]
 pub use sweep::{
-    fold::{Fold, FoldNoise, PACES, Stencil},
+    fold::{Fold, FoldNoise, PACES, Spots, Stencil},
     rough::rough_fall,
     together::Together,
 };

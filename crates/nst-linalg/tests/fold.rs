@@ -41,7 +41,11 @@ fn products(isa: InstructionSet, sigma: f64, correlation: Correlation) -> Vec<Ve
     let phases: Vec<Lanes> =
         positions.iter().map(|x| Lanes::from_fn(|j| (CYCLES + j as f64 - 2.0) * x)).collect();
     let mut fold = Fold::new(isa, &stencils);
-    fold.fill(&FoldNoise::new(&whitener, &positions), &phases, 2, CYCLES);
+    fold.fill(
+        &FoldNoise::new(&whitener),
+        &Spots::new(isa, &stencils, &positions, &Lanes::splat(CYCLES), &phases),
+        2,
+    );
     let of_width = |(profile, stencil): (&Profile, &Stencil)| {
         fold.slide(stencil, [1.0; 3], &ROWS, 16);
         let mut pairs = Vec::new();
@@ -96,12 +100,16 @@ fn red_noise_changes_the_lengths_by_about_one_factor_for_each_width() {
 #[test]
 fn each_cycle_gets_the_discount_of_its_pace() {
     let [positions, value, error] = curve();
-    let noise = FoldNoise::new(&Series::new(&positions, &value, &error).unwrap().white(), &positions);
+    let noise = FoldNoise::new(&Series::new(&positions, &value, &error).unwrap().white());
     let stencils = [Stencil::new(&dip(0.1), 128)];
     let mut fold = Fold::new(InstructionSet::best(), &stencils);
     let phases: Vec<Lanes> = positions.iter().map(|x| Lanes::splat(CYCLES * x)).collect();
     for (pace, expected) in PACES.into_iter().zip([0.2, 0.5, 0.9]) {
-        fold.fill(&noise, &phases, 0, CYCLES / pace);
+        fold.fill(
+            &noise,
+            &Spots::new(InstructionSet::best(), &stencils, &positions, &Lanes::splat(CYCLES / pace), &phases),
+            0,
+        );
         let [plain, discounted] = [[1.0; 3], [0.2, 0.5, 0.9]].map(|discounts| {
             fold.slide(&stencils[0], discounts, &[3], 16);
             fold.products().next().unwrap()[1].sum()
@@ -122,7 +130,8 @@ fn the_rough_height_is_near_the_mean_of_the_scores() {
         let value = |i: usize| noise[i] - depth * profile.value(CYCLES * positions[i] - 0.4);
         let series = Series::new(&positions, &(0..POINTS).map(value).collect::<Vec<_>>(), &error).unwrap();
         let mut fold = Fold::new(InstructionSet::best(), &stencils);
-        fold.fill(&FoldNoise::new(&series.white(), &positions), &phases, 0, CYCLES);
+        let spots = Spots::new(InstructionSet::best(), &stencils, &positions, &Lanes::splat(CYCLES), &phases);
+        fold.fill(&FoldNoise::new(&series.white()), &spots, 0);
         fold.slide(&stencils[0], [1.0; 3], &rows, 32);
         let scores = fold.scores(Some((&prior, Some(-1.0))));
         let mean = scores.iter().flat_map(|row| row.0).map(|score| (0.5 * score).exp()).sum::<f64>() / 256.0;

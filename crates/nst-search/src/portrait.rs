@@ -263,15 +263,18 @@ impl Search {
         for index in 0..survey.size() {
             indices.entry(survey.name(index)).and_modify(|found| *found = index);
         }
-        survey
-            .prepare(&indices.values().copied().filter(|&index| index != usize::MAX).collect::<Vec<_>>())?;
+        let mut found: Vec<usize> = indices.values().copied().filter(|&index| index != usize::MAX).collect();
+        found.sort_unstable();
+        survey.prepare(&found)?;
         let quick = self.by_default_route();
+
+        // A curve may get both portraits, and is cleaned once.
+        let clean = |&index: &usize| survey.curve(index).map(|curve| (index, (self.clean(&curve), curve)));
+        let curves: HashMap<usize, _> = found.par_iter().map(clean).collect::<Result<_, Error>>()?;
         let portray = |&(row, is_null): &(&Row, bool)| -> Result<Option<Portrait>, Error> {
-            let index = indices[&(&*row.id, &*row.band)];
-            let Some(scored) = row.scored.as_ref().filter(|_| index != usize::MAX) else { return Ok(None) };
-            let curve = survey.curve(index)?;
-            let cleaned = self.clean(&curve);
-            let mut analysis = quick.analysis_of(&curve, &cleaned)?;
+            let own = curves.get(&indices[&(&*row.id, &*row.band)]);
+            let Some((scored, (cleaned, curve))) = row.scored.as_ref().zip(own) else { return Ok(None) };
+            let mut analysis = quick.analysis_of(curve, cleaned)?;
             let null = self.settings().null_template.draw(&curve.id, 0, analysis.max_cycles())?;
             let noise = scored.process();
             let drifts = self.settings().shape.is_quasi_periodic();
@@ -284,11 +287,11 @@ impl Search {
                 }
             };
             let mut portrait =
-                Portrait::new(self, &curve, &cleaned, &analysis, [&Periodic, &null], is_null, &fit)?;
+                Portrait::new(self, curve, cleaned, &analysis, [&Periodic, &null], is_null, &fit)?;
             if !is_null {
                 // A forecast that fails costs its picture, and not the survey.
                 portrait.forecast =
-                    self.forecast(&cleaned, &fit, scored.score, survey.size()).unwrap_or_default();
+                    self.forecast(cleaned, &fit, scored.score, survey.size()).unwrap_or_default();
             }
             Ok(Some(portrait))
         };

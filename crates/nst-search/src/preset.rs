@@ -30,6 +30,8 @@ const EVEN: f64 = 0.01;
 /// A cycle of a sine keeps this many bins, which lowers its amplitude by 3%. A night is under half a day long.
 const BINS_A_CYCLE: f64 = 8.0;
 const NIGHT: f64 = 0.5;
+/// So many points give a transit its widths down to 0.02 of a cycle. A narrower one belongs to a longer period than the shortest.
+const DOWN_TO_A_FIFTIETH: usize = 200;
 
 /// Settings for other objects than quasars.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -114,7 +116,7 @@ impl Bin {
     /// The widest bins that keep `shape` at `min_period`. They are nightly from the default shortest period up.
     pub fn following(min_period: f64, shape: &Shape) -> Self {
         // The higher harmonics hold little, and only the very shortest periods lose any of it.
-        let sharpness = shape.for_points(usize::MAX).sharpness();
+        let sharpness = shape.for_points(DOWN_TO_A_FIFTIETH).sharpness();
         let width =
             min_period / (BINS_A_CYCLE * if shape.harmonics() > 0 { sharpness.sqrt() } else { sharpness });
         if width >= NIGHT || min_period >= PeriodPrior::default().min_period || !width.is_normal() {

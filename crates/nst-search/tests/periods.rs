@@ -22,13 +22,14 @@ fn sampling(kind: usize, random: &mut impl RngExt) -> (Vec<f64>, [f64; 2]) {
     (time, [[40.0, 300.0], [50.0, 300.0], [5.0, 12.0]][kind])
 }
 
-/// A survey of one curve with a planted signal, the settings that search for it, and its period.
-fn planted(seed: usize) -> (Vec<Curve>, Settings, f64) {
+/// A survey of one curve with a planted signal, the settings that search for it, and its period. The signal is `times` as
+/// strong as usual.
+fn planted(seed: usize, times: f64) -> (Vec<Curve>, Settings, f64) {
     let mut random = rand_pcg::Pcg64::seed_from_u64(seed as u64);
     let shape: Shape = ["sine", "harmonics:3", "sawtooth", "flare", "transit"][seed % 5].parse().unwrap();
     let (time, [shortest, longest]) = sampling(seed / 5 % 3, &mut random);
     let period = random.random_range(1.2 * shortest..0.8 * longest);
-    let waveform = Waveform::draw(&shape, [0.25, 0.6, 2.0][seed / 15 % 3], true, &mut random);
+    let waveform = Waveform::draw(&shape, times * [0.25, 0.6, 2.0][seed / 15 % 3], true, &mut random);
     let mut value = Drw::new(0.03, 50.0).unwrap().draw(&time, &mut random);
     for (value, time) in value.iter_mut().zip(&time) {
         *value += 18.0 + waveform.value(time / period) + 0.02 * random.sample::<f64, _>(StandardNormal);
@@ -46,7 +47,7 @@ fn planted(seed: usize) -> (Vec<Curve>, Settings, f64) {
 
 /// Whether the truth is covered, for one planted signal.
 fn is_covered(seed: usize) -> bool {
-    let (survey, settings, period) = planted(seed);
+    let (survey, settings, period) = planted(seed, 1.0);
     let search = Search::new(&survey, settings, None).unwrap();
     let mut plan = InspectPlan::default();
     (plan.nulls, plan.simulations) = (0, 0);
@@ -80,11 +81,11 @@ fn the_error_or_a_rival_covers_the_true_period() {
     assert_covered(45);
 }
 
-/// These are flares and sawtooths of a hundred errors, whose peaks are thousands of times narrower than a cycle.
+/// These are flares and sawtooths of 100 to 400 errors, whose peaks are thousands of times narrower than a cycle.
 #[test]
 fn the_whole_range_holds_the_peak_of_a_shape_that_jumps() {
-    for seed in [88, 172, 757] {
-        let (survey, whole, period) = planted(seed);
+    for (seed, times) in [(88, 1.0), (172, 1.0), (757, 1.0), (1302, 4.0)] {
+        let (survey, whole, period) = planted(seed, times);
         let mut near = whole.clone();
         near.periods.min_period = 0.999 * period;
         near.periods.max_period = Some(1.001 * period);

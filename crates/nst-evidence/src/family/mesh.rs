@@ -164,7 +164,7 @@ impl<'a, 'p> Mesh<'a, 'p> {
         // A narrow peak's error is a share of the mass that it may hide between nodes; a kink's, of the mass that is seen:
         //     narrowness · e^unseen + roughness.
         // Narrowness already allows for a factor e of what is hidden.
-        let loss = sampling_loss(sweep.phase_range);
+        let loss = sampling_loss(self.probe.at_full_sharpness(sweep.phase_range));
         let unseen = (QUIETER * height * loss / (1.0 - loss) - 1.0).max(0.0);
         let kinks = roughness(&Lanes(sweep.log_bayes.map(|log_bayes| 2.0 * QUIETER * log_bayes)));
         sweep.log_mass + unseen + (narrowness(&shares[0]) + kinks * (-unseen).exp()).ln()

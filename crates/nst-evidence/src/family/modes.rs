@@ -27,6 +27,8 @@ const GAIN: f64 = 0.6;
 const NARROW: f64 = 12.0;
 /// A climb starts again from its top at most this often.
 const MAX_CLIMBS: usize = 5;
+/// A component fits far worse than another if its ln Z₀ is lower by this.
+const FAR_WORSE: f64 = 6.0;
 /// A new mode is offered the tallest peaks, until it turns down so many in a row.
 const PATIENCE: usize = 8;
 
@@ -111,6 +113,7 @@ impl<'a, 'm, 'p> Modes<'a, 'm, 'p> {
     }
 
     /// Peaks are climbed in the heaviest component with the quoted errors, and in the heaviest with the curve's own.
+    /// If those fit far worse than the likeliest without a signal, they may do so with one too, and that is climbed as well.
     fn climbed_components(&self) -> Vec<usize> {
         let components = self.mixture.prior.components();
         let preference = |k: usize| (components[k].weight, components[k].kernel == Kernel::Walk);
@@ -118,7 +121,14 @@ impl<'a, 'm, 'p> Modes<'a, 'm, 'p> {
             let alike = self.null.parts.iter().filter(|part| self.has_quoted_errors(part) == is_quoted);
             alike.map(|part| part.component).reduce(|a, b| if preference(b) > preference(a) { b } else { a })
         };
-        [true, false].into_iter().filter_map(heaviest).collect()
+        let mut climbed: Vec<usize> = [true, false].into_iter().filter_map(heaviest).collect();
+        let likeliest = &self.null.parts[0];
+        let mut near =
+            self.null.parts.iter().take_while(|part| part.log_evidence > likeliest.log_evidence - FAR_WORSE);
+        if !near.any(|part| climbed.contains(&part.component)) {
+            climbed.push(likeliest.component);
+        }
+        climbed
     }
 
     /// Climbs a cell. If it founds a mode, it may be an alias or a harmonic of a peak that leaves still other noise, so that

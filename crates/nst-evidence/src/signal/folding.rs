@@ -6,7 +6,9 @@
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use nst_linalg::{AmplitudePrior, Fold, FoldNoise, KNOTS, LANES, Lanes, PACES, Places, Stencil, Whitener};
+use nst_linalg::{
+    AmplitudePrior, Fold, FoldNoise, KNOTS, LANES, Lanes, PACES, Places, Spots, Stencil, Whitener,
+};
 use nst_templates::{Periodic, Shape, Variant};
 
 use super::phase_grid::EVERY_ROW;
@@ -69,8 +71,8 @@ pub(super) struct Folding {
 }
 
 impl Folding {
-    pub(super) fn new(subject: &Subject, whitener: &Whitener) -> Self {
-        let noise = FoldNoise::new(whitener, subject.positions);
+    pub(super) fn new(whitener: &Whitener) -> Self {
+        let noise = FoldNoise::new(whitener);
         Self { whitener: whitener.clone(), noise, discounts: Curve::new(), errors: Curve::new() }
     }
 
@@ -128,7 +130,7 @@ impl Folding {
         let mut places = Places::default();
         places.fill(phases.iter().map(|phases| phases[0]));
         let mut fold = Fold::new(isa, stencils);
-        fold.fill(&self.noise, &phases, 0, cycles);
+        fold.fill(&self.noise, &Spots::new(isa, stencils, positions, &Lanes::splat(cycles), &phases), 0);
         let pairs = |((stencil, variant), &discounts): ((&Stencil, &Variant), &[f64; 3])| {
             let count = (stencil.bins() / LANES).min(EVERY_ROW.len());
             fold.slide(stencil, discounts, &EVERY_ROW[..count], count);
@@ -155,7 +157,7 @@ fn total(pairs: &[[f64; 2]], term: impl Fn([f64; 2]) -> f64) -> f64 {
 
 /// Folds one subject under any noise.
 pub(super) struct Folder {
-    stencils: Vec<Stencil>,
+    pub(super) stencils: Vec<Stencil>,
     /// The latest first.
     foldings: Mutex<VecDeque<Arc<Folding>>>,
 }
@@ -169,21 +171,22 @@ impl Folder {
         let mut foldings = self.foldings.lock().unwrap_or_else(PoisonError::into_inner);
         let known = foldings.iter().position(|folding| folding.is_under(whitener));
         let folding = known.and_then(|place| foldings.remove(place));
-        let folding = folding.unwrap_or_else(|| Arc::new(Folding::new(subject, whitener)));
+        let folding = folding.unwrap_or_else(|| Arc::new(Folding::new(whitener)));
         foldings.push_front(folding.clone());
         foldings.truncate((KEPT_POINTS / subject.positions.len()).clamp(3, 24));
         folding
     }
 
-    /// The fold at so many `cycles`, whose `phases` are in one `lane`.
+    /// The fold at so many `cycles`, whose `spots` are in one `lane`.
     pub(super) fn fold(
         &self,
         subject: &Subject,
         folding: &Folding,
-        (cycles, phases, lane): (f64, &[Lanes], usize),
+        (spots, lane): (&Spots, usize),
+        cycles: f64,
     ) -> Folded<'_> {
         let mut fold = Fold::new(subject.isa, &self.stencils);
-        fold.fill(&folding.noise, phases, lane, cycles);
+        fold.fill(&folding.noise, spots, lane);
         Folded { fold, stencils: &self.stencils, gauges: folding.gauges(subject, &self.stencils, cycles) }
     }
 }

@@ -8,7 +8,7 @@
 use std::ops::Range;
 use std::sync::OnceLock;
 
-use nst_linalg::{KNOTS, LANES, Lanes, Places, Whitener};
+use nst_linalg::{KNOTS, LANES, Lanes, Places, Spots, Stencil, Whitener};
 
 use super::folding::Folded;
 use super::phase_grid::{EVERY_ROW, Grid};
@@ -76,9 +76,11 @@ struct Cell {
 #[derive(Default)]
 pub(super) struct Loaded {
     pub(super) cycles: Lanes,
-    pub(super) phases: Vec<Lanes>,
+    phases: Vec<Lanes>,
     /// Each lane's, once it is swept.
     places: [OnceLock<Places>; LANES],
+    /// Those of all, once they are folded.
+    spots: OnceLock<Spots>,
 }
 
 impl Loaded {
@@ -86,6 +88,12 @@ impl Loaded {
         self.cycles = *cycles;
         phases.clone_into(&mut self.phases);
         self.places = Default::default();
+        self.spots.take();
+    }
+
+    pub(super) fn spots(&self, subject: &Subject, stencils: &[Stencil]) -> &Spots {
+        self.spots
+            .get_or_init(|| Spots::new(subject.isa, stencils, subject.positions, &self.cycles, &self.phases))
     }
 
     pub(super) fn places(&self, lane: usize) -> &Places {

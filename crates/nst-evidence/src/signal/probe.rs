@@ -272,6 +272,11 @@ impl<'a> Probe<'a> {
         width * self.sharpness
     }
 
+    /// A `phase_range` without the allowance for a sum over phase, which a tall peak does not get.
+    pub(crate) fn at_full_sharpness(&self, phase_range: f64) -> f64 {
+        phase_range * (self.subject.shape.sharpness() / self.sharpness).max(1.0)
+    }
+
     /// Loads a panel that the scan has seen.
     pub(crate) fn reload(&mut self, panel: Panel) {
         match self.cache.iter().position(|entry| entry.0 == panel) {

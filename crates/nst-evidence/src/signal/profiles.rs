@@ -41,10 +41,11 @@ impl<'a> ProfileProbe<'a> {
     fn phases<'p>(&'p self, whitener: &'p Whitener, lanes: Range<usize>, fineness: Fineness) -> Phases<'p> {
         let Self { subject, loaded, folder } = self;
         let folds = folder.as_ref().map_or_else(Vec::new, |folder| {
+            let spots = loaded.spots(subject, &folder.stencils);
             let folding = folder.under(subject, whitener);
             lanes
                 .clone()
-                .map(|lane| folder.fold(subject, &folding, (loaded.cycles[lane], &loaded.phases, lane)))
+                .map(|lane| folder.fold(subject, &folding, (spots, lane), loaded.cycles[lane]))
                 .collect()
         });
         Phases { subject, loaded, whitener, fineness, folds, lanes }

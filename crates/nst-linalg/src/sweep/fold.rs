@@ -36,16 +36,12 @@ const FRACTION_BITS: u32 = 26;
 pub struct FoldNoise {
     /// In the order of a [`Fold`]'s cell.
     terms: Vec<Singles>,
-    /// 1/(the step in position to the next point)
-    inverse_steps: Vec<f32>,
     unit: f64,
 }
 
 impl FoldNoise {
     /// Runs the recursion of `whitener` backward over its whitened data, less their mean. That applies its transpose.
-    ///
-    /// The points' `positions` run from 0 to 1.
-    pub fn new(whitener: &Whitener, positions: &[f64]) -> Self {
+    pub fn new(whitener: &Whitener) -> Self {
         let recursion = in_either!(&whitener.recursion, recursion => recursion.widened());
         let steps = &recursion.steps;
         let mut terms = vec![Singles::default(); steps.gains.len()];
@@ -62,9 +58,53 @@ impl FoldNoise {
                 link.to_first * first + link.carry * second,
             ];
         }
-        let inverse_steps =
-            positions.windows(2).map(|pair| (pair[1] - pair[0]).max(f64::EPSILON).recip() as f32);
-        Self { terms, inverse_steps: inverse_steps.chain([0.0]).collect(), unit: whitener.unit }
+        Self { terms, unit: whitener.unit }
+    }
+}
+
+/// Where each point falls among the bins, at eight frequencies.
+#[derive(Clone, Debug)]
+pub struct Spots(Vec<Spot>);
+
+#[derive(Clone, Copy, Debug)]
+struct Spot {
+    bins: [u32; LANES],
+    /// How far it is past that bin, and its pace.
+    past: Singles,
+    pace: Singles,
+}
+
+impl Spots {
+    /// For a fold of `stencils`, from the `phases` at so many `cycles` of points whose `positions` run from 0 to 1.
+    pub fn new(
+        isa: InstructionSet,
+        stencils: &[Stencil],
+        positions: &[f64],
+        cycles: &Lanes,
+        phases: &[Lanes],
+    ) -> Self {
+        let bins = stencils.iter().map(|stencil| stencil.bins).max().unwrap_or(LANES);
+        Self(locate(isa, bins, positions, cycles, phases))
+    }
+}
+
+kernel! {
+    fn locate<'a>(simd, bins: usize, positions: &'a [f64], cycles: &'a Lanes, phases: &'a [Lanes]) -> Vec<Spot> {
+        let _ = simd;
+        let past_bits = FRACTION_BITS - bins.ilog2();
+        let periods = cycles.map(|cycles| cycles.recip() as f32);
+        let mut spots = Vec::with_capacity(phases.len());
+        for (point, own) in phases.iter().enumerate() {
+            let next = (point + 1).min(phases.len() - 1);
+            let inverse_step = ((positions[next] - positions[point]).max(f64::EPSILON) as f32).recip();
+            let bits = own.map(|phase| (phase + 1.5 * f64::from(1 << FRACTION_BITS)).to_bits() as u32);
+            spots.push(Spot {
+                bins: bits.map(|bits| bits >> past_bits),
+                past: Singles(bits.map(|bits| (bits & ((1 << past_bits) - 1)) as i32 as f32 * (1.0 / (1 << past_bits) as f32))),
+                pace: Singles(std::array::from_fn(|j| (phases[next][j] - own[j]) as f32 * inverse_step * periods[j])),
+            });
+        }
+        spots
     }
 }
 
@@ -156,10 +196,10 @@ impl Fold {
         }
     }
 
-    /// Folds the points of `noise` at their `phases` in one `lane`, which has so many `cycles`.
-    pub fn fill(&mut self, noise: &FoldNoise, phases: &[Lanes], lane: usize, cycles: f64) {
+    /// Folds the points of `noise` at their `spots` in one `lane`.
+    pub fn fill(&mut self, noise: &FoldNoise, spots: &Spots, lane: usize) {
         self.unit = noise.unit;
-        scatter(self.isa, noise, (phases, lane), (1.0 / cycles) as f32, &mut self.cells);
+        scatter::<f32>(self.isa, &noise.terms, &spots.0, lane, &mut self.cells);
         share_out::<f32>(self.isa, &self.cells, &mut self.levels);
     }
 
@@ -202,33 +242,23 @@ impl Fold {
 }
 
 kernel! {
-    fn scatter<'a; T>(
-        simd, noise: &'a FoldNoise, phases: (&'a [Lanes], usize), period: T, cells: &'a mut [Singles],
-    ) -> () {
-        let (phases, lane) = (phases.0, phases.1 % LANES);
-        let past_bits = FRACTION_BITS - cells.len().ilog2();
-        cells.fill(Singles::default());
-        for part in Vector::<S, f32>::PARTS {
-            let twice = |own: [f64; SUMS], next: [f64; SUMS]| Lanes::from_fn(|j| [own, next][j / SUMS][j % SUMS]);
-            let load = |lanes: Lanes| Vector::<S, f32>::load_wide(simd, &lanes, part);
+    fn scatter<'a; T>(simd, terms: &'a [T::Lanes], spots: &'a [Spot], lane: usize, cells: &'a mut [T::Lanes]) -> () {
+        let lane = lane % LANES;
+        cells.fill(Default::default());
+        for part in Vector::<S, T>::PARTS {
+            let load = |own: [f64; SUMS], next: [f64; SUMS]| {
+                Vector::<S, T>::load_wide(simd, &Lanes::from_fn(|j| [own, next][j / SUMS][j % SUMS]), part)
+            };
 
             // A sum's share of a point is linear in the pace, and held from 0 to 1. A bin's is linear in the phase.
             let [slow, fast] = [PACES[0], PACES[2]].map(|pace| 1.0 / (pace - 1.0));
-            let [at_rest, by_pace] = [[1.0, 1.0, -slow, -fast], [0.0, 0.0, slow, fast]].map(|own| load(twice(own, own)));
-            let by_rate = by_pace * period.wide();
-            let at_bin = load(twice([1.0; SUMS], [0.0; SUMS]));
-            let by_past = load(twice([-1.0; SUMS], [1.0; SUMS])) * 0.5_f64.powi(past_bits as i32);
-
-            let next_phases = phases.iter().skip(1).chain(phases.last());
-            let points = noise.terms.iter().zip(&noise.inverse_steps);
-            for ((terms, inverse_step), (phases, next)) in points.zip(phases.iter().zip(next_phases)) {
-                let rate = (next[lane] - phases[lane]) as f32 * inverse_step;
-                let bits = (phases[lane] + 1.5 * f64::from(1 << FRACTION_BITS)).to_bits() as usize;
-                let past = (bits & ((1 << past_bits) - 1)) as i32 as f32;
-                let of_sums = by_rate.mul_add(by_rate.constant(rate.into()), at_rest);
+            let [at_rest, by_pace] = [[1.0, 1.0, -slow, -fast], [0.0, 0.0, slow, fast]].map(|own| load(own, own));
+            let [at_bin, by_past] = [load([1.0; SUMS], [0.0; SUMS]), load([-1.0; SUMS], [1.0; SUMS])];
+            for (terms, spot) in terms.iter().zip(spots) {
+                let of_sums = by_pace.mul_add(by_pace.constant(spot.pace[lane].into()), at_rest);
                 let of_sums = of_sums.max(of_sums.constant(0.0)).min(of_sums.constant(1.0));
-                let of_bins = by_past.mul_add(by_past.constant(past.into()), at_bin);
-                let cell = &mut cells[(bits >> past_bits) & (cells.len() - 1)];
+                let of_bins = by_past.mul_add(by_past.constant(spot.past[lane].into()), at_bin);
+                let cell = &mut cells[spot.bins[lane] as usize & (cells.len() - 1)];
                 (of_sums * of_bins).mul_add(Vector::load(simd, terms, part), Vector::load(simd, cell, part)).store(cell, part);
             }
         }

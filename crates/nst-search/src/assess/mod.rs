@@ -147,7 +147,9 @@ impl Search {
             || !gap_aliases.is_empty();
 
         let transit = match is_strong && settings.shape.is_transit() {
-            true => Transit::new(cleaned, &fit, curve.is_in_magnitudes(), settings.error_scale)?,
+            true => {
+                Transit::new(cleaned, &fit, curve.is_in_magnitudes(), settings.error_scale).ok().flatten()
+            }
             false => None,
         };
 

@@ -3,25 +3,27 @@
 //! The search knows only a few widths, of one shape. So a trapezoid is fitted afresh about the best of those, under red noise.
 //! A faint transit's likelihood is too ragged for its curvature to give errors, so its posterior is sampled.
 
+use std::ops::Range;
+
 use nst_evidence::SignalFit;
-use nst_gp::{LightCurve, Process};
-use nst_linalg::{Covariance, MatchedFilter};
+use nst_gp::LightCurve;
+use nst_linalg::MatchedFilter;
 use nst_templates::stream;
-use rand::{Rng, RngExt};
+use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
 use crate::noise::own_noise;
 use crate::number::rounded;
 use crate::{Cleaned, Error, ErrorScale};
 
-/// Only the points within so many of the template's durations of a transit are fitted, if they are at least the second
-/// number. So many also show their own noise.
-const WINDOW: f64 = 4.0;
-const ENOUGH_POINTS: usize = 200;
+/// The points that are so many of the template's durations from a transit show the noise beside it, if they are at least the
+/// second number. No further ones are then fitted.
+const BESIDE: Range<f64> = 0.9..4.0;
+const ENOUGH_POINTS: usize = 150;
 /// The duration is within this factor of the template's.
 const DURATION_RANGE: f64 = 3.0;
 /// The rounds in which the steps are tuned, and those that are then kept. Each moves every parameter in turn.
-const TUNING: usize = 100;
+const TUNING: usize = 150;
 const SAMPLES: usize = 500;
 
 /// The trapezoid that fits a transit. Times are in days, and each error is a standard deviation.
@@ -99,63 +101,31 @@ struct Sample {
     score: f64,
 }
 
-/// Metropolis's walk through the posterior, a parameter at a time.
-struct Walk<'a> {
-    ephemeris: &'a Ephemeris,
-    data: &'a LightCurve,
-    /// The sign of a dip.
-    sign: f64,
-    departure: Departure,
-    steps: Departure,
-}
-
-impl Walk<'_> {
-    /// Walks so many `rounds` under `noise`, and returns where each ended. If it `tunes`, the steps change so that about half
-    /// are taken.
-    fn run(
-        &mut self,
-        noise: &Process,
-        rounds: usize,
-        tunes: bool,
-        random: &mut impl Rng,
-    ) -> Result<Vec<Sample>, Error> {
-        let covariance: &dyn Covariance = &noise.covariance(self.data)?;
-        let filter = MatchedFilter::new(covariance, self.data.value())?.with_offsets(self.data.offsets())?;
-        let places: Vec<[f64; 2]> = self.data.time().iter().map(|&time| self.ephemeris.place(time)).collect();
-        let sample = |departure: Departure| -> Result<Sample, Error> {
-            let fit = filter.fit(&[self.ephemeris.trapezoid(&places, departure)])?;
-            let amplitude = fit.amplitudes[0];
-            Ok(Sample {
-                departure,
-                amplitude,
-                score: if self.sign * amplitude > 0.0 { fit.score } else { 0.0 },
-            })
-        };
-        let is_allowed = |[shift, drift, log_ratio, ingress]: Departure| {
-            shift.abs().max(drift.abs()) < 1.0
-                && log_ratio.abs() < DURATION_RANGE.ln()
-                && 0.0 < ingress
-                && ingress < 1.0
-        };
-        let mut here = sample(self.departure)?;
-        let mut samples = Vec::with_capacity(rounds);
-        for _ in 0..rounds {
-            for (k, step) in self.steps.iter_mut().enumerate() {
-                let mut departure = here.departure;
-                departure[k] += *step * random.random_range(-1.0..1.0);
-                let least = here.score + 2.0 * random.random::<f64>().ln();
-                let there = is_allowed(departure).then(|| sample(departure)).transpose()?;
-                let taken = there.filter(|there| there.score > least);
-                here = taken.unwrap_or(here);
-                if tunes {
-                    *step *= if taken.is_some() { 1.25 } else { 0.85 };
-                }
+/// Metropolis's walk through the posterior, a parameter at a time. Returns where each round ended, once the steps are tuned.
+fn walk(sample: impl Fn(Departure) -> Result<Sample, Error>) -> Result<Vec<Sample>, Error> {
+    let is_allowed = |[shift, drift, log_ratio, ingress]: Departure| {
+        shift.abs().max(drift.abs()) < 1.0 && log_ratio.abs() < DURATION_RANGE.ln() && 0.0 < ingress && ingress < 1.0
+    };
+    let mut random = stream(0, "transit", "", 0);
+    let mut here = sample([0.0, 0.0, 0.0, 0.3])?;
+    let mut steps = [0.1; 4];
+    let mut samples = Vec::with_capacity(TUNING + SAMPLES);
+    for round in 0..TUNING + SAMPLES {
+        for (k, step) in steps.iter_mut().enumerate() {
+            let mut departure = here.departure;
+            departure[k] += *step * random.random_range(-1.0..1.0);
+            let least = here.score + 2.0 * random.random::<f64>().ln();
+            let there = is_allowed(departure).then(|| sample(departure)).transpose()?;
+            let taken = there.filter(|there| there.score > least);
+            here = taken.unwrap_or(here);
+            // These factors balance where two steps in five are taken.
+            if round < TUNING {
+                *step *= if taken.is_some() { 1.25 } else { 0.85 };
             }
-            samples.push(here);
         }
-        self.departure = here.departure;
-        Ok(samples)
+        samples.push(here);
     }
+    Ok(samples.split_off(TUNING))
 }
 
 /// The mean of `term` over `samples`, and its variance.
@@ -177,23 +147,36 @@ impl Transit {
             return Ok(None);
         };
         let ephemeris = &Ephemeris::of(&cleaned.data, fit, width);
-        let near = cleaned.data.select(|i| ephemeris.place(cleaned.data.time()[i])[1].abs() < WINDOW);
-        let data = if near.len() >= ENOUGH_POINTS { &near } else { &cleaned.data };
-        let random = &mut stream(0, "transit", "", 0);
-        let mut walk = Walk { ephemeris, data, sign, departure: [0.0, 0.0, 0.0, 0.3], steps: [0.1; 4] };
+        let within = |curve: &LightCurve, range: Range<f64>| {
+            curve.select(|i| range.contains(&ephemeris.place(curve.time()[i])[1].abs()))
+        };
+        let beside = within(&cleaned.data, BESIDE);
+        let has_own_noise = beside.len() >= ENOUGH_POINTS;
+        let data = &within(&cleaned.data, 0.0..if has_own_noise { BESIDE.end } else { f64::INFINITY });
 
-        // The search's noise has taken up whatever its template did not fit.
-        let last = walk.run(&noise, TUNING, true, random)?[TUNING - 1];
-        if data.len() >= ENOUGH_POINTS {
-            let places: Vec<[f64; 2]> = data.time().iter().map(|&time| ephemeris.place(time)).collect();
-            let dips = ephemeris.trapezoid(&places, last.departure);
-            let left: Vec<f64> =
-                data.value().iter().zip(dips).map(|(value, dip)| value - last.amplitude * dip).collect();
-            noise = own_noise(&data.with_values(&left)?, error_scale)?;
+        // The search's noise has taken up whatever its template did not fit, and could take up a trapezoid's misfit too.
+        if has_own_noise {
+            noise = own_noise(&beside, error_scale)?;
         }
-        walk.run(&noise, TUNING, true, random)?;
-        let mut samples = walk.run(&noise, SAMPLES, false, random)?;
+        let covariance = noise.covariance(data)?;
+        let filter = MatchedFilter::new(&covariance, data.value())?.with_offsets(data.offsets())?;
+        let places: Vec<[f64; 2]> = data.time().iter().map(|&time| ephemeris.place(time)).collect();
+        let mut samples = walk(|departure| {
+            let fit = filter.fit(&[ephemeris.trapezoid(&places, departure)])?;
+            let amplitude = fit.amplitudes[0];
+            Ok(Sample { departure, amplitude, score: if sign * amplitude > 0.0 { fit.score } else { 0.0 } })
+        })?;
         samples.retain(|sample| sample.score > 0.0);
+
+        // Variances grow by the χ² that is left for each point in transit, as it is by a round floor.
+        let mut misfit = 1.0;
+        if has_own_noise {
+            let covariance = noise.covariance(&beside)?;
+            let outside = MatchedFilter::new(&covariance, beside.value())?.with_offsets(beside.offsets())?;
+            let left = filter.chi_square() - moments(&samples, |sample| sample.score)[0] - outside.chi_square();
+            misfit = (left / (data.len() - beside.len()) as f64).max(1.0);
+        }
+        let error = |variance: f64| (misfit * variance).sqrt();
 
         let shift = moments(&samples, |sample| sample.departure[0] * ephemeris.duration);
         let duration = moments(&samples, |sample| sample.departure[2].exp() * ephemeris.duration);
@@ -208,11 +191,11 @@ impl Transit {
         };
         let transit = Self {
             epoch: rounded(ephemeris.epoch + shift[0], 13),
-            epoch_error: rounded(shift[1].sqrt(), 3),
+            epoch_error: rounded(error(shift[1]), 3),
             duration: rounded(duration[0], 5),
-            duration_error: rounded(duration[1].sqrt(), 3),
+            duration_error: rounded(error(duration[1]), 3),
             depth: rounded(depth, 5),
-            depth_error: rounded(cleaned.measured_error(fit.mean + amplitude, variance.sqrt()), 3),
+            depth_error: rounded(cleaned.measured_error(fit.mean + amplitude, error(variance)), 3),
             relative_depth: relative_depth.map(|share| rounded(share, 5)),
         };
         Ok(transit.values().into_iter().flatten().all(f64::is_finite).then_some(transit))

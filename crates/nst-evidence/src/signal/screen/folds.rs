@@ -1,6 +1,6 @@
 //! The screen of a brief profile, by [folding](crate::signal::folding). Its first harmonics would hold too little of it.
 
-use nst_linalg::{Fold, LANES, Lanes, ROUGH_LANES, Stencil, Whitener};
+use nst_linalg::{Fold, LANES, Lanes, ROUGH_LANES, Spots, Stencil, Whitener};
 use nst_templates::Panel;
 
 use super::{Heights, middles};
@@ -23,7 +23,7 @@ pub(super) struct Folds<'a> {
 
 impl<'a> Folds<'a> {
     pub(super) fn new(subject: Subject<'a>, whiteners: &[&Whitener], has_scouts: bool) -> Self {
-        let noises = whiteners.iter().map(|whitener| Folding::new(&subject, whitener)).collect();
+        let noises = whiteners.iter().map(|whitener| Folding::new(whitener)).collect();
         Self { subject, stencils: stencils(subject.shape, BINS), noises, has_scouts }
     }
 
@@ -38,11 +38,13 @@ impl<'a> Folds<'a> {
             let discounts = |noise: &Folding| noise.discounts(&self.subject, &self.stencils, panel.low);
             let discounts: Vec<_> = self.noises.iter().map(discounts).collect();
             for first in (0..ROUGH_LANES).step_by(LANES) {
-                template.phases(isa, positions, &Lanes::from_fn(|j| cycles[first + j]), &mut phases);
+                let cycles = Lanes::from_fn(|j| cycles[first + j]);
+                template.phases(isa, positions, &cycles, &mut phases);
+                let spots = Spots::new(isa, &self.stencils, positions, &cycles, &phases);
                 for (k, noise) in self.noises.iter().enumerate() {
                     let stride = if self.has_scouts && k > 0 { LANES } else { 1 };
                     for lane in (stride / 2..LANES).step_by(stride) {
-                        fold.fill(&noise.noise, &phases, lane, cycles[first + lane]);
+                        fold.fill(&noise.noise, &spots, lane);
                         let height = self.height(&mut fold, &discounts[k], k == 0);
                         heights[k][first + lane - stride / 2..][..stride].fill(height);
                     }
