@@ -10,7 +10,7 @@
 //! | --- | --- | --- |
 //! | 1 | [`noise`] | Z₀, by a plane in θ for each component |
 //! | 2 | [`scouts`], [`scan`] | Looks at every frequency, under the most probable noise and two quiet ones |
-//! | 3 | [`modes`], [`mesh`] | Gives the peaks that leave other noise behind a mode of their own, and resolves them under it |
+//! | 3 | [`modes`], [`foothold`], [`mesh`] | Gives the peaks that leave other noise behind a mode of their own, and resolves them under it |
 //! | 4 | [`pilot`], [`planes`] | Finds where in θ each mode's mass lies, from a few of its atoms |
 //! | 5 | [`packs`], [`pairs`], [`draw`] | Sums over atoms and θ: the heavy terms in full, and the light ones by a sample |
 //! | 6 | [`pass`], and this file | Adds up the modes, and repeats from step 3, more finely, if the score is high or unsure |
@@ -22,6 +22,7 @@
 //! it is known, and comes from the [`Plan`].
 
 mod draw;
+mod foothold;
 mod mesh;
 mod modes;
 mod noise;

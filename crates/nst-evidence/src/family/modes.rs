@@ -5,26 +5,26 @@
 //! mode. Every cell then belongs to the mode under which it has the most mass, and each mode is integrated apart.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::{Arc, PoisonError};
 
 use nst_gp::Kernel;
 use nst_linalg::Whitener;
+use nst_templates::Panel;
 
-use super::draw::Draw;
-use super::mesh::{Mesh, Sweep, height, log_mass};
+use super::foothold::Foothold;
+use super::mesh::{Mesh, Sweep, log_mass};
 use super::noise::line::Tolerance;
 use super::noise::null::{FamilyPosterior, Part};
 use super::noise::plane::{Outline, Task};
-use super::packs::Urn;
-use super::pilot::{Pilot, Whiteners};
+use super::pilot::Whiteners;
 use super::scan::{Cells, Scan, log_mass_of_cells};
+use super::scouts::Scouts;
 use crate::FamilyPrior;
 use crate::logs::log_add;
 use crate::mixture::{Mixture, Noise};
 
 /// A cell founds a mode, or moves to one, if that raises the logarithm of its mass by this much.
 const GAIN: f64 = 0.6;
-/// A peak of this height is too narrow for a first sweep to find its top.
-const NARROW: f64 = 12.0;
 /// A climb starts again from its top at most this often.
 const MAX_CLIMBS: usize = 5;
 /// A component fits far worse than another if its ln Z₀ is lower by this.
@@ -177,6 +177,18 @@ impl<'a, 'm, 'p> Modes<'a, 'm, 'p> {
         self.null.log_evidence() + log_share - log_weight
     }
 
+    /// That of a cell under `start`. One under a noise of the scan is made once.
+    fn foothold(&mut self, place: usize, start: Noise) -> Arc<Foothold> {
+        let Scouts { thetas, whiteners: [slow, fast], likeliest, .. } = &self.scan.scouts;
+        let mut new =
+            |whitener: &Whitener| Arc::new(Foothold::new(self.mesh, self.scan.panel(place), whitener));
+        let Some(noise) = thetas.iter().position(|&theta| theta == start.theta) else {
+            return new(&self.mixture.whitener(start));
+        };
+        let mut footholds = self.scan.footholds.lock().unwrap_or_else(PoisonError::into_inner);
+        footholds.entry((place, noise)).or_insert_with(|| new([slow, fast, likeliest][noise])).clone()
+    }
+
     /// Climbs the posterior of one cell's θ, from `start`. None unless the cell gains much at the top.
     fn climb(&mut self, place: usize, start: Noise) -> Option<Mode> {
         let component = start.component;
@@ -191,16 +203,9 @@ impl<'a, 'm, 'p> Modes<'a, 'm, 'p> {
         };
         let least = self.mesh.tolerances.part;
         let mut whiteners = Whiteners::new(self.mixture);
-        let whitener = self.mixture.whitener(start);
-        let mut sweeps = self.mesh.sweep(self.scan.panel(place), &whitener);
-        let is_narrow = sweeps.iter().any(|sweep| height(&sweep.log_bayes) > NARROW);
-        if is_narrow {
-            let log_loosely = log_mass(&sweeps) - least.ln();
-            self.mesh.refine(&mut sweeps, &whitener, log_loosely);
-        }
+        let mut foothold = self.foothold(place, start);
         for climbs in 1..=MAX_CLIMBS {
-            let urn = Urn::new(self.mesh.probe.instruction_set(), &sweeps, &[]);
-            let pilot = Pilot::new(self.mesh.probe, &urn, 1, Draw::new(climbs));
+            let Foothold { panels, pilot, log_sum, is_narrow } = &*foothold;
             let plane = pilot.integrate(self.mesh.probe, &mut whiteners, component, &task);
             task.start = plane.outline();
             let whitener = self.mixture.whitener(Noise { component, theta: task.start.peak() });
@@ -208,15 +213,13 @@ impl<'a, 'm, 'p> Modes<'a, 'm, 'p> {
             let log_scale = plane.log_sum() - log_divisor - log_pilot;
 
             // A narrow peak that has grown is narrower still, and the pilot may lie on its flank.
-            let may_grow = is_narrow && log_pilot > urn.weighed.log_sum;
+            let may_grow = *is_narrow && log_pilot > *log_sum;
             if !may_grow && !self.gains(place, log_scale + log_pilot, least) {
                 break;
             }
             // The panels are kept, since wider ones could lose the top of a shape that jumps.
-            sweeps = sweeps
-                .iter()
-                .flat_map(|sweep| self.mesh.sweep_beside(sweep.panel, &whitener, log_pilot))
-                .collect();
+            let again = |&panel: &Panel| self.mesh.sweep_beside(panel, &whitener, log_pilot);
+            let mut sweeps: Vec<Sweep> = panels.iter().flat_map(again).collect();
             self.mesh.refine(
                 &mut sweeps,
                 &whitener,
@@ -227,6 +230,7 @@ impl<'a, 'm, 'p> Modes<'a, 'm, 'p> {
                 let cells = Cells::from([(place, sweeps)]);
                 return gains.then_some(Mode { outline: Some(task.start), whitener, log_scale, cells });
             }
+            foothold = Arc::new(Foothold::of(self.mesh, &sweeps, *is_narrow, climbs + 1));
         }
         None
     }

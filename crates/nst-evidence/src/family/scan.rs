@@ -5,11 +5,13 @@
 //! An oscillator needs no screen, since its cells widen with its peaks.
 
 use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex};
 
 use nst_linalg::{InstructionSet, LANES, Lanes, Whitener};
 use nst_templates::Panel;
 
 use super::draw::{Draw, Residuals, Weighed};
+use super::foothold::Foothold;
 use super::mesh::{Mesh, Sweep, height, log_mass};
 use super::scouts::Scouts;
 use crate::logs::log_add;
@@ -38,6 +40,8 @@ pub(super) struct Scan {
     rows: Vec<(Lanes, Lanes)>,
     /// The cells with a tall peak under each scout, and under the most probable noise, tallest first.
     pub(super) peaks: [Vec<usize>; 3],
+    /// Of those that have been climbed, by their places and the noise.
+    pub(super) footholds: Mutex<BTreeMap<(usize, usize), Arc<Foothold>>>,
 }
 
 /// The frequencies that stand for the strips which were not swept.
@@ -106,7 +110,7 @@ impl Scan {
                 tops[place][noise] > least
             })
         });
-        (Self { scouts, first: first.to_vec(), screen, rows, peaks }, cells)
+        (Self { scouts, first: first.to_vec(), screen, rows, peaks, footholds: Mutex::default() }, cells)
     }
 
     pub(super) fn len(&self) -> usize {

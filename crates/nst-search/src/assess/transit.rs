@@ -104,7 +104,10 @@ struct Sample {
 /// Metropolis's walk through the posterior, a parameter at a time. Returns where each round ended, once the steps are tuned.
 fn walk(sample: impl Fn(Departure) -> Result<Sample, Error>) -> Result<Vec<Sample>, Error> {
     let is_allowed = |[shift, drift, log_ratio, ingress]: Departure| {
-        shift.abs().max(drift.abs()) < 1.0 && log_ratio.abs() < DURATION_RANGE.ln() && 0.0 < ingress && ingress < 1.0
+        shift.abs().max(drift.abs()) < 1.0
+            && log_ratio.abs() < DURATION_RANGE.ln()
+            && 0.0 < ingress
+            && ingress < 1.0
     };
     let mut random = stream(0, "transit", "", 0);
     let mut here = sample([0.0, 0.0, 0.0, 0.3])?;
@@ -173,7 +176,8 @@ impl Transit {
         if has_own_noise {
             let covariance = noise.covariance(&beside)?;
             let outside = MatchedFilter::new(&covariance, beside.value())?.with_offsets(beside.offsets())?;
-            let left = filter.chi_square() - moments(&samples, |sample| sample.score)[0] - outside.chi_square();
+            let left =
+                filter.chi_square() - moments(&samples, |sample| sample.score)[0] - outside.chi_square();
             misfit = (left / (data.len() - beside.len()) as f64).max(1.0);
         }
         let error = |variance: f64| (misfit * variance).sqrt();

@@ -3,7 +3,7 @@
 use nst_linalg::{Fold, LANES, Lanes, ROUGH_LANES, Spots, Stencil, Whitener};
 use nst_templates::Panel;
 
-use super::{Heights, middles};
+use super::heights::{Heights, middles};
 use crate::logs::log_add;
 use crate::signal::Subject;
 use crate::signal::folding::{Folding, stencils};

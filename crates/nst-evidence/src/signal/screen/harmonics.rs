@@ -5,8 +5,11 @@ use std::f64::consts::TAU;
 use nst_linalg::{LANES, RoughNoise, RoughTable, SineTable, Together, Whitener, Wide};
 use nst_templates::Panel;
 
-use super::{Heights, SHORT_CURVE, middles};
+use super::heights::{Heights, middles};
 use crate::signal::Subject;
+
+/// A curve of at most this many points is short.
+pub(super) const SHORT_CURVE: f64 = 500.0;
 
 pub(super) struct Harmonics<'a> {
     subject: Subject<'a>,

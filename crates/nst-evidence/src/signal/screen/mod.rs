@@ -6,13 +6,15 @@
 
 mod folds;
 mod harmonics;
+mod heights;
 
 use nst_linalg::{ROUGH_LANES, Whitener, rough_fall};
 use nst_templates::Panel;
 use rayon::prelude::*;
 
 use self::folds::Folds;
-use self::harmonics::Harmonics;
+use self::harmonics::{Harmonics, SHORT_CURVE};
+use self::heights::Heights;
 use super::subject::Subject;
 
 /// A sine is screened at this many frequencies to a cycle. Between them it loses at most a twentieth of a peak, and a
@@ -21,19 +23,15 @@ const SINE_FREQUENCIES: f64 = 4.0;
 /// A strip of sines holds this many frequencies, which makes it about one panel. That of any other shape is a whole sweep.
 const STRIP_OF_SINES: usize = 4;
 /// A range is screened from this many cycles times harmonics, or from the second number for a shape with one amplitude.
-/// On a curve of more points than the third, the first falls in proportion, as far as the second.
+/// On a curve that is not short, the first falls in proportion, as far as the second.
 const WIDE: f64 = 1500.0;
 const WIDE_IF_DEAR: f64 = 100.0;
-const SHORT_CURVE: f64 = 500.0;
 /// Below this many cycles the prior and the noise change quickly, and every panel is swept exactly.
 const FIRST_SCREENED: f64 = 8.0;
 /// So many sweeps follow from one exact table by turning it. They are also one thread's share.
 const RUN: usize = 64;
 /// A screen of more points times sweeps times harmonics than this, about 20 ms, is shared among threads.
 const PARALLEL_WORK: usize = 1_000_000;
-
-/// The heights at the frequencies of one panel, under each noise.
-type Heights = [[f32; ROUGH_LANES]; 3];
 
 /// A few neighbouring frequencies.
 #[derive(Clone, Copy, Debug)]
@@ -74,12 +72,6 @@ pub(crate) fn divide<'a>(subject: &Subject, panels: &'a [Panel]) -> Option<(&'a 
     range
         .filter(|range| range.width() * subject.shape.powers().len() as f64 > wide)
         .map(|range| (exact, range))
-}
-
-/// The frequencies at which `panel` is screened.
-fn middles(panel: Panel) -> [f64; ROUGH_LANES] {
-    let step = panel.width() / ROUGH_LANES as f64;
-    std::array::from_fn(|j| panel.low + (j as f64 + 0.5) * step)
 }
 
 fn highest_of(heights: &[f32]) -> f32 {
