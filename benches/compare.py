@@ -40,7 +40,7 @@ PROGRAM = Path(__file__).parent.parent / "target" / "release" / "nst-cli"
 FREQUENCIES = 1000
 MIN_PERIOD = 60.0
 # nifty-ls is timed on every curve, as a search is: the best of short rounds would catch quiet moments
-# that long ones cannot. The rest are timed on this many, spread evenly through the survey.
+# that long ones cannot. The rest, and oscillations, are timed on this many, spread evenly through the survey.
 SAMPLE = 1000
 STAR_PERIODS = (0.2, 1.2)
 # On stars, nifty-ls gets this many frequencies for each term and each 1/span.
@@ -125,15 +125,17 @@ def each(work: Callable[[Curve], None], curves: list[Curve], count: int) -> Call
     return partial(seconds, lambda: list(map(work, sample)), len(sample))
 
 
-def on_quasars(path: Path) -> list[Contenders]:
+def on_quasars(path: Path, scratch: Path) -> list[Contenders]:
     curves = load(path)
     print(f"{len(curves)} quasars of {np.mean([len(curve[0]) for curve in curves]):.0f} points")
+    few = curves[:: max(1, len(curves) // SAMPLE)]
+    sample = write(scratch / "sample.csv", few)
     return [
         {
             "quasars: nifty-ls, 1,000 frequencies": each(with_nifty, curves, len(curves)),
             "nst --preset paper": search(path, curves, "--preset", "paper"),
             "nst with defaults": search(path, curves),
-            "nst --shape qpo": search(path, curves, "--shape=qpo"),
+            "nst --shape qpo": search(sample, few, "--shape=qpo"),
             "nst --preset paper, periodogram": search(
                 path, curves, "--preset=paper", "--statistic=periodogram"
             ),
@@ -205,7 +207,7 @@ def main() -> None:
         path = options.input or Path(scratch, "survey.csv.gz")
         if options.input is None:
             run("simulate", "--curves", "5000", "--out", path)
-        tables = on_quasars(path) + (on_stars(options.stars) if options.stars else [])
+        tables = on_quasars(path, Path(scratch)) + (on_stars(options.stars) if options.stars else [])
         sectors = write(Path(scratch, "sectors.csv"), [sector(seed) for seed in range(SECTORS)])
         for transits in (sectors, *options.transits):
             tables += on_transits(transits)

@@ -1,4 +1,4 @@
-"""What ten times the points, the frequencies or the curves cost, in time and in memory, on one thread.
+"""What ten times the points, frequencies, bands or curves cost, in time and in memory, on one thread.
 
     cargo build --release
     python benches/scaling.py
@@ -14,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
+from simulated import walk
 
 PROGRAM = Path(__file__).parent.parent / "target" / "release" / "nst-cli"
 SPAN = 1100.0
@@ -38,6 +39,19 @@ def kepler_like(path: Path, points: int, stars: int) -> Path:
     return path
 
 
+def in_bands(path: Path, bands: int) -> Path:
+    """One quasar of 2,000 points, which are dealt to the bands in turn."""
+    random = np.random.default_rng(0)
+    times = np.sort(random.uniform(0, 3000, 2000))
+    values = 19 + walk(times, 0.15, 300, random) + random.normal(0, 0.03, len(times))
+    rows = (
+        f"a,b{k % bands},{time},{value},0.03\n"
+        for k, (time, value) in enumerate(zip(times, values, strict=True))
+    )
+    path.write_text("id,band,time,mag,error\n" + "".join(rows))
+    return path
+
+
 def survey(path: Path, curves: int) -> Path:
     subprocess.run([PROGRAM, "simulate", f"--curves={curves}", "--out", path, "--quiet"], check=True)
     return path
@@ -59,6 +73,7 @@ def main() -> None:
         short, long = (kepler_like(folder / f"{points}.csv", points, STARS) for points in (5_000, 50_000))
         one = kepler_like(folder / "one.csv", 50_000, 1)
         few, many = (survey(folder / f"survey{curves}.csv", curves) for curves in (2_000, 20_000))
+        ten, hundred = (in_bands(folder / f"bands{bands}.csv", bands) for bands in (10, 100))
 
         def star(path: Path, min_period: float) -> tuple[float, float]:
             return cost(path, "--bin=none", "--period-slope=-1", f"--min-period={min_period}")
@@ -66,6 +81,7 @@ def main() -> None:
         pairs = {
             "5,000 to 50,000 points, from 0.5 d": (star(short, 0.5), star(long, 0.5)),
             "50,000 points, from 0.5 to 0.05 d": (star(one, 0.5), star(one, 0.05)),
+            "10 to 100 bands of 2,000 points": (cost(ten, "--join"), cost(hundred, "--join")),
             "2,000 to 20,000 curves": (cost(few), cost(many)),
         }
     for name, ((seconds, memory), (more_seconds, more_memory)) in pairs.items():

@@ -30,7 +30,7 @@ Found = tuple[Array, Array]
 
 
 def star(seed: int, has_planet: bool) -> tuple[Curve, float]:
-    """A curve and its planet's period. The star wanders and has spots; the planet is 6 to 14 errors strong."""
+    """A star that wanders and has spots, and the period of its planet, which is 6 to 14 errors strong."""
     random = np.random.default_rng(seed)
 
     def between(low: float, high: float) -> float:

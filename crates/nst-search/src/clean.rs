@@ -10,6 +10,11 @@ use crate::join::Joint;
 use crate::noise::{is_inflated, own_noise};
 use crate::{Curve, ErrorScale, NoiseModel, Outliers, Settings, Status, SurveyPrior, Tally, counts, join};
 
+/// Outliers are judged by their neighbours, under noise that is fitted to at most about this many points, in stretches of the
+/// second number.
+const FITTED_POINTS: usize = 5000;
+const STRETCH: usize = 250;
+
 /// A curve after cleaning, with what was taken out.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -156,7 +161,10 @@ pub(crate) fn outliers(curve: &LightCurve, settings: &Settings, magnitudes: bool
 /// The outliers by leave-one-out residuals, under the curve's own kernel and error scale.
 fn outliers_under_family(curve: &LightCurve, error_scale: ErrorScale) -> Vec<bool> {
     let fit = |points: &LightCurve, error_scale: ErrorScale| {
-        own_noise(points, error_scale).unwrap_or_else(|_| NoisePrior::wide(points).median().into())
+        let stride = points.len().div_ceil(FITTED_POINTS);
+        let stretches = (stride > 1).then(|| points.select(|i| (i / STRETCH).is_multiple_of(stride)));
+        own_noise(stretches.as_ref().unwrap_or(points), error_scale)
+            .unwrap_or_else(|_| NoisePrior::wide(points).median().into())
     };
     let has_inflated_errors = Cell::new(false);
     let rejected = leave_one_out_outliers_under(curve, |points| {

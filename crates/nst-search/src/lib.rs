@@ -76,6 +76,7 @@ mod spelling;
 mod status;
 mod summary;
 mod survey;
+mod transit;
 pub mod validate;
 mod verdict;
 
@@ -84,7 +85,7 @@ pub use nst_gp::{Drw, Kernel, LightCurve, Measurement, Quantity};
 pub use nst_templates::{CycleLengths, NullRecipe, Shape};
 
 pub use after::{After, Forecast, Outcome};
-pub use assess::{ALIAS_PERIODS, Transit};
+pub use assess::ALIAS_PERIODS;
 pub use batch::Batch;
 pub use catalog::{Attribute, Attributes, Candidate, Catalog, CellType};
 pub use clean::Cleaned;
@@ -109,3 +110,4 @@ pub use spelling::Spelling;
 pub use status::Status;
 pub use summary::{Counts, Summary};
 pub use survey::{Curve, Survey};
+pub use transit::Transit;

@@ -23,6 +23,9 @@ const MAX_POINTS: usize = 700;
 const MODEL: (usize, f64) = (500, 60.0);
 const CYCLE_POINTS: usize = 160;
 const SPECTRUM_POINTS: usize = 240;
+/// They come from between so many frequencies for each cycle: fewer once those would pass this many points times frequencies.
+const OVERSAMPLING: [f64; 2] = [2.0, 4.0];
+const MOST_WORK: f64 = 1e8;
 
 /// One curve with one template's best fit.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -159,7 +162,7 @@ impl Portrait {
             error_scale: fit.process.map_or(1.0, |noise| noise.error_scale()),
             model: model.collect(),
             cycle: shares(CYCLE_POINTS).map(|phase| [phase, at(phase)]).collect(),
-            spectrum: spectrum(analysis, templates, fit, span)?,
+            spectrum: spectrum(analysis, templates, fit, data)?,
             bands: joint.map(|joint| joint.bands(curve, fit, phase)).unwrap_or_default(),
             reference_band: joint.map(|_| {
                 search
@@ -207,16 +210,18 @@ fn spectrum(
     analysis: &Analysis,
     templates: [&dyn Template; 2],
     fit: &SignalFit,
-    span: f64,
+    data: &LightCurve,
 ) -> Result<Vec<[f64; 3]>, Error> {
-    let range = analysis.cycles();
+    let (range, span) = (analysis.cycles(), data.span());
+    let oversampling =
+        (MOST_WORK / data.len() as f64 / range.width()).clamp(OVERSAMPLING[0], OVERSAMPLING[1]);
     let edge = |k: usize| range.low * (range.high / range.low).powf(k as f64 / (SPECTRUM_POINTS - 1) as f64);
     let mut frequencies = Vec::new();
     let mut ends = vec![0];
     for k in 0..SPECTRUM_POINTS {
         let low = edge(k);
         let high = edge(k + 1).min(range.high);
-        let count = (4.0 * (high - low)).ceil().max(1.0);
+        let count = (oversampling * (high - low)).ceil().max(1.0);
         frequencies.extend((0..count as usize).map(|step| (low + (high - low) * step as f64 / count) / span));
         frequencies.extend((low..high).contains(&fit.cycles).then_some(fit.cycles / span));
         ends.push(frequencies.len());

@@ -6,14 +6,14 @@
 //! | [`one_event`] | Whether a period survives the loss of its best cycle |
 //! | [`gaps`] | The other periods that a few brief events allow |
 //! | [`double`] | Whether alternate cycles differ |
-//! | [`transit`] | A transit's epoch, duration and depth |
+//! | [`trapezoid`] | A transit's epoch, duration and depth |
 
 mod double;
 mod flags;
 mod gaps;
 mod one_event;
 pub(crate) mod subtract;
-mod transit;
+mod trapezoid;
 
 use nst_evidence::{Analysis, PeriodNode, Score, SignalFit};
 use nst_templates::{NullTemplate, Periodic};
@@ -22,11 +22,10 @@ use crate::after::Divided;
 use crate::clean::Earlier;
 use crate::number::rounded;
 use crate::odds::{LOG_DECISIVE, LOG_STRONG};
-use crate::{Cleaned, Curve, Error, Evidence, Flag, Search, Statistic, rate};
+use crate::{Cleaned, Curve, Error, Evidence, Flag, Search, Statistic, Transit, rate};
 pub use flags::ALIAS_PERIODS;
 pub(crate) use flags::{is_imposed, of_cleaning};
 pub(crate) use one_event::rests_on_one_event;
-pub use transit::Transit;
 
 /// A strong score is flagged if a second period has this share of the best one's probability.
 const CLOSE_RIVAL: f64 = 0.2;
@@ -146,10 +145,11 @@ impl Search {
             || (alternates && settings.is_guarded())
             || !gap_aliases.is_empty();
 
+        // A trapezoid that cannot be fitted costs its columns, and not the scores.
         let transit = match is_strong && settings.shape.is_transit() {
-            true => {
-                Transit::new(cleaned, &fit, curve.is_in_magnitudes(), settings.error_scale).ok().flatten()
-            }
+            true => trapezoid::measure(cleaned, &fit, curve.is_in_magnitudes(), settings.error_scale)
+                .ok()
+                .flatten(),
             false => None,
         };
 
