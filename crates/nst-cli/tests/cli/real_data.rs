@@ -217,6 +217,8 @@ fn hat_p_7_b_gets_its_ephemeris() {
     let desk = desk();
     let row = desk.search("data/formats/kepler.fits --preset stars --shape transit --min-period 1").remove(0);
     assert!((number(&row, "period") - 2.204_735).abs() < 1e-3, "{row:?}");
+    // A narrow template on the ingress is a second mode, which is lower by 70 in ln B.
+    assert_eq!(row["width"], "0.08");
     // Two periods after the published 2454954.3585.
     assert!((number(&row, "epoch") - 2_454_958.768).abs() < 1e-3, "{row:?}");
     assert!((0.14..0.17).contains(&number(&row, "duration")), "{row:?}");

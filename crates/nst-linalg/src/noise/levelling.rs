@@ -9,7 +9,6 @@ use std::f64::consts::TAU;
 use pulp::Simd;
 
 use super::form::Sums;
-use super::many_offsets::Members;
 use super::whitener::BUNDLE;
 use crate::simd::kernel::kernel;
 use crate::simd::real::{Real, Row};
@@ -201,7 +200,7 @@ fn level_many<S: Simd, T: Real>(
     part: usize,
     gram: &mut [Vector<S, T>],
 ) {
-    let members = Members::new(&series.offsets);
+    let members = &series.members;
     let products = members.multiply(tile.rows, part, gram);
     let mut tracks: Vec<Track<S, T>> = products.into_iter().map(|[one, data]| Track { one, data }).collect();
     eliminate(series, tile.sums, (part, form), &mut tracks, gram);

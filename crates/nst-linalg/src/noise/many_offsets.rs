@@ -13,7 +13,8 @@ use crate::simd::vector::Vector;
 type Pairs<S, T> = [[Vector<S, T>; 2]];
 
 /// For each offset, the points that have a share of it, with those shares.
-pub(super) struct Members(Vec<Vec<(usize, f64)>>);
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Members(Vec<Vec<(usize, f64)>>);
 
 #[inline(always)]
 fn load<S: Simd, T: Real>(simd: S, row: &Row<T>, part: usize) -> [Vector<S, T>; 9] {
@@ -67,7 +68,7 @@ fn finish_solving<S: Simd, T: Real>(rows: &[Row<T>], part: usize, columns: &mut 
 impl Members {
     pub(super) fn new(offsets: &Offsets) -> Self {
         let mut members = vec![Vec::new(); offsets.count()];
-        for (point, shares) in offsets.shares.chunks_exact(offsets.count()).enumerate() {
+        for (point, shares) in offsets.shares.chunks_exact(offsets.count().max(1)).enumerate() {
             let own = members.iter_mut().zip(shares).filter(|(_, share)| **share != 0.0);
             own.for_each(|(members, &share)| members.push((point, share)));
         }

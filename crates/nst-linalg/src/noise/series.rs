@@ -2,6 +2,7 @@
 
 use std::f64::consts::TAU;
 
+use super::many_offsets::Members;
 use crate::error::{check_errors, check_length, check_sorted};
 use crate::{Error, InstructionSet, Lanes, Offsets};
 
@@ -36,6 +37,7 @@ pub struct Series {
     pub(crate) unit: f64,
     pub(crate) log_unit: f64,
     pub(crate) offsets: Offsets,
+    pub(crate) members: Members,
     /// The precision matrix that their ties give the offsets, in the series' unit.
     pub(crate) ties: Vec<f64>,
     pub(crate) isa: InstructionSet,
@@ -63,6 +65,7 @@ impl Series {
             unit,
             log_unit: unit.ln(),
             offsets: Offsets::default(),
+            members: Members::default(),
             ties: Vec::new(),
             isa: InstructionSet::best(),
         })
@@ -83,7 +86,12 @@ impl Series {
     /// Adds `offsets` to the mean, in place of any that the series had.
     pub fn with_offsets(self, offsets: &Offsets) -> Result<Self, Error> {
         offsets.check(self.size())?;
-        Ok(Self { offsets: offsets.clone(), ties: offsets.precision(self.unit), ..self })
+        Ok(Self {
+            offsets: offsets.clone(),
+            members: Members::new(offsets),
+            ties: offsets.precision(self.unit),
+            ..self
+        })
     }
 
     /// The instruction set in use.

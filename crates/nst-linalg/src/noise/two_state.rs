@@ -185,10 +185,10 @@ impl<T: Real> Tile<T> {
             recursion.offsets.clear();
         }
         recursion.offsets.resize(count.div_ceil(BUNDLE) * series.size(), Default::default());
-        for column in 0..count {
-            let bundle = &mut recursion.offsets[column / BUNDLE * series.size()..];
-            for (entries, columns) in bundle.iter_mut().zip(self.offsets.chunks_exact(count)) {
-                entries[column % BUNDLE] = columns[column][lane];
+        for (point, columns) in self.offsets.chunks_exact(count.max(1)).take(series.size()).enumerate() {
+            let bundles = recursion.offsets.iter_mut().skip(point).step_by(series.size());
+            for (entries, columns) in bundles.zip(columns.chunks(BUNDLE)) {
+                entries.iter_mut().zip(columns).for_each(|(entry, column)| *entry = column[lane]);
             }
         }
         &self.sums

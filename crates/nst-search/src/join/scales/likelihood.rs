@@ -8,7 +8,7 @@ use super::{MOST_JITTER, Point, jitter_share};
 /// The products of this many vectors are added at once.
 const BLOCK: usize = 32;
 /// An entry adds nothing if its square is below this share of the information that its parameter has so far.
-const FAINT: f64 = 1e-7;
+const FAINT: f64 = 1e-5;
 
 /// Where each parameter is: every band's level, then ln of its amplitude, then its jitter's log odds; then ln τ, the
 /// log odds of the roughness 1 − γ, and ln of the common amplitude, which only the prior knows of.
