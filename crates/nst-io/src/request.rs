@@ -216,9 +216,7 @@ impl Request {
         settings.error_scale = self.error_scale.unwrap_or(stored.error_scale);
         settings.log_flux = self.log_flux.unwrap_or(stored.log_flux);
         settings.guards = stored.guards;
-        if stored.bin == Bin::Nightly {
-            settings.bin = self.bin.unwrap_or(Bin::Nightly);
-        }
+        settings.bin = self.bin.unwrap_or(stored.bin);
         settings
     }
 

@@ -49,7 +49,7 @@ impl Arguments {
         request.picked_from = self.picked_from;
         // The lock comes first, so that nothing in the folder can change after it is looked at.
         let mut checkpoint = Checkpoint::open(out)?;
-        let settings = self.settings(&request, console)?;
+        let settings = self.settings(&mut request, console)?;
         let unfinished = Checkpoint::exists(out);
         let finished = ResultFolder::exists(out);
         ensure!(
@@ -99,8 +99,8 @@ impl Arguments {
         outcome::show(&folder, out, console)
     }
 
-    /// The settings of the flags. A search that is resumed keeps its model.
-    fn settings(&self, request: &Request, console: &Console) -> Result<Settings> {
+    /// The settings of the flags. A search that is resumed keeps its model and its bins.
+    fn settings(&self, request: &mut Request, console: &Console) -> Result<Settings> {
         let asked = request.over(Settings::default())?;
         let stored = match (self.resume, Checkpoint::exists(&self.out)) {
             (true, true) => Checkpoint::settings(&self.out),
@@ -109,6 +109,8 @@ impl Arguments {
         };
         let Some(stored) = stored else { return Ok(asked) };
         let settings = request.resuming(asked.clone(), &stored);
+        // Or a preset would choose them again, once the curves are read.
+        request.bin = Some(settings.bin);
         if settings.noise_model != asked.noise_model && settings == stored {
             console.note(format!(
                 "This search was begun with --noise-model {} --amplitudes {}, and keeps them.",

@@ -40,3 +40,13 @@ fn a_transit_has_its_columns_which_a_merge_keeps_and_its_sentence() {
     assert_says(&said, &["The transit has epoch 105.", "h at half depth", "ppm"]);
     assert!((numbers["transit"]["depth"].as_f64().unwrap() - number(&rows[0], "depth")).abs() < 1e-4);
 }
+
+#[test]
+fn a_search_that_is_resumed_keeps_its_bins() {
+    let desk = Desk::new();
+    write_stars(&desk);
+    desk.search(&format!("stars.csv {FLAGS} --bin 0.01"));
+    let before = desk.read("out/summary.json");
+    desk.run(0, &format!("search stars.csv {FLAGS} --out out --resume"));
+    assert_eq!(desk.read("out/summary.json"), before);
+}

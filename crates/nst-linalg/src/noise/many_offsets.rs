@@ -3,14 +3,19 @@
 //! Whitened columns are dense, but a point has a share of only a few offsets. So ⟨W|W⟩ is taken as Wᵀ(Σ⁻¹W), and Q by
 //! whitening WL⁻ᵀ.
 
+use std::ops::Range;
+
 use pulp::Simd;
 
 use crate::Offsets;
 use crate::simd::real::{Real, Row};
 use crate::simd::vector::Vector;
 
-/// Two columns at each point. That is as many as the registers of AVX2 hold.
-type Pairs<S, T> = [[Vector<S, T>; 2]];
+/// So many columns are taken at once. The registers of AVX2 hold the states of no more.
+const WIDTH: usize = 4;
+
+/// Their entries at each point.
+type Columns<S, T> = [[Vector<S, T>; WIDTH]];
 
 /// For each offset, the points that have a share of it, with those shares.
 #[derive(Clone, Debug, Default)]
@@ -25,44 +30,49 @@ fn load<S: Simd, T: Real>(simd: S, row: &Row<T>, part: usize) -> [Vector<S, T>; 
     fields
 }
 
-/// Whitens `columns`. Returns each one's products with the constant and the data.
 #[inline(always)]
-fn whiten<S: Simd, T: Real>(
-    rows: &[Row<T>],
-    part: usize,
-    columns: &mut Pairs<S, T>,
-) -> [[Vector<S, T>; 2]; 2] {
+fn whiten<S: Simd, T: Real>(rows: &[Row<T>], part: usize, columns: &mut Columns<S, T>) {
     let zero = columns[0][0].constant(0.0);
-    let [mut states, mut products] = [[[zero; 2]; 2]; 2];
+    let mut states = [[zero; 2]; WIDTH];
     for (row, entries) in rows.iter().zip(columns) {
-        let [carry, feed, scale, one, data, to_first, from_first, second_carry, second_feed] =
+        let [carry, feed, scale, _, _, to_first, from_first, second_carry, second_feed] =
             load(zero.simd, row, part);
-        for k in 0..2 {
-            let (entry, [first, second]) = (entries[k], states[k]);
-            entries[k] = scale.mul_add(entry, first);
-            products[k] = [entries[k].mul_add(one, products[k][0]), entries[k].mul_add(data, products[k][1])];
-            states[k][0] = first.mul_add(carry, second.mul_add(to_first, feed * entry));
-            states[k][1] = first.mul_add(from_first, second.mul_add(second_carry, second_feed * entry));
+        for (entry, state) in entries.iter_mut().zip(&mut states) {
+            let [first, second] = *state;
+            state[0] = first.mul_add(carry, second.mul_add(to_first, feed * *entry));
+            state[1] = first.mul_add(from_first, second.mul_add(second_carry, second_feed * *entry));
+            *entry = scale.mul_add(*entry, first);
         }
     }
-    products
 }
 
 /// The transpose of [`whiten`], which runs backward. The two together apply Σ⁻¹.
 #[inline(always)]
-fn finish_solving<S: Simd, T: Real>(rows: &[Row<T>], part: usize, columns: &mut Pairs<S, T>) {
+fn finish_solving<S: Simd, T: Real>(rows: &[Row<T>], part: usize, columns: &mut Columns<S, T>) {
     let zero = columns[0][0].constant(0.0);
-    let mut states = [[zero; 2]; 2];
+    let mut states = [[zero; 2]; WIDTH];
     for (row, entries) in rows.iter().zip(columns).rev() {
         let [carry, feed, scale, _, _, to_first, from_first, second_carry, second_feed] =
             load(zero.simd, row, part);
-        for k in 0..2 {
-            let (white, [first, second]) = (entries[k], states[k]);
-            entries[k] = first.mul_add(feed, second.mul_add(second_feed, scale * white));
-            states[k][0] = first.mul_add(carry, second.mul_add(from_first, white));
-            states[k][1] = first.mul_add(to_first, second * second_carry);
+        for (entry, state) in entries.iter_mut().zip(&mut states) {
+            let [first, second] = *state;
+            state[0] = first.mul_add(carry, second.mul_add(from_first, *entry));
+            state[1] = first.mul_add(to_first, second * second_carry);
+            *entry = first.mul_add(feed, second.mul_add(second_feed, scale * *entry));
         }
     }
+}
+
+/// The product of one offset, which has these `members`, with each of `columns`.
+#[inline(always)]
+fn products<S: Simd, T: Real>(members: &[(usize, f64)], columns: &Columns<S, T>) -> [Vector<S, T>; WIDTH] {
+    let mut sums = [columns[0][0].constant(0.0); WIDTH];
+    for &(point, share) in members {
+        for (sum, entry) in sums.iter_mut().zip(columns[point]) {
+            *sum = entry.mul_add(entry.constant(share), *sum);
+        }
+    }
+    sums
 }
 
 impl Members {
@@ -75,9 +85,9 @@ impl Members {
         Self(members)
     }
 
-    /// The offsets, two at a time. The last may come twice.
-    fn pairs(&self) -> impl Iterator<Item = [usize; 2]> {
-        (0..self.0.len()).step_by(2).map(|j| [j, (j + 1).min(self.0.len() - 1)])
+    /// The offsets, a few at a time.
+    fn lots(&self) -> impl Iterator<Item = Range<usize>> {
+        (0..self.0.len()).step_by(WIDTH).map(|first| first..self.0.len().min(first + WIDTH))
     }
 
     /// Fills the lower triangle of `gram` with ⟨W|W⟩. Returns each offset's ⟨w|1⟩ and ⟨w|x⟩.
@@ -90,30 +100,32 @@ impl Members {
     ) -> Vec<[Vector<S, T>; 2]> {
         let count = self.0.len();
         let zero = gram[0].constant(0.0);
-        let mut products = vec![[zero; 2]; count];
-        let mut columns = vec![[zero; 2]; rows.len()];
-        for pair in self.pairs() {
-            columns.fill([zero; 2]);
-            for (k, j) in pair.into_iter().enumerate() {
-                for &(point, share) in &self.0[j] {
+        let mut columns = vec![[zero; WIDTH]; rows.len()];
+        for lot in self.lots() {
+            columns.fill([zero; WIDTH]);
+            for (k, members) in self.0[lot.clone()].iter().enumerate() {
+                for &(point, share) in members {
                     columns[point][k] = zero.constant(share);
                 }
             }
-            [products[pair[0]], products[pair[1]]] = whiten(rows, part, &mut columns);
+            whiten(rows, part, &mut columns);
             finish_solving(rows, part, &mut columns);
-            for (other, members) in self.0.iter().enumerate().skip(pair[0]) {
-                let mut sums = [zero; 2];
-                for &(point, share) in members {
-                    let [first, second] = columns[point];
-                    sums = [
-                        first.mul_add(zero.constant(share), sums[0]),
-                        second.mul_add(zero.constant(share), sums[1]),
-                    ];
-                }
-                [gram[other * count + pair[0]], gram[other * count + pair[1]]] = sums;
+            for (members, row) in self.0.iter().zip(gram.chunks_exact_mut(count)).skip(lot.start) {
+                row[lot.clone()].copy_from_slice(&products(members, &columns)[..lot.len()]);
             }
         }
-        products
+
+        // The constant and the data are whitened already.
+        for (entries, [_, _, _, one, data, ..]) in columns.iter_mut().zip(rows) {
+            *entries = [Vector::load(zero.simd, one, part), Vector::load(zero.simd, data, part), zero, zero];
+        }
+        finish_solving(rows, part, &mut columns);
+        let mut with_both = Vec::with_capacity(count);
+        for members in &self.0 {
+            let [one, data, ..] = products(members, &columns);
+            with_both.push([one, data]);
+        }
+        with_both
     }
 
     /// Makes `projected` Q, and replaces the whitened data x by x − Qd.
@@ -149,26 +161,32 @@ impl Members {
             constants[j] = constant * factor[j * count + j];
         }
 
-        let mut columns = vec![[zero; 2]; rows.len()];
-        for pair in self.pairs() {
-            columns.fill([zero; 2]);
-            for (other, members) in self.0.iter().enumerate().take(pair[1] + 1) {
-                let [first, second] = [inverse[pair[0] * count + other], inverse[pair[1] * count + other]];
+        let mut columns = vec![[zero; WIDTH]; rows.len()];
+        for lot in self.lots() {
+            columns.fill([zero; WIDTH]);
+            for (other, members) in self.0[..lot.end].iter().enumerate() {
+                let mut amounts = [zero; WIDTH];
+                amounts
+                    .iter_mut()
+                    .zip(lot.clone())
+                    .for_each(|(amount, j)| *amount = inverse[j * count + other]);
                 for &(point, share) in members {
-                    let share = zero.constant(share);
-                    columns[point] =
-                        [first.mul_add(share, columns[point][0]), second.mul_add(share, columns[point][1])];
+                    for (entry, amount) in columns[point].iter_mut().zip(amounts) {
+                        *entry = amount.mul_add(zero.constant(share), *entry);
+                    }
                 }
             }
             whiten(rows, part, &mut columns);
             let points = rows.iter_mut().zip(projected.chunks_exact_mut(count)).zip(&columns);
             for (([_, _, _, one, data, ..], projected), entries) in points {
                 let one = Vector::load(zero.simd, one, part);
-                for (j, &entry) in (pair[0]..pair[1] + 1).zip(entries) {
+                let mut residual = Vector::load(zero.simd, data, part);
+                for (j, &entry) in lot.clone().zip(entries) {
                     let entry = one.neg_mul_add(constants[j], entry);
                     entry.store(&mut projected[j], part);
-                    entry.neg_mul_add(parts[j][1], Vector::load(zero.simd, data, part)).store(data, part);
+                    residual = entry.neg_mul_add(parts[j][1], residual);
                 }
+                residual.store(data, part);
             }
         }
     }

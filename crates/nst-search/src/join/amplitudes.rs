@@ -44,6 +44,14 @@ struct Multiples {
     ratios: Vec<f64>,
 }
 
+/// In four sums that do not wait for each other, since many bands need the square of their number.
+fn dot(u: &[f64], v: &[f64]) -> f64 {
+    let ((u, last_of_u), (v, last_of_v)) = (u.as_chunks::<4>(), v.as_chunks::<4>());
+    let parts =
+        u.iter().zip(v).fold([0.0; 4], |parts, (u, v)| std::array::from_fn(|k| parts[k] + u[k] * v[k]));
+    parts.into_iter().chain(last_of_u.iter().zip(last_of_v).map(|(u, v)| u * v)).sum()
+}
+
 impl Multiples {
     /// Least squares under the noise of `fit`, for the `signal` at each of the joint's points.
     fn new(
@@ -71,7 +79,6 @@ impl Multiples {
         let columns: Vec<Vec<f64>> = (0..2 * bands).map(column).collect();
         let data = whitened(curve.value().iter().map(|value| value - curve.value()[0]).collect());
 
-        let dot = |u: &[f64], v: &[f64]| u.iter().zip(v).map(|(a, b)| a * b).sum::<f64>();
         let ridge =
             RIDGE * columns.iter().map(|column| dot(column, column)).sum::<f64>() / columns.len() as f64;
         let row =
