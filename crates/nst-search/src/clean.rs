@@ -3,7 +3,7 @@
 use std::cell::Cell;
 
 use nst_evidence::{FamilyPrior, MAX_FREQUENCIES, NoisePosterior, NoisePrior, PeriodPrior, SignalFit};
-use nst_gp::{LightCurve, leave_one_out_outliers, leave_one_out_outliers_under, paper_outliers};
+use nst_gp::{LightCurve, Measurement, leave_one_out_outliers, leave_one_out_outliers_under, paper_outliers};
 
 use crate::flux::{LogScale, Logarithmic};
 use crate::join::Joint;
@@ -14,6 +14,8 @@ use crate::{Curve, ErrorScale, NoiseModel, Outliers, Settings, Status, SurveyPri
 /// second number.
 const FITTED_POINTS: usize = 5000;
 const STRETCH: usize = 250;
+/// Two points are level within this many errors of their difference.
+const LEVEL: f64 = 2.5;
 
 /// A curve after cleaning, with what was taken out.
 #[derive(Clone, Debug)]
@@ -152,9 +154,7 @@ pub(crate) fn outliers(curve: &LightCurve, settings: &Settings, magnitudes: bool
             NoisePosterior::find_mode(curve, &prior).unwrap_or(prior.median())
         }),
     };
-    if let Some(sign) = settings.shape.excursion(magnitudes).filter(|_| rejected.contains(&true)) {
-        spare(curve, &mut rejected, sign);
-    }
+    spare_events(curve, &mut rejected, settings, magnitudes);
     rejected
 }
 
@@ -186,16 +186,40 @@ fn outliers_under_family(curve: &LightCurve, error_scale: ErrorScale) -> Vec<boo
     leave_one_out_outliers_under(curve, |_| noise)
 }
 
-/// Takes back the outliers that stand out from their nearest kept neighbour in the direction of `sign`: they may
-/// be the very flares or transits that are being searched for.
-pub(crate) fn spare(curve: &LightCurve, rejected: &mut [bool], sign: f64) {
-    let kept = curve.select(|i| !rejected[i]);
+/// Takes back the outliers that may be part of the very flares or transits that `settings` search for.
+pub(crate) fn spare_events(curve: &LightCurve, rejected: &mut [bool], settings: &Settings, magnitudes: bool) {
+    let Some(sign) = settings.shape.excursion(magnitudes).filter(|_| rejected.contains(&true)) else {
+        return;
+    };
+    spare(curve, rejected, |row, [nearest, _]| sign * (row.value - nearest.value) >= 0.0);
+
+    // A point at an event's edge is far from its prediction too, on either side. It differs from one neighbour only.
+    if settings.outliers == Outliers::LeaveOneOut {
+        spare(curve, rejected, |row, [nearest, other]| {
+            let distance = |neighbour: Measurement| (neighbour.time - row.time).abs();
+            let is_level = |neighbour: Measurement| {
+                sign * (neighbour.value - row.value) < LEVEL * row.error.hypot(neighbour.error)
+            };
+            is_level(nearest) || (is_level(other) && distance(other) <= 2.0 * distance(nearest))
+        });
+    }
+}
+
+/// Takes back each outlier that `is_sound` beside the kept points on its two sides, of which the nearer comes first.
+fn spare(
+    curve: &LightCurve,
+    rejected: &mut [bool],
+    is_sound: impl Fn(Measurement, [Measurement; 2]) -> bool,
+) {
+    let kept: Vec<Measurement> = curve.select(|i| !rejected[i]).rows().collect();
     for (row, rejected) in curve.rows().zip(rejected).filter(|entry| *entry.1) {
-        let after = kept.time().partition_point(|&time| time < row.time);
-        let distance = |&i: &usize| (kept.time()[i] - row.time).abs();
-        let nearest = (after.saturating_sub(1)..kept.len().min(after + 1))
-            .min_by(|a, b| distance(a).total_cmp(&distance(b)));
-        *rejected = nearest.is_some_and(|i| sign * (row.value - kept.value()[i]) < 0.0);
+        let after = kept.partition_point(|kept| kept.time < row.time);
+        let sides = [after.saturating_sub(1), after.min(kept.len().saturating_sub(1))];
+        *rejected = !kept.is_empty() && {
+            let mut sides = sides.map(|i| kept[i]);
+            sides.sort_by(|a, b| (a.time - row.time).abs().total_cmp(&(b.time - row.time).abs()));
+            !is_sound(row, sides)
+        };
     }
 }
 

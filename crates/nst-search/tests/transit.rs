@@ -1,7 +1,7 @@
 //! A transit's epoch, duration and depth, against those that were planted.
 
 use nst_gp::{Drw, Kernel, LightCurve, Process};
-use nst_search::{Bin, Curve, Preset, Quantity, Scored, Search, Settings};
+use nst_search::{Bin, Cleaned, Curve, Preset, Quantity, Scored, Search, Settings};
 use nst_templates::stream;
 use rand::RngExt;
 use rand_distr::StandardNormal;
@@ -53,6 +53,28 @@ fn the_errors_cover_the_planted_values_and_are_no_wider_than_they_need_be() {
         let rms = (pulls.iter().map(|pulls| pulls[k].powi(2)).sum::<f64>() / pulls.len() as f64).sqrt();
         assert!((0.6..1.45).contains(&rms), "{k}: {rms}");
     }
+}
+
+#[test]
+fn cleaning_keeps_the_edges_of_a_sharp_transit_and_still_takes_a_spike() {
+    let mut settings = Settings::default();
+    (settings.shape, settings.bin) = ("transit".parse().unwrap(), Bin::None);
+    let time: Vec<f64> = (0..600).map(|k| f64::from(k) / 24.0).collect();
+    let mut lost = 0;
+    for seed in 0..8 {
+        let mut random = stream(seed, "edges", "", 0);
+        let flux = |k: usize| {
+            let level = if k % 58 < 5 { 99.0 } else { 100.0 } + if k == 200 { 3.0 } else { 0.0 };
+            level + 0.1 * random.sample::<f64, _>(StandardNormal)
+        };
+        let curve = LightCurve::new(&time, &(0..600).map(flux).collect::<Vec<_>>(), &[0.1; 600]).unwrap();
+        let star = Curve::from_rows("star", "", curve.rows().collect(), Quantity::Flux);
+        let outliers = Cleaned::new(&star, &settings).outliers;
+        assert!(outliers.time().contains(&time[200]));
+        lost += outliers.len() - 1;
+    }
+    // Of 336 points at an edge.
+    assert!(lost <= 5, "{lost}");
 }
 
 #[test]

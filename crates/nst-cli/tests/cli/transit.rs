@@ -5,13 +5,14 @@ use crate::*;
 
 const FLAGS: &str = "--preset stars --shape transit --min-period 2 --max-period 3";
 
-/// Two stars in magnitudes. The first is 0.02 fainter for 0.2 d, at 100.7 and every 2.4 d after.
+/// Two stars in magnitudes. The first is 0.02 fainter for 0.2 d, at 100.7 and every 2.4 d after, with an ingress of 0.04 d.
 fn write_stars(desk: &Desk) {
     let mut text = String::from("id,time,mag,error\n");
     for (id, k) in ["planet", "bare"].into_iter().flat_map(|id| (0..300).map(move |k| (id, k))) {
         let time = 100.0 + f64::from(k) / 24.0;
-        let is_hidden = id == "planet" && ((time - 100.7 + 1.2) % 2.4 - 1.2).abs() < 0.1;
-        let value = 12.0 + 0.003 * f64::from(k * k).sin() + 0.02 * f64::from(u8::from(is_hidden));
+        let offset = ((time - 100.7 + 1.2) % 2.4 - 1.2).abs();
+        let hidden = if id == "planet" { (0.5 + (0.1 - offset) / 0.04).clamp(0.0, 1.0) } else { 0.0 };
+        let value = 12.0 + 0.003 * f64::from(k * k).sin() + 0.02 * hidden;
         text += &format!("{id},{time},{value},0.002\n");
     }
     desk.write("stars.csv", text);

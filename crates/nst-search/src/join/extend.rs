@@ -10,7 +10,7 @@ use super::scales::{Conversion, log_student};
 use super::sift::{binned, drop_strays, levelled, number_bins};
 use super::visits::{self, Agreement};
 use super::{BROAD, Joint, Point, curve_of};
-use crate::clean::spare;
+use crate::clean::spare_events;
 use crate::{Cleaned, Curve, Error, Outliers, Settings, Status, SurveyPrior};
 
 /// The logarithm of a new band's ratio is a multiple of this step…
@@ -141,9 +141,7 @@ impl<'a> Extension<'a> {
             Outliers::Paper => paper_outliers(&curve),
             Outliers::LeaveOneOut => leave_one_out_outliers_under(&curve, |_| *noise),
         };
-        if let Some(sign) = settings.shape.excursion(self.whole.is_in_magnitudes()) {
-            spare(&curve, &mut rejected, sign);
-        }
+        spare_events(&curve, &mut rejected, settings, self.whole.is_in_magnitudes());
         Ok(rejected)
     }
 
