@@ -31,10 +31,10 @@ fn a_transit_has_its_columns_which_a_merge_keeps_and_its_sentence() {
     assert!((number(&rows[0], "relative_depth") - 0.0183).abs() < 1e-3);
     assert!(desk.read("out/report.html").contains("The transit has epoch 105."));
 
-    for shard in 1..=2 {
+    for shard in 0..2 {
         desk.run(0, &format!("search stars.csv {FLAGS} --shard {shard}/2 --out part{shard}"));
     }
-    desk.run(0, "merge part1 part2 --out merged");
+    desk.run(0, "merge part0 part1 --out merged");
     assert_eq!(desk.read("merged/results.csv"), desk.read("out/results.csv"));
 
     let (numbers, said) = inspect(&desk, &format!("stars.csv --object planet {FLAGS} {NO_TRIALS}"));
