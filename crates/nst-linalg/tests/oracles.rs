@@ -155,6 +155,9 @@ proptest! {
         for isa in InstructionSet::available() {
             let ln = Lanes(x.map(f64::exp)).ln(isa);
             let exp = Lanes(x).exp(isa);
+            let mut rows = [Lanes(x), ln];
+            Lanes::exp_all(isa, &mut rows);
+            prop_assert_eq!(rows, [exp, ln.exp(isa)]);
             for j in 0..LANES {
                 assert_relative_eq!(exp[j], x[j].exp(), epsilon = 0.0, max_relative = 1e-13);
                 assert_relative_eq!(ln[j], x[j], epsilon = 1e-15, max_relative = 1e-15);

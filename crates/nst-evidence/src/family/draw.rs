@@ -35,35 +35,36 @@ impl Weighed {
             }
         }
         let depth = 0.5 * f64::MAX.ln();
-        let mut shares = Vec::with_capacity(rows.size_hint().0);
-        let mut roots = Vec::with_capacity(rows.size_hint().0);
-        let [mut flat, mut plain, mut sharp] = [Lanes::default(); 3];
-        for row in rows {
-            let logs = Lanes(log_terms(&row).map(|log_term| log_term - log_unit));
-            if logs.max() <= -DEPTH {
-                shares.push(Lanes::default());
-                roots.push(Lanes::splat(1.0));
-                continue;
+        let count = rows.clone().count();
+        let mut places = Vec::with_capacity(count);
+        let mut terms = Vec::with_capacity(count);
+        let mut roots = Vec::with_capacity(count);
+        for (place, row) in rows.enumerate() {
+            let logs = Lanes(log_terms(&row).map(|log_term| (log_term - log_unit).max(-depth)));
+            if logs.max() > -DEPTH {
+                places.push(place);
+                terms.push(logs);
+                roots.push(Lanes::from_fn(|j| ROOT * (row.0[j] - log_heaviest).max(-depth).min(depth)));
             }
-            let terms = logs.exp(isa);
-            let terms = Lanes::from_fn(|j| if logs[j] > -DEPTH { terms[j] } else { 0.0 });
-            let root = Lanes::from_fn(|j| ROOT * (row.0[j] - log_heaviest).max(-depth).min(depth)).exp(isa);
+        }
+        Lanes::exp_all(isa, &mut terms);
+        Lanes::exp_all(isa, &mut roots);
+
+        let least = (-DEPTH).exp();
+        let [mut flat, mut plain, mut sharp] = [Lanes::default(); 3];
+        for (terms, root) in terms.iter_mut().zip(&roots) {
+            *terms = Lanes(terms.map(|term| if term > least { term } else { 0.0 }));
             flat = Lanes::from_fn(|j| flat[j] + terms[j] / root[j]);
             plain = Lanes::from_fn(|j| plain[j] + terms[j]);
             sharp = Lanes::from_fn(|j| sharp[j] + terms[j] * root[j]);
-            shares.push(terms);
-            roots.push(root);
         }
 
         let [flat, plain, sharp] = [flat, plain, sharp].map(|sums| 1.0 / sums.sum());
-        let mut sizes = roots;
-        for (share, root) in shares.iter_mut().zip(&mut sizes) {
-            if share.max() == 0.0 {
-                *root = *share;
-                continue;
-            }
-            *root = Lanes::from_fn(|j| 0.5 * share[j] * (flat / root[j] + sharp * root[j]));
-            *share = Lanes::from_fn(|j| share[j] * plain);
+        let mut shares = vec![Lanes::default(); count];
+        let mut sizes = vec![Lanes::default(); count];
+        for ((&place, terms), root) in places.iter().zip(&terms).zip(&roots) {
+            shares[place] = Lanes::from_fn(|j| terms[j] * plain);
+            sizes[place] = Lanes::from_fn(|j| 0.5 * terms[j] * (flat / root[j] + sharp * root[j]));
         }
         Self { shares, sizes, log_sum: log_unit - plain.ln() }
     }

@@ -11,6 +11,11 @@ impl Lanes {
         exp(isa, self)
     }
 
+    /// The same in place, and faster than row by row.
+    pub fn exp_all(isa: InstructionSet, rows: &mut [Self]) {
+        exp_all(isa, rows);
+    }
+
     /// The natural logarithm of each lane, for positive normal numbers.
     #[inline]
     pub fn ln(&self, isa: InstructionSet) -> Self {
@@ -43,6 +48,16 @@ kernel! {
             Vector::load(simd, input, part).exp().store(&mut output, part);
         }
         output
+    }
+}
+
+kernel! {
+    fn exp_all<'a>(simd, rows: &'a mut [Lanes]) -> () {
+        for row in rows {
+            for part in Vector::<S>::PARTS {
+                Vector::load(simd, row, part).exp().store(row, part);
+            }
+        }
     }
 }
 
