@@ -24,8 +24,13 @@ const USUAL: Tolerances = Tolerances {
     blind: 0.0,
     climbs: 2.0,
     fineness: 1.0,
+    surprise: 0.4,
     is_thorough: false,
 };
+
+/// Those of several harmonics, unless the range is wide. Their peaks differ more in the noise that they leave than a sine's do,
+/// so a pilot stands for them less well, and weak signals would score too low.
+const OF_HARMONICS: Tolerances = Tolerances { tail: 1e-4, nodes: 4.0, surprise: 0.15, ..USUAL };
 
 /// From this many cycles up most of the mass is sampled, and a larger sample costs little beside the screen.
 const WIDE_RANGE: f64 = 1600.0;
@@ -69,6 +74,9 @@ pub(crate) struct Tolerances {
     pub(crate) climbs: f64,
     /// Divides the steps in a profile's phase, and the width of the narrowest panel.
     pub(crate) fineness: f64,
+    /// If a mode adds this much more to ln B than its own noise let one expect, its atoms were chosen under the wrong noise.
+    /// Another pass then climbs from the noise that was found.
+    pub(crate) surprise: f64,
     /// Whether the lines in ln τ without a signal cross the whole prior, in case they have a second peak.
     pub(crate) is_thorough: bool,
 }
@@ -79,6 +87,7 @@ pub(crate) struct Plan {
     pub(crate) route: Route,
     pub(crate) accuracy: f64,
     is_thorough: bool,
+    has_harmonics: bool,
     /// The width of the range, in cycles.
     cycles: f64,
     /// The samples may be this many times less accurate.
@@ -99,7 +108,12 @@ impl Plan {
             (false, true) => Route::Paper,
             (false, false) => Route::Sampled,
         };
-        Self { route, accuracy, is_thorough, cycles, leeway: 1.0 }
+        Self { route, accuracy, is_thorough, has_harmonics: false, cycles, leeway: 1.0 }
+    }
+
+    /// The same for a shape that is a sum of so many sines.
+    pub(crate) fn with_harmonics(self, harmonics: usize) -> Self {
+        Self { has_harmonics: harmonics > 1, ..self }
     }
 
     /// Whether the range holds so many cycles that most of its mass is sampled.
@@ -114,22 +128,24 @@ impl Plan {
 
     /// A rule's error goes as its tolerance. A sample's goes as a lower power, though the heavy terms leave it less to do.
     pub(crate) fn tolerances(self) -> Tolerances {
+        let base = if self.has_harmonics && !self.is_wide() { OF_HARMONICS } else { USUAL };
         let of_rule = self.accuracy / DEFAULT_ACCURACY;
         let of_sample = (of_rule * self.leeway).powf(1.25);
         let breadth = (self.cycles / WIDE_RANGE).sqrt().clamp(1.0, 4.0);
-        let nodes = USUAL.nodes / of_rule.powi(2).min(1.0);
+        let nodes = base.nodes / of_rule.powi(2).min(1.0);
         Tolerances {
-            tail: USUAL.tail * of_rule,
-            step: USUAL.step * of_rule,
-            panel: USUAL.panel * of_rule,
-            part: USUAL.part * of_rule,
-            atom: USUAL.atom * of_sample / breadth.powf(0.25),
-            pair: USUAL.pair * of_sample,
-            breadth: USUAL.breadth * breadth,
+            tail: base.tail * of_rule,
+            step: base.step * of_rule,
+            panel: base.panel * of_rule,
+            part: base.part * of_rule,
+            atom: base.atom * of_sample / breadth.powf(0.25),
+            pair: base.pair * of_sample,
+            breadth: base.breadth * breadth,
             nodes,
-            blind: USUAL.blind + LANES as f64 * (nodes - USUAL.nodes),
-            climbs: USUAL.climbs / of_rule.sqrt(),
-            fineness: USUAL.fineness / of_rule.sqrt().clamp(0.5, 1.0),
+            blind: base.blind + LANES as f64 * (nodes - USUAL.nodes),
+            climbs: base.climbs / of_rule.sqrt(),
+            fineness: base.fineness / of_rule.sqrt().clamp(0.5, 1.0),
+            surprise: base.surprise,
             is_thorough: self.is_thorough,
         }
     }

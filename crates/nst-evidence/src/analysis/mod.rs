@@ -133,6 +133,7 @@ impl<'a> Analysis<'a> {
 
     fn plan(&self) -> Plan {
         Plan::new(self.accuracy, self.is_exact, self.is_paper_model(), self.prior.range.width())
+            .with_harmonics(self.shape.harmonics())
     }
 
     /// Uses `isa` in place of the best instruction set.

@@ -102,8 +102,8 @@ impl<'a> Integral<'a> {
             Self::first_pass((mixture, null), Scouts::new(mixture, curve, null), (probes, prior), plan);
         let [mut log_bayes, mut scatter] = mean(&terms);
         let mut error = error_of(scatter);
-        let is_surprising =
-            terms.iter().any(|term| term.pass.is_surprising(log_bayes + (terms.len() as f64).ln()));
+        let log_sum = log_bayes + (terms.len() as f64).ln();
+        let is_surprising = terms.iter().any(|term| term.pass.surprise(log_sum) > plan.tolerances().surprise);
         let mut is_settled = error <= allowed(log_bayes) && log_bayes <= NOTABLE && !is_surprising;
         let most_passes = |log_bayes: f64| MAX_PASSES - usize::from(wanted.is_wide() && log_bayes <= NOTABLE);
         let mut passes = 1;

@@ -15,10 +15,6 @@ use super::scan::{Cells, Drawn, Scan};
 use crate::logs::log_add;
 use crate::mixture::{Mixture, Noise};
 
-/// If a mode adds this much more to ln B than its own noise let one expect, its atoms were chosen under the wrong noise.
-/// The next pass climbs from the noise that was found.
-const SURPRISE: f64 = 0.4;
-
 /// One mode, integrated.
 pub(super) struct Share {
     /// Whether it is the mode of the noise without a signal.
@@ -100,11 +96,11 @@ impl Pass {
         Self { number, log_bayes, scatter, has_met_a_limit, shares, swept }
     }
 
-    /// Whether a sum of exp(`log_whole`) proved much larger than the modes' own noises let one expect.
-    pub(super) fn is_surprising(&self, log_whole: f64) -> bool {
+    /// The most that a mode added to ln B, which is `log_whole`, beyond what its own noise let one expect.
+    pub(super) fn surprise(&self, log_whole: f64) -> f64 {
         let excess =
             |share: &Share| (share.log_bayes - share.log_expected) * (share.log_bayes - log_whole).exp();
-        self.shares.iter().any(|share| excess(share) > SURPRISE)
+        self.shares.iter().map(excess).fold(0.0, f64::max)
     }
 }
 
